@@ -1,0 +1,21 @@
+# The default profile: a UR5e in tubes 0.06 m wide. docs/parameters.md has the ranges.
+/**:
+  ros__parameters:
+    acceleration_limit: 1.0  # [m/s^2] on the norm, as in the paper
+    speed_limit: 1.0  # [m/s] the UR5e's rated tool speed
+    safety_speed: 0.27  # [m/s] the paper's 0.5 m/s, scaled to this width
+    speed_scale: 1.0  # below 1 the same path is driven more slowly
+    look_ahead: 0.6  # [m] ten widths: enough to stop from the fastest useful speed
+    wall_margin: 0.0012  # [m] covers the simulated servo's error; a real arm needs more
+
+    eta: 1.5  # a set spans mean +- eta sigma
+    sigma_threshold: 2.0  # a set is empty if a sigma exceeds its usual size by this factor
+
+    # The model is trained for these three.
+    strategy_step: 0.2236  # [sqrt(width / acceleration_limit)] 0.1 s in the paper's tube
+    horizon_steps: 5  # the paper's T
+    forecast_samples: 10  # the paper's N
+
+    plane_height: 0.2  # [m] of the tube's plane above the base
+    tool_offset: 0.0  # [m] from the flange to the tool's tip, along the flange's axis
+    tracking_tolerance: 0.0  # [m] off the commanded path that ends a run; 0 means wall_margin

@@ -1,0 +1,1 @@
+"""Plans, their safety check, and the controllers that make them."""

@@ -1,0 +1,46 @@
+"""The two controllers that use no learning."""
+
+import numpy as np
+
+from hpl_ros.control.plan import Mode, Plan
+from hpl_ros.control.planner import Planner, Pull
+from hpl_ros.limits import TICK
+from hpl_ros.tube.geometry import Tube
+
+LEAD = 0.5  # [widths] a reference stays this near the running plan, where the wall strips hold
+SMOOTHING = 0.01  # weight on acceleration, against 1 on distance from the reference
+
+PROGRESS_PULL = Pull(weight=0.5, reach=1.0, glance=0.1, span=0.5, arrived=1.0, damping=0.001, calm=0.01)
+
+
+class CenterlineController:
+    """The paper's safety controller: tracks the centre line at a set speed."""
+
+    def __init__(self, planner: Planner, speed: float) -> None:
+        self.planner = planner
+        self._speed = min(speed, planner.limits.speed)
+
+    def plan(self, running: Plan, forecast: Tube) -> Plan:
+        """A checked plan that starts where the running one does."""
+        planner, stages = self.planner, self.planner.stages
+        planner.prepare(running, forecast)
+        timetable = planner.navigator.progress + self._speed * TICK * planner.offsets[1:]
+        reference = np.minimum(np.minimum(timetable, planner.progress + LEAD * planner.scale.length), planner.limit)
+        beyond = np.maximum(reference - forecast.length, 0.0) * forecast.directions[-1]
+        stages["goal"], stages["goal_weight"] = forecast.point_at(reference) + beyond, 1.0
+        stages["usual"], stages["usual_weight"] = 0.0, SMOOTHING
+        return planner.certify(planner.solve(Mode.SAFETY), Mode.SAFETY)
+
+
+class ProgressController:
+    """Gets as far as it can by one stage: the last, or the T-th if `horizon` is T."""
+
+    def __init__(self, planner: Planner, horizon: int | None = None) -> None:
+        self.planner = planner
+        self._last = (horizon or len(planner.stages)) - 1
+
+    def plan(self, running: Plan, forecast: Tube) -> Plan:
+        """A checked plan that starts where the running one does."""
+        self.planner.prepare(running, forecast)
+        self.planner.pull(self._last, PROGRESS_PULL)
+        return self.planner.certify(self.planner.solve(Mode.PROGRESS), Mode.PROGRESS)

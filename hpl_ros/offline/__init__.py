@@ -1,0 +1,1 @@
+"""Everything that runs without ROS: simulation, training, benchmark, run folders, bags, plots."""

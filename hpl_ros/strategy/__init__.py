@@ -1,0 +1,1 @@
+"""The learned strategy: features, Gaussian processes, target sets and the model file."""

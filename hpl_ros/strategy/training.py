@@ -1,0 +1,81 @@
+"""Train a model on rows, and calibrate it on tubes that it has not seen."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hpl_ros.arrays import Floats
+from hpl_ros.errors import HplError
+from hpl_ros.strategy.features import OUTPUTS, Layout, Rows
+from hpl_ros.strategy.fitting import CHUNK, condense, fit_kernel
+from hpl_ros.strategy.model import Model
+from hpl_ros.strategy.process import Process
+
+HELD_OUT_TUBES = 40  # folds are added until this many tubes, or all, have been held out
+FOLDS = 5
+USUAL_SHARE = 0.95  # of held-out rows whose sigma counts as usual
+LEAST_ROWS = 40
+
+Mapper = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+
+
+def stated_coverage(eta: float) -> float:
+    """The share of true targets that a set should hold: that of a normal distribution within eta sigma."""
+    return math.erf(eta / math.sqrt(2))
+
+
+def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = map) -> Model:
+    """Train and calibrate.
+
+    Args:
+        groups: The rows of each tube. A tube is held out whole, since its rows resemble each other.
+        layout: What the rows were made for.
+        eta: The set size at which to calibrate.
+        mapper: Runs the GPs' fits, perhaps in parallel.
+    """
+    if len(groups) < 2 or sum(len(group.inputs) for group in groups) < LEAST_ROWS:
+        raise HplError("training needs whole runs through two or more tubes, to test each on another; record more")
+    rows = Rows.joined(groups)
+    folds = min(FOLDS, len(groups))
+    fold = np.repeat(np.arange(len(groups)) % folds, [len(group.inputs) for group in groups])
+    tested = min(math.ceil(HELD_OUT_TUBES * folds / len(groups)), folds)
+    order = np.random.default_rng(0).permutation(len(fold))
+    jobs = [(rows.inputs[order], targets[order], fold[order], tested) for targets in rows.outputs.T]
+    processes, errors, sigmas = zip(*mapper(_fit_output, jobs), strict=True)
+
+    share, error, sigma = stated_coverage(eta), np.abs(errors), np.array(sigmas)
+    calibration = np.concatenate([_calibrate(error[box] / (eta * sigma[box]), share) for box in ([0, 1], [2, 3])])
+    inside = error <= eta * sigma * calibration[:, None]
+    unit = np.array([layout.lead**2 / 2] * 2 + [1.0] * 2)  # widths, and shares of the acceleration limit
+    report = {
+        "tubes": len(groups),
+        "rows": len(fold),
+        "held_out_rows": error.shape[1],
+        "rms_error": dict(zip(OUTPUTS, (np.sqrt((error**2).mean(axis=1)) * unit).tolist(), strict=True)),
+        "eta": eta,
+        "stated_coverage": share,
+        "coverage": {"target": float(inside[:2].all(axis=0).mean()), "input": float(inside[2:].all(axis=0).mean())},
+    }
+    return Model(layout, processes, calibration, np.quantile(sigma, USUAL_SHARE, axis=1), report)
+
+
+def _fit_output(job: tuple[Floats, Floats, np.ndarray, int]) -> tuple[Process, Floats, Floats]:
+    """One output's GP on all rows, and its errors and sigmas on folds that were left out."""
+    inputs, targets, fold, tested = job
+    kernel = fit_kernel(inputs, targets)
+    errors, sigmas = [], []
+    for left_out in (fold == k for k in range(tested)):
+        blind = condense(replace(kernel, points=inputs[~left_out][: len(kernel.points)]), inputs[~left_out], targets[~left_out])
+        mean, sigma = blind.predict(inputs[left_out][: 3 * CHUNK])
+        errors.append(mean - targets[left_out][: 3 * CHUNK])
+        sigmas.append(sigma)
+    return condense(kernel, inputs, targets), np.concatenate(errors), np.concatenate(sigmas)
+
+
+def _calibrate(scores: Floats, share: float) -> Floats:
+    """Factors on two sigmas such that a box holds this share of rows; `scores` are errors over half-sizes."""
+    each = np.maximum(np.quantile(scores, share, axis=1), 1e-3)
+    return np.asarray(each * max(np.quantile((scores / each[:, None]).max(axis=0), share), 1.0))

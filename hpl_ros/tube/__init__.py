@@ -1,0 +1,1 @@
+"""Tubes: geometry, files, random families and the limited forecast."""
