@@ -22,3 +22,8 @@ def dot(a: Points | complex, b: Points | complex) -> Floats:
 def as_columns(points: Points) -> Floats:
     """The points as rows of x, y."""
     return np.column_stack([points.real, points.imag])
+
+
+def place(point: complex) -> str:
+    """A point, for messages."""
+    return f"({point.real:.3f}, {point.imag:.3f}) m"

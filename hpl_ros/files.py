@@ -32,3 +32,15 @@ def require_new_file(path: Path, overwrite: bool) -> None:
     parent = next(folder for folder in path.absolute().parents if folder.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise HplError(f"cannot write {path}: {parent} is no writable folder; choose another place")
+
+
+def new_folder(path: str | Path) -> Path:
+    """Make an output folder. One that already holds something is refused."""
+    folder = Path(path)
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise HplError(f"{folder} exists and is not an empty folder; choose a new one for the output")
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise HplError(f"cannot write to {folder}: {error.strerror}; choose another output folder") from None
+    return folder

@@ -14,9 +14,8 @@ GOAL_SPEED = 0.02  # [m/s] ...at no more than this speed
 
 @dataclass(frozen=True)
 class SpeedMap:
-    """Tool speed [m/s] that keeps the joints within their limits, by distance [m] from an axis."""
+    """Tool speed [m/s] that keeps the joints within their limits, by distance [m] from the base axis."""
 
-    axis: complex
     distances: Floats
     speeds: Floats
 
@@ -35,7 +34,7 @@ class Limits:
         if self.speed_map is None:
             return self.speed
         arm = self.speed_map
-        return np.minimum(self.speed, np.interp(np.abs(points - arm.axis), arm.distances, arm.speeds))
+        return np.minimum(self.speed, np.interp(np.abs(points), arm.distances, arm.speeds))
 
     def speed_near(self, knots: Points) -> Floats | float:
         """The least speed limit at each knot of a path and its neighbours [m/s]."""

@@ -81,6 +81,12 @@ def require_known(name: str, also: tuple[str, ...] = ()) -> None:
         raise HplError(f"there is no parameter {name[:60]}; {advice}")
 
 
+def require_controller(name: str) -> None:
+    """Refuse a name that is no controller."""
+    if name not in CONTROLLERS:
+        raise HplError(f"there is no controller {name}; use one of {', '.join(CONTROLLERS)}")
+
+
 def load_settings(profile: str = "ur5e", config: str | Path | None = None, **changes: float) -> Settings:
     """A profile's settings, changed by a YAML file and then by keywords."""
     if profile not in PROFILES:

@@ -9,7 +9,7 @@ from hpl_ros.tube.geometry import Tube
 
 REACHED = 0.02  # [widths] from a set at which it still counts as feasible
 
-TAIL_PULL = Pull(weight=0.5, reach=1.0, glance=0.1, span=0.5, arrived=1.0, damping=0.001, calm=0.01)
+TAIL_PULL = Pull(weight=0.3, reach=5.0, glance=0.1, span=0.5, arrived=1.0, damping=0.001, calm=0.01)
 
 
 class Proposer:

@@ -91,7 +91,9 @@ class Plan:
 
     def then(self, later: "Plan") -> "Plan":
         """This plan until a later one takes over."""
-        return replace(self, accelerations=np.concatenate([self.accelerations[: later.tick - self.tick], later.accelerations]))
+        return replace(
+            self, accelerations=np.concatenate([self.accelerations[: later.tick - self.tick], later.accelerations])
+        )
 
     def braking(self, deceleration: float) -> "Plan":
         """From the same state, the shortest straight stop."""

@@ -1,16 +1,19 @@
 """The gate to the arm: commit checked plans, play them tick by tick, and tell when the run is over."""
 
+import threading
 from dataclasses import replace
 from typing import NamedTuple
 
 from hpl_ros.control.check import check_plan
 from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.limits import GOAL_SPEED, TICK, Limits, Scale
-from hpl_ros.tube.forecast import Navigator
+from hpl_ros.tube.forecast import FORECAST_TICKS, Navigator
 from hpl_ros.tube.geometry import Tube
 
 STUCK_GAIN = 0.1  # [widths] a run is stuck if it gains less than this...
 STUCK_TIME = 14.0  # [tube units] ...in this time, which gives the supervisor its turn first
+STUCK = "no controller made progress; look at the tube where the run ended"
+PLAYING_OUT = 30  # [ticks] a plan that was not renewed for this long is only stopping the tool
 STOP_SEARCH = 5  # [ticks] between the moments at which a straight stop is tried
 
 
@@ -29,17 +32,20 @@ class Playback:
 
     Attributes:
         tick: The next tick to be played.
+        lock: For users in several threads to hold.
         navigator: The forecast, and where in it the newest plan began.
         stopping: Whether `stop` was called; no plan is taken after that.
+        arrived: Whether the tool has been slow at the goal; nor is one taken after that.
     """
 
     def __init__(self, forecast: Tube, limits: Limits, scale: Scale, tick: int = 0) -> None:
-        self.tick, self.stopping = tick, False
+        self.tick, self.stopping, self.arrived = tick, False, False
+        self.lock = threading.Lock()
         self.navigator = Navigator(forecast)
         self._limits, self._scale = limits, scale
         self._queue = [Plan.at_rest(tick, forecast.centre[0])]  # each plays until the next begins
         self._mark, self._marked = 0.0, tick
-        self._ends_at_goal = False
+        self._located = tick  # the tick that the navigator's progress belongs to
 
     def running(self, tick: int) -> Plan:
         """What will be played from a coming tick on, or from the newest plan's start if that is later."""
@@ -48,23 +54,29 @@ class Playback:
 
     def offer(self, plan: Plan) -> str | None:
         """Commit a plan, or say why not."""
-        if self.stopping:
-            return "stopping"
+        if self.stopping or self.arrived:
+            return "the run is over"
         if plan.tick < self.tick:
             return "late"
         if not plan.joins(self._queue[-1]):
             return "does not join"
         navigator = self.navigator
-        navigator.follow(self._queue[-1].positions, plan.tick - self._queue[-1].tick)
+        self._catch_up(plan.tick)
         verdict = check_plan(plan, navigator.forecast, navigator.progress, self._limits)
         if verdict.location is None:
             return verdict.fault
-        navigator.progress = float(verdict.location.progress[0])
+        navigator.progress, self._located = float(verdict.location.progress[0]), plan.tick
         if navigator.passed + navigator.progress >= self._mark + STUCK_GAIN * self._scale.length:
             self._mark, self._marked = navigator.passed + navigator.progress, self.tick
-        self._ends_at_goal = navigator.forecast.at_goal(plan.positions[-1], verdict.location.progress[-1])
         self._queue.append(plan)
         return None
+
+    def _catch_up(self, tick: int) -> None:
+        """Follow the committed motion to a tick, if that is too far for the check's own search."""
+        if tick - self._located > FORECAST_TICKS:
+            path = self.running(self._located).positions[: tick - self._located + 1]
+            found = self.navigator.forecast.locate(path, self.navigator.progress)
+            self.navigator.progress, self._located = float(found.progress[-1]), tick
 
     def stop(self, tick: int) -> None:
         """Brake at the first moment from this tick on that the check allows; else let the plan play out."""
@@ -78,29 +90,23 @@ class Playback:
     def step(self) -> Sample:
         """Play one tick."""
         queue = self._queue
+        self._catch_up(self.tick)
         while len(queue) > 1 and queue[1].tick <= self.tick:
             del queue[0]
         now = queue[0].from_tick(self.tick)
         acceleration = complex(now.accelerations[0]) if len(now.accelerations) else 0j
         self.tick += 1
-        return Sample(now.tick, now.position, now.velocity, acceleration, now.mode)
+        if abs(now.velocity) <= GOAL_SPEED and self.navigator.forecast.at_goal(now.position, self.navigator.progress):
+            self.stop(self.tick)
+            self.arrived = True
+        mode = now.mode if now.tick - queue[0].tick <= PLAYING_OUT else Mode.STOP
+        return Sample(now.tick, now.position, now.velocity, acceleration, mode)
 
     @property
     def at_rest(self) -> bool:
         """Whether all committed motion has been played."""
         newest = self._queue[-1]
         return self.tick > newest.tick + len(newest.accelerations)
-
-    @property
-    def arriving(self) -> bool:
-        """Whether the tool is at the goal and slow enough; what is left of the plan only settles it."""
-        if not self._ends_at_goal:
-            return False
-        rest = self.running(self.tick)
-        slow = abs(rest.velocity) <= GOAL_SPEED
-        return slow and self.navigator.forecast.at_goal(rest.position, self.navigator.forecast.length) and (
-            abs(rest.positions[-1] - rest.position) < self._scale.length
-        )
 
     @property
     def stuck(self) -> bool:

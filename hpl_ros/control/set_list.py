@@ -33,6 +33,11 @@ class SetList:
         """The paper's N_k: steps to the last set that is not empty, or 0."""
         return max((k for k, entry in enumerate(self.entries, 1) if entry), default=0)
 
+    @property
+    def usable(self) -> list[TargetSet]:
+        """The sets that are not empty, oldest first."""
+        return [entry for entry in self.entries if entry]
+
     def empty(self, horizon: int) -> None:
         """Empty the set that lies this many steps ahead."""
         self.entries[horizon - 1] = None

@@ -15,7 +15,7 @@ class Supervisor:
     """Passes good plans on, and tracks the centre line when there are none."""
 
     def __init__(self, safety: CenterlineController) -> None:
-        self._safety = safety
+        self._safety, self.planner = safety, safety.planner
         self._navigator, scale = safety.planner.navigator, safety.planner.scale
         self._gain, self._patience = STALL_GAIN * scale.length, STALL_TIME * scale.time / TICK
         self._rescue = RESCUE * scale.length
@@ -31,17 +31,13 @@ class Supervisor:
         self._watch(running.tick)
         return plan
 
-    def restart_watch(self) -> None:
-        """Forget the time spent so far, as when waiting for the start."""
-        self._marked = -1
-
     def _accepts(self, plan: Plan, running: Plan) -> bool:
         navigator = self._navigator
         if plan.tick != running.tick or not plan.joins(running):
             return False
         if navigator.passed + navigator.progress < self._rescue_until:
             return False
-        verdict = check_plan(plan, navigator.forecast, navigator.progress, self._safety.planner.limits)
+        verdict = check_plan(plan, navigator.forecast, navigator.progress, self.planner.limits)
         if verdict.location is None:
             return False
         navigator.progress = float(verdict.location.progress[0])

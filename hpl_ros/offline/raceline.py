@@ -47,7 +47,7 @@ class Raceline:
 
 
 def raceline(
-    tube: Tube, limits: Limits, start: tuple[complex, complex, float] | None = None, density: float = 3.0
+    tube: Tube, limits: Limits, start: tuple[complex, complex, float] | None = None, density: float = 5.0
 ) -> Raceline:
     """The fastest motion that stops on the end line and keeps the wall margin.
 

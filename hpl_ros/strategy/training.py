@@ -68,7 +68,9 @@ def _fit_output(job: tuple[Floats, Floats, np.ndarray, int]) -> tuple[Process, F
     kernel = fit_kernel(inputs, targets)
     errors, sigmas = [], []
     for left_out in (fold == k for k in range(tested)):
-        blind = condense(replace(kernel, points=inputs[~left_out][: len(kernel.points)]), inputs[~left_out], targets[~left_out])
+        blind = condense(
+            replace(kernel, points=inputs[~left_out][: len(kernel.points)]), inputs[~left_out], targets[~left_out]
+        )
         mean, sigma = blind.predict(inputs[left_out][: 3 * CHUNK])
         errors.append(mean - targets[left_out][: 3 * CHUNK])
         sigmas.append(sigma)

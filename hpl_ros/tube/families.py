@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from hpl_ros.arrays import Points
+from hpl_ros.errors import HplError
 from hpl_ros.tube.geometry import Tube
 
 # Random streams. Tubes of different streams are unrelated, so no benchmark tube was trained on.
@@ -14,13 +14,9 @@ USER, TRAINING, BENCHMARK = 0, 1, 2
 
 def random_tube(family: str, seed: int, stream: int = USER) -> Tube:
     """The tube of this family and seed."""
+    if family not in FAMILIES or seed < 0:
+        raise HplError(f"there is no {family} tube of seed {seed}; use one of {', '.join(FAMILIES)}, and 0 or more")
     return FAMILIES[family](np.random.default_rng([stream, list(FAMILIES).index(family), seed]))
-
-
-def corner_angles(centre: Points) -> np.ndarray:
-    """The turn at each inner point of a line [degrees]."""
-    steps = np.diff(centre)
-    return np.abs(np.angle(steps[1:] * steps[:-1].conj(), deg=True))
 
 
 def _paper(rng: np.random.Generator) -> Tube:
@@ -30,8 +26,9 @@ def _paper(rng: np.random.Generator) -> Tube:
         lengths = rng.uniform(0.5, 1.3, pieces)
         lengths *= 6.4 / lengths.sum()
         centre = np.cumsum(np.r_[0, lengths * np.exp(1j * np.radians(rng.uniform(-60, 60, pieces)))])
-        if lengths.min() >= 0.5 and lengths.max() <= 1.3 and corner_angles(centre).max() <= 90:
-            return Tube(centre, np.full(pieces + 1, 0.2))
+        tube = Tube(centre, np.full(pieces + 1, 0.2))
+        if lengths.min() >= 0.5 and lengths.max() <= 1.3 and tube.corner_angles.max() <= 90:
+            return tube
 
 
 def _ur5e(rng: np.random.Generator) -> Tube:
@@ -41,7 +38,7 @@ def _ur5e(rng: np.random.Generator) -> Tube:
         sweeps = np.cumsum(np.r_[0, rng.uniform(0.6, 1.2, pieces)])
         bearings = np.radians(94 + 172 * sweeps / sweeps[-1])
         tube = Tube(rng.uniform(0.42, 0.70, pieces + 1) * np.exp(1j * bearings), np.full(pieces + 1, 0.06))
-        if 1.6 <= tube.length <= 2.2 and corner_angles(tube.centre).max() <= 90:
+        if 1.6 <= tube.length <= 2.2 and tube.corner_angles.max() <= 90:
             return tube
 
 

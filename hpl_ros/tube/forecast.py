@@ -13,12 +13,12 @@ class Lookout:
     """Knows the whole tube, and shows only the stretch near the tool."""
 
     def __init__(self, tube: Tube, look_ahead: float) -> None:
-        self._tube = tube.thinned()
+        self.tube = tube.thinned()
         self._look_ahead = look_ahead
         self._behind = LOOK_BEHIND * float(tube.width.max())
         self._start = 0.0
         self._progress = 0.0
-        self._forecast = self._tube.between(0.0, look_ahead)
+        self._forecast = self.tube.between(0.0, look_ahead)
 
     def forecast(self, position: complex | None = None) -> Tube:
         """The forecast for a tool at this position, or waiting at the start."""
@@ -26,7 +26,7 @@ class Lookout:
             found = self._forecast.locate(np.array([position]), self._progress - self._start)
             self._progress = self._start + float(found.progress[0])
             self._start = max(self._progress - self._behind, 0.0)
-            self._forecast = self._tube.between(self._start, self._progress + self._look_ahead)
+            self._forecast = self.tube.between(self._start, self._progress + self._look_ahead)
         return self._forecast
 
 
@@ -56,11 +56,6 @@ class Navigator:
         found = self.forecast.locate(path, self.progress)
         self.progress = float(found.progress[0])
         return found
-
-    def follow(self, path: Points, steps: int) -> None:
-        """Move on by some points of a path. A few need no search: the next `advance` covers them."""
-        if steps > FORECAST_TICKS:
-            self.progress = float(self.forecast.locate(path[: steps + 1], self.progress).progress[-1])
 
 
 def stitch(forecasts: list[Tube]) -> Tube:

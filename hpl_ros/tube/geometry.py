@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.arrays import Floats, Indices, Points, dot, unit
+from hpl_ros.errors import HplError
 from hpl_ros.limits import GOAL_DISTANCE
 
 # [widths] How far progress may jump between two points of a path. It covers the inside of a
 # 120 degree corner; a stretch further along than this does not count as inside.
 PROGRESS_JUMP = 2.0
+SAME_POINT = 1e-7  # [m]
 
 
 class Location(NamedTuple):
@@ -55,6 +57,22 @@ class Tube:
     width: Floats
     final: bool = True
 
+    @staticmethod
+    def distinct(points: Points) -> Indices:
+        """Indices of the points that differ from the one before."""
+        cells = np.round(points / SAME_POINT)
+        return np.flatnonzero(np.diff(cells, prepend=np.inf))
+
+    @classmethod
+    def through(cls, centre: Points, width: Floats, final: bool = True) -> "Tube":
+        """A tube from points that may repeat; a repeated point gets the least of its widths."""
+        if not (np.isfinite(centre).all() and ((width > 0) & np.isfinite(width)).all()):
+            raise HplError("a point is not finite, or a width is not above zero; mend or remove it")
+        kept = cls.distinct(centre)
+        if len(kept) < 2:
+            raise HplError("a tube needs at least two different points; add its centre line")
+        return cls(centre[kept], np.minimum.reduceat(width, kept), final)
+
     @cached_property
     def lengths(self) -> Floats:
         """Length of each segment [m]."""
@@ -74,6 +92,11 @@ class Tube:
     def length(self) -> float:
         """Length of the centre line [m]."""
         return float(self.stations[-1])
+
+    @cached_property
+    def corner_angles(self) -> Floats:
+        """The turn at each inner point [degrees]."""
+        return np.abs(np.angle(self.directions[1:] * self.directions[:-1].conj(), deg=True))
 
     @cached_property
     def tapers(self) -> Floats:
@@ -172,6 +195,8 @@ class Tube:
 
     def follow(self, path: Points) -> tuple[Floats, Floats]:
         """Progress and clearance [m] along a whole run from the start, however long both are."""
+        if not len(path):
+            return np.zeros(0), np.zeros(0)
         progress, clearance, now = [], [], 0.0
         for part in np.array_split(path, len(path) // 100 + 1):
             reach = 2 * self._jump + 3 * float(np.abs(np.diff(part)).sum())

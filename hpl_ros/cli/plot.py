@@ -1,0 +1,33 @@
+"""`hpl plot`: a picture or an animation of a run."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from hpl_ros.cli.options import add_options
+from hpl_ros.errors import FINISHED, HplError
+from hpl_ros.files import require_new_file
+from hpl_ros.offline.animation import save_animation
+from hpl_ros.offline.plots import save_run_picture
+from hpl_ros.offline.recordings import load_runs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the options."""
+    parser.add_argument("run", type=Path, metavar="RUN", help="a run folder or a bag")
+    parser.add_argument("--animate", action="store_true", help="write a GIF instead of a PNG")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: run.png or run.gif in the run's folder")
+    add_options(parser, "force")
+
+
+def execute(options: argparse.Namespace) -> int:
+    """Draw the run."""
+    run = load_runs(options.run, lambda text: print(text, file=sys.stderr))[-1]
+    if not run.trajectory.accelerations.any():
+        raise HplError(f"nothing moved in {options.run}; plot another run")
+    folder = options.run if options.run.is_dir() else options.run.parent
+    path = options.out or folder / ("run.gif" if options.animate else "run.png")
+    require_new_file(path, options.force or not options.out)  # the default names are drawn afresh from the run
+    (save_animation if options.animate else save_run_picture)(run, path)
+    print(f"Picture: {path}")
+    return FINISHED

@@ -1,0 +1,25 @@
+"""`hpl run`: the launch file's processes, where only the pip wheels exist."""
+
+import argparse
+
+from hpl_ros.cli.options import add_options
+from hpl_ros.nodes.launcher import launch
+from hpl_ros.nodes.session import prepare
+from hpl_ros.nodes.table import EXTERNAL, Job
+from hpl_ros.settings import load_settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the options."""
+    add_options(parser, "tube", "model", "controller", "config", "out")
+    parser.add_argument(
+        "--robot-ip", metavar="IP", help="a real UR5e, which moves once you confirm (default: simulated)"
+    )
+    parser.add_argument("--record", action="store_true", help="write a rosbag2 bag into the output folder")
+    parser.epilog = f"With `--tube {EXTERNAL}`, your own node publishes the forecast."
+
+
+def execute(options: argparse.Namespace) -> int:
+    """Drive one tube."""
+    job = Job(**{name: value for name, value in vars(options).items() if name in Job._fields and value})
+    return launch(prepare(job, load_settings("ur5e", options.config), options.record))

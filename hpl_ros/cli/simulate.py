@@ -1,0 +1,30 @@
+"""`hpl simulate`: one run in one process."""
+
+import argparse
+
+from hpl_ros import api
+from hpl_ros.cli.options import add_options
+from hpl_ros.errors import FINISHED, STOPPED
+from hpl_ros.offline.run import verdict_line
+from hpl_ros.offline.run_folder import dated_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the options."""
+    add_options(parser, "tube", "profile", "model", "controller", "reverse", "config", "out")
+
+
+def execute(options: argparse.Namespace) -> int:
+    """Drive one tube."""
+    tube = api.load_tube(options.tube) if options.tube else api.random_tube(options.profile, 0)
+    out = options.out or dated_folder()
+    run = api.simulate(
+        tube.reversed() if options.reverse else tube,
+        api.load_model(options.model) if options.model else None,
+        profile=options.profile,
+        controller=options.controller,
+        config=options.config,
+        out=out,
+    )
+    print(f"{verdict_line(run.summary)}\nPicture: {out}/run.png")
+    return FINISHED if run.summary["finished"] else STOPPED

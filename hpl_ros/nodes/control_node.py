@@ -1,0 +1,59 @@
+"""What the strategy, the MPC and the supervisor share: they answer each state that the bridge sends."""
+
+from typing import Any
+
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Float64MultiArray
+
+from hpl_ros import topics
+from hpl_ros.control.assembly import Assembly
+from hpl_ros.control.plan import Plan
+from hpl_ros.errors import HplError
+from hpl_ros.limits import Scale
+from hpl_ros.nodes.base import LATCHED, NEWEST, HplNode
+from hpl_ros.nodes.messages import read_answer
+from hpl_ros.offline.run_folder import conditions
+from hpl_ros.robot.workspace import Workspace
+from hpl_ros.tube.geometry import Tube
+
+
+class ControlNode(HplNode):
+    """Builds its part once it knows the run and a forecast, then calls `on_state`."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.waiting_for = topics.STATE
+        self._limits = Workspace(self.settings).limits
+        self._scale: Scale | None = None
+        self._forecast: Tube | None = None
+        self._built = False
+        self.follow_run()
+        self.create_subscription(PointCloud2, topics.CHECKED_FORECAST, self._on_forecast, LATCHED)
+        self.create_subscription(Float64MultiArray, topics.STATE, self._on_state, NEWEST)
+
+    def on_run(self, run: dict[str, Any]) -> None:
+        """Take the bridge's tube units, and make sure that it has the same limits."""
+        self._scale = Scale(run["unit_length_m"], self._limits.acceleration)
+        for name, value in conditions(self._limits, self._scale).items():
+            if run[name] != value:
+                raise HplError(f"the bridge has {name} {run[name]}, not {value}; give all nodes the same parameters")
+
+    def _on_forecast(self, message: PointCloud2) -> None:
+        self._forecast = topics.read_forecast(message)
+
+    def _on_state(self, message: Float64MultiArray) -> None:
+        state = read_answer(message)
+        if state is None or state.plan is None or self._forecast is None or self._scale is None:
+            return
+        if not self._built:
+            self.build(Assembly(self.settings, self._limits, self._forecast, self._scale))
+            self._built = True
+        self.on_state(state.plan, self._forecast)
+
+    def build(self, parts: Assembly) -> None:
+        """Make this node's part."""
+        raise NotImplementedError
+
+    def on_state(self, running: Plan, forecast: Tube) -> None:
+        """Answer what is left of the running plan, from a tick a little ahead."""
+        raise NotImplementedError

@@ -1,0 +1,99 @@
+"""Before and after the processes of a run, for the launch file and `hpl run` alike. It needs no ROS."""
+
+import contextlib
+import importlib.util
+import json
+import random
+import signal
+import socket
+from dataclasses import asdict
+from pathlib import Path
+
+from hpl_ros.control.planner import stage_count
+from hpl_ros.control.solver import Solver
+from hpl_ros.errors import BAD_INPUT, FINISHED, STOPPED, HplError
+from hpl_ros.nodes.table import EXTERNAL, Job
+from hpl_ros.offline.plots import save_run_picture
+from hpl_ros.offline.run import verdict_line
+from hpl_ros.offline.run_folder import claim_folder, load_run, write_summary
+from hpl_ros.robot.status import RTDE_PORT
+from hpl_ros.robot.workspace import Workspace
+from hpl_ros.settings import Settings, require_controller, ros_parameter_file
+from hpl_ros.strategy.model import load_model
+from hpl_ros.tube.files import save_tube
+from hpl_ros.tube.fitness import require_drivable
+
+PARAMETER_FILE = "params.yaml"
+_RUN_FILES = (PARAMETER_FILE, "tube.csv", "trajectory.csv", "sets.csv", "summary.json", "arm.csv")
+_BAG_FILES = ("bag/bag_0.mcap", "bag/metadata.yaml")
+
+
+def prepare(job: Job, settings: Settings, record: bool) -> Job:
+    """Check all input, build the solver and set the output folder up. Returns the job for the nodes."""
+    require_controller(job.controller)
+    for module in ("rclpy", "rtde_control"):
+        if importlib.util.find_spec(module) is None:
+            raise HplError(f"{module} is not installed; see docs/install.md, or use `hpl simulate`, which needs no ROS")
+    workspace = Workspace(settings)
+    tube = None if job.tube == EXTERNAL else job.load_tube()
+    if tube:
+        require_drivable(tube.thinned(), settings.wall_margin, settings.look_ahead)
+        workspace.require_fit(tube)
+    if job.model or job.controller == "hpl":
+        load_model(job.model).require_match(settings)
+    Solver(stage_count(settings))
+
+    folder = claim_folder(job.out).absolute()
+    if tube:
+        save_tube(tube, folder / "tube.csv")
+    job = job._replace(
+        tube=str(folder / "tube.csv") if tube else EXTERNAL,
+        model=job.model and str(Path(job.model).absolute()),
+        sim_address="" if job.robot_ip else free_loopback_address(),
+        out=str(folder),
+        bag=str(folder / "bag") if record else "",
+    )
+    given = {name: value for name, value in job._asdict().items() if value}
+    (folder / PARAMETER_FILE).write_text(ros_parameter_file(given | asdict(settings)))
+    return job
+
+
+def free_loopback_address() -> str:
+    """An address for a simulated arm of its own, since the robot's ports are fixed."""
+    for _ in range(20):
+        address = ".".join(["127", *(str(random.SystemRandom().randint(1, 254)) for _ in range(3))])
+        with contextlib.suppress(OSError), socket.create_server((address, RTDE_PORT)):
+            return address
+    raise HplError(f"port {RTDE_PORT} is taken on every loopback address; stop URSim or other simulated robots")
+
+
+def conclude(job: Job, bridge_status: int) -> int:
+    """Complete the run folder once the bridge has ended, however it did. Returns the run's exit status."""
+    folder = Path(job.out)
+    if (folder / "trajectory.csv").read_text().count("\n") < 2:
+        _remove_unused(folder)
+        if bridge_status == -signal.SIGALRM:
+            raise HplError("the robot stopped answering while connecting; restart its controller")
+        if bridge_status not in (STOPPED, BAD_INPUT):
+            print("Stopped: the bridge died before the run began.", flush=True)
+        return BAD_INPUT if bridge_status == BAD_INPUT else STOPPED
+    summary = json.loads((folder / "summary.json").read_text())
+    if not (folder / "tube.csv").exists():
+        print(f"Stopped: {summary['reason']}", flush=True)
+        return STOPPED
+    run = load_run(folder)
+    if "finished" not in summary:  # the bridge did not live to write it
+        summary = run.summary | {"finished": False}
+        write_summary(folder, summary)
+        print(verdict_line(summary), flush=True)
+    save_run_picture(run, folder / "run.png")
+    print(f"Picture: {folder / 'run.png'}", flush=True)
+    return FINISHED if summary["finished"] else STOPPED
+
+
+def _remove_unused(folder: Path) -> None:
+    """Take back what was written for a run that never began, so that the same command can be tried again."""
+    for name in (*_RUN_FILES, *_BAG_FILES):
+        (folder / name).unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
+        (folder / "bag").rmdir()

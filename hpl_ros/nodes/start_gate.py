@@ -1,0 +1,57 @@
+"""Decide when the arm may begin to move: all nodes are ready, and for a real robot the user has agreed."""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Callable
+
+from hpl_ros import topics
+from hpl_ros.errors import HplError
+
+READY_TIME = 60.0  # [s] for all nodes to come up
+GONE = 5.0  # [s] without diagnostics from a node that had sent some
+
+
+class StartGate:
+    """Collects the nodes' diagnostics and the user's answer."""
+
+    def __init__(self, nodes: list[str], robot_ip: str, refuse: Callable[[str], None]) -> None:
+        self._nodes, self._robot_ip, self._refuse = nodes, robot_ip, refuse
+        self._reports: dict[str, tuple[bool, float]] = {}
+        self._deadline = time.monotonic() + READY_TIME
+        self.asked = False
+        self.confirmed = not robot_ip
+
+    def hear(self, node: str, ready: bool) -> None:
+        """Take a node's diagnostics."""
+        self._reports[node] = (ready, time.monotonic())
+
+    def missing(self) -> list[str]:
+        """The nodes that are not ready. Raises HplError once it is clear that they will not be."""
+        now = time.monotonic()
+        late = [name for name in self._nodes if not self._reports.get(name, (False, now))[0]]
+        gone = [name for name in self._nodes if now - self._reports.get(name, (False, now))[1] > GONE]
+        if gone or (late and now > self._deadline):
+            raise HplError(f"no sign of readiness from {', '.join(gone or late)}; see that node's output")
+        return late
+
+    def is_open(self) -> bool:
+        """Once the nodes are ready: ask the user if need be, and tell whether the arm may move."""
+        if not self.asked and not self.confirmed:
+            print(
+                f"Ready. The robot at {self._robot_ip} will move to the start of the tube and drive it. Clear its "
+                f"workspace, then type yes, or call: ros2 service call /{topics.START} std_srvs/srv/Trigger",
+                flush=True,
+            )
+            threading.Thread(target=self._listen, daemon=True).start()
+        self.asked = True
+        return self.confirmed
+
+    def _listen(self) -> None:
+        with contextlib.suppress(OSError):
+            if answer := os.read(0, 1000):  # with no terminal, only the service can confirm
+                if answer.strip().lower() in (b"y", b"yes"):
+                    self.confirmed = True
+                elif not self.confirmed:
+                    self._refuse("the start was not confirmed")

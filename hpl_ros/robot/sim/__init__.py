@@ -1,0 +1,1 @@
+"""A simulated UR5e that speaks the robot's wire protocols on a loopback address."""

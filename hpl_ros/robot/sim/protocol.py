@@ -1,0 +1,158 @@
+"""The robot's side of the RTDE, dashboard and script connections."""
+
+import re
+import struct
+from dataclasses import dataclass, field
+
+from hpl_ros.robot.sim.controller import Controller
+from hpl_ros.robot.status import DASHBOARD_PORT, NORMAL, PROTECTIVE_STOP, RTDE_PORT, SCRIPT_PORT
+
+VERSION = (5, 15, 0, 0)
+_FORMATS = {"DOUBLE": "d", "INT32": "i", "UINT32": "I", "UINT64": "Q", "VECTOR6D": "6d", "VECTOR3D": "3d"}
+_FORMATS["VECTOR6INT32"] = "6i"
+_TYPES = [  # the first pattern that matches a field's name gives its type
+    (r"(input|output)_int_register_\d+|robot_mode|safety_mode|safety_status", "INT32"),
+    (r".*_status_bits|runtime_state|output_bit_registers.*", "UINT32"),
+    (r"actual_digital_.*_bits", "UINT64"),
+    (r"joint_mode", "VECTOR6INT32"),
+    (r"actual_tool_accelerometer|payload_cog", "VECTOR3D"),
+    (
+        r"(target|actual)_(qd*|current.*|moment|TCP_.*|joint_voltage)|joint_.*|.*force_torque|ft_.*|.*inertia",
+        "VECTOR6D",
+    ),
+    (r".*", "DOUBLE"),
+]
+
+
+def _type_of(name: str) -> str:
+    return next(kind for pattern, kind in _TYPES if re.fullmatch(pattern, name))
+
+
+def _frame(kind: str, payload: bytes) -> bytes:
+    return struct.pack(">Hc", len(payload) + 3, kind.encode()) + payload
+
+
+@dataclass
+class Robot:
+    """What all connections share."""
+
+    controller: Controller = field(default_factory=Controller)
+    remote: bool = True
+    register_owner: object = None
+
+
+class Session:
+    """One connection. It turns received bytes into the reply."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.robot = robot
+        self.buffer = b""
+
+    def greeting(self) -> bytes:
+        """What the robot says first."""
+        return b""
+
+    def receive(self, data: bytes) -> bytes:
+        """The reply to some bytes."""
+        raise NotImplementedError
+
+    def stream(self) -> bytes:
+        """What the robot sends unasked, if that is due."""
+        return b""
+
+
+class Script(Session):
+    """Takes ur_rtde's control script. It is not interpreted; `Controller` stands in for it."""
+
+    def receive(self, data: bytes) -> bytes:
+        """Start the program when the whole script has come."""
+        self.buffer += data
+        if b"NODE_CONTROL_LOOP_ENDS" in self.buffer and self.buffer.rstrip().endswith(b"end"):
+            self.buffer = b""
+            if self.robot.remote:
+                self.robot.controller.start_script()
+        return b""
+
+
+class Dashboard(Session):
+    """One line in, one line out."""
+
+    def greeting(self) -> bytes:
+        """The server's banner."""
+        return b"Connected: Universal Robots Dashboard Server\n"
+
+    def receive(self, data: bytes) -> bytes:
+        """Answer each whole line."""
+        *lines, self.buffer = (self.buffer + data).split(b"\n")
+        return "".join(self._answer(line.decode(errors="replace").strip()) + "\n" for line in lines).encode()
+
+    def _answer(self, question: str) -> str:
+        controller = self.robot.controller
+        if question == "stop":
+            controller.halt("")
+        elif question == "unlock protective stop" and controller.safety == PROTECTIVE_STOP:
+            controller.safety = NORMAL
+        return {
+            "PolyscopeVersion": "URSoftware " + ".".join(map(str, VERSION)),
+            "get serial number": "20245500000",
+            "is in remote control": str(self.robot.remote).lower(),
+            "stop": "Stopped",
+            "unlock protective stop": "Protective stop releasing",
+        }.get(question, f"could not understand: '{question}'")
+
+
+class Rtde(Session):
+    """Version 2 of the Real-Time Data Exchange protocol."""
+
+    def __init__(self, robot: Robot) -> None:
+        super().__init__(robot)
+        self._recipes: list[struct.Struct] = []
+        self._outputs: list[tuple[str, struct.Struct]] = []
+        self._period, self._due, self._streaming = 1.0, 0.0, False
+
+    def receive(self, data: bytes) -> bytes:
+        """Answer each whole frame."""
+        self.buffer += data
+        reply = b""
+        while len(self.buffer) >= (size := max(int.from_bytes(self.buffer[:2], "big"), 3)):
+            kind, payload, self.buffer = chr(self.buffer[2]), self.buffer[3:size], self.buffer[size:]
+            if kind == "U":
+                values = self._recipes[payload[0] - 1].unpack(payload[1:])
+                self.robot.controller.write(*([v for v in values if type(v) is t] for t in (int, float)))  # type: ignore[arg-type]
+            else:
+                reply += _frame(kind, self._set_up(kind, payload))
+        return reply
+
+    def _set_up(self, kind: str, payload: bytes) -> bytes:
+        if kind == "v":
+            return struct.pack(">4I", *VERSION)
+        if kind not in "OI":  # protocol version, start or pause
+            self._streaming = kind == "S"
+            return b"\x01"
+        names = payload[8 if kind == "O" else 0 :].decode().strip(",").split(",")
+        types = [_type_of(name) for name in names]
+        if kind == "O":
+            self._period = 1 / struct.unpack(">d", payload[:8])[0]
+            self._outputs = [(name, struct.Struct(">" + _FORMATS[t])) for name, t in zip(names, types, strict=True)]
+            return b"\x01" + ",".join(types).encode()
+        if self.robot.register_owner not in (None, self):
+            return b"\x00" + ",".join(["IN_USE"] * len(names)).encode()
+        self.robot.register_owner = self
+        self._recipes.append(struct.Struct(">" + "".join(_FORMATS[t] for t in types)))
+        return bytes([len(self._recipes)]) + ",".join(types).encode()
+
+    def stream(self) -> bytes:
+        """The next packet of outputs."""
+        controller = self.robot.controller
+        if not self._streaming or controller.time < self._due - 1e-9:
+            return b""
+        self._due = max(self._due + self._period, controller.time)
+        fields = [b"\x01"]
+        for name, layout in self._outputs:
+            value = controller.output(name)
+            values = value if isinstance(value, list) else [value]
+            fields.append(bytes(layout.size) if value is None else layout.pack(*values))
+        return _frame("U", b"".join(fields))
+
+
+SESSIONS: dict[int, type[Session]] = {RTDE_PORT: Rtde, DASHBOARD_PORT: Dashboard, SCRIPT_PORT: Script}
