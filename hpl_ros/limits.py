@@ -36,14 +36,6 @@ class Limits:
         arm = self.speed_map
         return np.minimum(self.speed, np.interp(np.abs(points), arm.distances, arm.speeds))
 
-    def speed_near(self, knots: Points) -> Floats | float:
-        """The least speed limit at each knot of a path and its neighbours [m/s]."""
-        speeds = self.speed_at(knots)
-        if not isinstance(speeds, np.ndarray):
-            return speeds
-        padded = np.concatenate([speeds[:1], speeds, speeds[-1:]])
-        return np.minimum(speeds, np.minimum(padded[:-2], padded[2:]))
-
 
 @dataclass(frozen=True)
 class Scale:

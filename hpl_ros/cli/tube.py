@@ -42,7 +42,7 @@ def execute(options: argparse.Namespace) -> int:
     print(
         f"{len(tube.centre)} points from {place(tube.centre[0])} to {place(tube.centre[-1])}; {tube.length:.3f} m "
         f"long, {tube.width.min():.3f} to {tube.width.max():.3f} m wide, corners up to "
-        f"{tube.corner_angles.max(initial=0):.0f} degrees."
+        f"{tube.turns.max():.0f} degrees."
     )
     workspace = Workspace(settings)
     try:

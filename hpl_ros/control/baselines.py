@@ -24,11 +24,11 @@ class CenterlineController:
         """A checked plan that starts where the running one does."""
         planner, stages = self.planner, self.planner.stages
         planner.prepare(running, forecast)
-        timetable = planner.navigator.progress + self._speed * TICK * planner.offsets[1:]
+        timetable = planner.navigator.progress + self._speed * TICK * planner.ends
         reference = np.minimum(np.minimum(timetable, planner.progress + LEAD * planner.scale.length), planner.limit)
         beyond = np.maximum(reference - forecast.length, 0.0) * forecast.directions[-1]
-        stages["goal"], stages["goal_weight"] = forecast.point_at(reference) + beyond, 1.0
-        stages["usual"], stages["usual_weight"] = 0.0, SMOOTHING
+        stages["goal"][:], stages["goal_weight"][:] = forecast.point_at(reference) + beyond, 1.0
+        stages["habit"][:], stages["habit_weight"][:] = 0.0, SMOOTHING
         return planner.certify(planner.solve(Mode.SAFETY), Mode.SAFETY)
 
 
@@ -37,7 +37,7 @@ class ProgressController:
 
     def __init__(self, planner: Planner, horizon: int | None = None) -> None:
         self.planner = planner
-        self._last = (horizon or len(planner.stages)) - 1
+        self._last = (horizon or len(planner.solver.stages)) - 1
 
     def plan(self, running: Plan, forecast: Tube) -> Plan:
         """A checked plan that starts where the running one does."""

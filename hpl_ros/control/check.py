@@ -30,10 +30,10 @@ def check_plan(plan: Plan, forecast: Tube, progress: float, limits: Limits) -> V
         progress: Where in it the plan begins, roughly [m].
         limits: What the plan must obey.
     """
-    if not np.abs(plan.accelerations).max(initial=0.0) <= limits.acceleration * ROUNDING:
+    if np.count_nonzero(np.abs(plan.accelerations) <= limits.acceleration * ROUNDING) < len(plan.accelerations):
         return Verdict("acceleration limit")
     speeds = np.abs(plan.velocities)
-    if not (speeds <= limits.speed_at(plan.positions) * ROUNDING).all():
+    if np.count_nonzero(speeds <= limits.speed_at(plan.positions) * ROUNDING) < len(speeds):
         return Verdict("speed limit")
     if not speeds[-1] <= AT_REST:
         return Verdict("final rest")

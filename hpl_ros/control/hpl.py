@@ -2,12 +2,14 @@
 
 from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.control.planner import Planner, Pull
+from hpl_ros.control.problem import NO_TARGET
 from hpl_ros.control.set_list import SetList
 from hpl_ros.strategy.sets import Strategy, TargetSet
 from hpl_ros.tube.forecast import Navigator
 from hpl_ros.tube.geometry import Tube
 
-REACHED = 0.02  # [widths] from a set at which it still counts as feasible
+REACHED = 0.05  # [widths] from a set at which it still counts as feasible
+AIM = 2.0  # weight on the distance from the middle of the terminal set
 
 TAIL_PULL = Pull(weight=0.3, reach=5.0, glance=0.1, span=0.5, arrived=1.0, damping=0.001, calm=0.01)
 
@@ -42,6 +44,7 @@ class HplController:
     def __init__(self, planner: Planner, horizon_steps: int) -> None:
         self.planner = planner
         self.sets = SetList(planner.clock, horizon_steps)
+        self._given: list[TargetSet | None] = []
 
     def plan(self, running: Plan, forecast: Tube) -> Plan | None:
         """A checked plan to the last set that can be reached, or None to call the safety controller."""
@@ -49,7 +52,7 @@ class HplController:
         sets.shift(running.tick)
         planner.prepare(running, forecast)
         while horizon := sets.horizon:
-            self._aim()
+            self._aim(horizon)
             plan = planner.solve(Mode.STRATEGY, terminal=horizon - 1)
             if plan is None or self._reaches(plan, horizon):
                 return planner.certify(plan, Mode.STRATEGY)
@@ -58,15 +61,14 @@ class HplController:
 
     def _reaches(self, plan: Plan, horizon: int) -> bool:
         target, planner = self.sets.entries[horizon - 1], self.planner
-        position = complex(plan.positions[planner.offsets[horizon]])
+        position = complex(plan.positions[planner.ends[horizon - 1]])
         return target is not None and target.holds(position, REACHED * planner.scale.length)
 
-    def _aim(self) -> None:
+    def _aim(self, horizon: int) -> None:
         """Give each of the first T stages its set, and draw the tail gently forward."""
-        stages = self.planner.stages
-        self.planner.pull(len(stages) - 1, TAIL_PULL)
-        stages["set_axis"] = 0
-        for stage, target in zip(stages, self.sets.entries, strict=False):
-            if target:
-                stage["set_axis"], stage["set_centre"], stage["set_half"] = target.axis, target.centre, target.half
-                stage["input_centre"], stage["input_half"] = target.input_centre, target.input_half
+        stages, entries = self.planner.stages, self.sets.entries
+        if entries != self._given:
+            self._given = list(entries)
+            stages["target"][: len(entries)] = [target[1:] if target else NO_TARGET for target in entries]
+        if self.planner.pull(len(stages["goal"]) - 1, TAIL_PULL) != horizon - 1:
+            stages["goal"][horizon - 1], stages["goal_weight"][horizon - 1] = stages["target"][horizon - 1, 1], AIM

@@ -48,13 +48,15 @@ class Plan:
     @cached_property
     def velocities(self) -> Points:
         """The velocity at each tick, and after the last [m/s]."""
-        return np.concatenate([[self.velocity], TICK * self.accelerations]).cumsum()
+        changes = np.empty(len(self.accelerations) + 1, complex)
+        changes[0], changes[1:] = self.velocity, TICK * self.accelerations
+        return changes.cumsum()
 
     @cached_property
     def positions(self) -> Points:
         """The position at each tick, and after the last [m]."""
-        steps = (self.velocities[1:] + self.velocities[:-1]) * (TICK / 2)
-        return np.concatenate([[0j], steps]).cumsum() + self.position
+        velocities = self.velocities
+        return (velocities.cumsum() - (velocities + self.velocity) * 0.5) * TICK + self.position  # trapezoids
 
     def from_tick(self, tick: int) -> "Plan":
         """What is left of the plan at a later tick."""
@@ -106,6 +108,5 @@ def brake(velocity: complex, deceleration: float) -> Points:
     if speed == 0:
         return np.zeros(0, complex)
     ticks = math.ceil(speed / (deceleration * TICK))
-    effort = np.full(ticks, deceleration)
-    effort[-1] = speed / TICK - (ticks - 1) * deceleration
-    return effort * (-velocity / speed)
+    against = -velocity / speed
+    return np.array([deceleration * against] * (ticks - 1) + [(speed / TICK - (ticks - 1) * deceleration) * against])

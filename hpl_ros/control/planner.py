@@ -5,27 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.arrays import Floats, Indices, dot, unit
+from hpl_ros.arrays import Floats, Indices
 from hpl_ros.clock import StepClock
 from hpl_ros.control.check import check_plan
 from hpl_ros.control.plan import Mode, Plan, brake
+from hpl_ros.control.problem import NO_TARGET, STAGE
 from hpl_ros.control.solver import Solver
 from hpl_ros.limits import GOAL_DISTANCE, TICK, Limits, Scale
 from hpl_ros.settings import Settings
 from hpl_ros.tube.forecast import Navigator
 from hpl_ros.tube.geometry import Location, Tube
-from hpl_ros.tube.strips import strips_round
+from hpl_ros.tube.strips import gather
 
-# Lengths are in tube widths and times in tube units.
+# Lengths are in tube widths, and times in tube units.
 TAIL_STAGES = 11  # with TAIL_INTERVAL, long enough to stop within a look-ahead of ten widths
 TAIL_INTERVAL = 0.45
-SPARE_MARGIN = 0.004  # the solver keeps this much further from the wall than the check asks...
-SPARE_GROWTH = 0.003  # ...and more for each unit of time ahead, so that later plans have room to differ
-SPARE_SPEED = 0.99  # the speed row holds only along the last plan's course
-TRUST = 1.5  # how far a knot may advance in one solve; the strips hold only nearby
 OVERSHOOT = 0.05  # past the goal, so that the exact last stop comes before the solver's coarser one
 FORECAST_RESERVE = 0.15  # short of the forecast's end
-BLENDS = (1.0, 0.5, 0.2, 0.05)  # shares of a new plan to try, the rest being the running one
+BLENDS = (0.5, 0.2, 0.05)  # shares of a refused plan to try, the rest being the running one
 
 
 class Pull(NamedTuple):
@@ -49,10 +46,9 @@ class Planner:
     """Makes checked plans. A controller calls `prepare`, sets its costs, then `solve` and `certify`.
 
     Attributes:
-        stages: The solver's parameters.
-        offsets: Ticks from now to each knot, the first being now.
-        points: Where the running plan is at the end of each stage.
-        progress: How far along the forecast those points are [m].
+        stages: The solver's parameters by name, each with a row for every stage.
+        ends: Ticks from now to the end of each stage.
+        progress: How far along the forecast the running plan is then [m].
         limit: The furthest progress to which a plan may go [m].
     """
 
@@ -61,11 +57,13 @@ class Planner:
         self.clock = StepClock.of(settings.strategy_step, scale)
         self.navigator = Navigator(forecast)
         self.solver = Solver(stage_count(settings))
-        self.stages = self.solver.stages
-        self.stages["unit_length"], self.stages["unit_time"] = scale.length, scale.time
-        self.stages["set_half"] = self.stages["input_half"] = 1 + 1j
+        self.stages = stages = {name: self.solver.stages[name] for name in STAGE.names or ()}
+        stages["unit_length"][:], stages["unit_time"][:] = scale.length, scale.time
+        stages["wall_margin"][:], stages["top_speed"][:] = limits.wall_margin, limits.speed
+        stages["target"][:] = NO_TARGET
         self._horizon = settings.horizon_steps
         self._tail_steps = max(round(TAIL_INTERVAL * scale.time / (self.clock.ticks * TICK)), 1)
+        self._pairs = np.arange(stage_count(settings))[:, None] + np.arange(2)
         self._knots = (-1, np.zeros(0, np.intp))
         self._certified: tuple[Plan, Tube, Location] | None = None
 
@@ -73,7 +71,8 @@ class Planner:
         """T short stages, then the tail. Knots keep their ticks, so the running plan stays feasible."""
         if self._knots[0] != step:
             first = (step + self._horizon) // self._tail_steps + 1
-            steps = [*range(step, step + self._horizon + 1), *(self._tail_steps * (first + np.arange(TAIL_STAGES)))]
+            tail = range(first * self._tail_steps, (first + TAIL_STAGES) * self._tail_steps, self._tail_steps)
+            steps = [*range(step, step + self._horizon + 1), *tail]
             self._knots = (step, np.array([self.clock.tick_of(k) for k in steps]))
         return self._knots[1]
 
@@ -90,43 +89,44 @@ class Planner:
     def prepare(self, running: Plan, forecast: Tube) -> None:
         """Set the walls and limits up round the running plan."""
         self.navigator.see(forecast)
-        self.running, stages, width = running, self.stages, self.scale.length
-        self.offsets = self._knot_ticks(self.clock.step_at(running.tick)) - running.tick
-        self.offsets[0] = 0
-        starts, ends = self.offsets[:-1], self.offsets[1:]
-        self._ticks = ends - starts
+        self._running, stages = running, self.stages
+        knots = self._knot_ticks(self.clock.step_at(running.tick)) - running.tick
+        knots[0] = 0
+        self.ends, self._ticks = knots[1:], knots[1:] - knots[:-1]
         segment, progress = self._locate(running)
+        self.progress = progress.take(self.ends, mode="clip")
+        self.limit = forecast.length + (OVERSHOOT if forecast.final else -FORECAST_RESERVE) * self.scale.length
 
-        inner, strips = strips_round(forecast, running.positions, segment, self.offsets, near=2)
-        spare = self.limits.wall_margin + SPARE_MARGIN * width + (SPARE_GROWTH * self.scale.speed * TICK) * ends
-        stages["wall_normal"], stages["wall_middle"] = strips.normal.T, strips.middle.T
-        stages["wall_room"] = np.maximum(strips.half_width - spare, 0.01 * width).T
-        stages["inner_time"] = TICK * (inner - starts)
-        stages["duration"] = durations = TICK * self._ticks
-        stages["origin"], stages["kick"][0] = running.position, running.velocity
+        places = gather(forecast, running.positions, segment, knots, near=2)
+        stages["inner_tick"][:], stages["points"][:], stages["segments"][:] = places
+        stages["ticks"][:] = pairs = knots.take(self._pairs)
+        stages["velocities"][:] = running.velocities.take(pairs, mode="clip")
+        stages["origin"][:], stages["kick"][0], stages["limit"][:] = running.position, running.velocity, self.limit
+        if self.limits.speed_map:  # the least along the stage, and a little way into the next
+            speeds = np.asarray(self.limits.speed_at(running.positions.take(knots, mode="clip")))
+            least = np.minimum(speeds[1:], speeds[:-1], out=stages["top_speed"])
+            np.minimum(least[:-1], speeds[2:], out=least[:-1])
 
-        self.points, self.progress = running.positions.take(ends, mode="clip"), progress.take(ends, mode="clip")
-        velocities = running.velocities.take(self.offsets, mode="clip")
-        stages["usual"] = usual = (velocities[1:] - velocities[:-1]) / durations
-        stages["facing"] = unit(usual)
-        stages["course"] = unit(velocities[1:]) / (SPARE_SPEED * self.limits.speed_near(self.points))
-
-        self.limit = forecast.length + (OVERSHOOT if forecast.final else -FORECAST_RESERVE) * width
-        self.headings = stages["ahead"] = forecast.directions[segment.take(ends, mode="clip")]
-        here = dot(self.headings, self.points)
-        stages["ahead_limit"] = np.minimum(here + TRUST * width, self._end_lines(forecast, segment, ends))
-
-    def _end_lines(self, forecast: Tube, segment: Indices, ends: Indices) -> Floats:
-        """For each stage, the limit of progress if its segment went straight on."""
-        return (forecast.end_lines + (self.limit - forecast.length))[segment.take(ends, mode="clip")]
+    def pull(self, last: int, pull: Pull) -> int:
+        """Set the cost that draws a stage forward, and return it: this one, or the last short of the limit."""
+        stages, width = self.stages, self.scale.length
+        stage = max(min(int(self.progress.searchsorted(self.limit - pull.arrived * width)) - 1, last), 0)
+        if self.progress[-1] - self.progress[0] < width:  # from rest, a late stage could wait and still arrive
+            stage = min(stage, self._horizon - 1)
+        heading = self.navigator.forecast.heading_at(self.progress[stage] + pull.glance * width, pull.span * width)
+        stages["goal"][:], stages["goal_weight"][:] = stages["points"][:, 1, 0], pull.damping
+        stages["habit"][:], stages["habit_weight"][:] = 1.0, pull.calm
+        stages["goal"][stage] += heading * pull.reach * width
+        stages["goal_weight"][stage] = pull.weight
+        return stage
 
     def solve(self, mode: Mode, terminal: int | None = None) -> Plan | None:
         """The solver's plan, not yet checked."""
         inputs = self.solver.solve(terminal)
         if inputs is None:
             return None
-        running, inputs = self.running, self.limits.acceleration * inputs
-        left = running.velocity + TICK * complex(inputs @ self._ticks)
+        running, inputs = self._running, self.limits.acceleration * inputs
+        left = running.velocity + TICK * complex(inputs.dot(self._ticks))
         accelerations = np.concatenate([inputs.repeat(self._ticks), brake(left, self.limits.acceleration)])
         return Plan(running.tick, running.position, running.velocity, accelerations, mode)
 
@@ -135,19 +135,20 @@ class Planner:
         stop = self._last_stop(mode)
         if stop is not None and self._passes(stop):
             return stop
-        for share in BLENDS if plan is not None else ():
-            assert plan is not None
-            mixed = plan if share == 1 else plan.blend(self.running, share)
-            if self._passes(mixed):
-                return mixed
-        return replace(self.running, mode=mode)
+        if plan is not None:
+            if self._passes(plan):
+                return plan
+            for share in BLENDS:
+                if self._passes(mixed := plan.blend(self._running, share)):
+                    return mixed
+        return replace(self._running, mode=mode)
 
     def _last_stop(self, mode: Mode) -> Plan | None:
         """Full braking, once that ends at the goal. A receding horizon alone would never arrive."""
-        running, forecast = self.running, self.navigator.forecast
-        distance = abs(running.velocity) / (2 * self.limits.acceleration)
-        rest = running.position + distance * running.velocity
-        reach = self.navigator.progress + distance * abs(running.velocity)
+        running, forecast = self._running, self.navigator.forecast
+        half_time = abs(running.velocity) / (2 * self.limits.acceleration)
+        rest = running.position + half_time * running.velocity
+        reach = self.navigator.progress + half_time * abs(running.velocity)
         if forecast.at_goal(rest, reach) and forecast.beyond_end(rest) > -0.9 * GOAL_DISTANCE:
             return replace(running.braking(self.limits.acceleration), mode=mode)
         return None
@@ -158,12 +159,3 @@ class Planner:
         if verdict.location is not None:
             self._certified = (plan, forecast, verdict.location)
         return verdict.fault is None
-
-    def pull(self, last: int, pull: Pull) -> None:
-        """Set the cost that draws a stage forward: this one, or an earlier one still short of the limit."""
-        stages, width = self.stages, self.scale.length
-        stage = max(min(int(self.progress.searchsorted(self.limit - pull.arrived * width)) - 1, last), 0)
-        heading = self.navigator.forecast.heading_at(self.progress[stage] + pull.glance * width, pull.span * width)
-        stages["goal"], stages["goal_weight"], stages["usual_weight"] = self.points, pull.damping, pull.calm
-        stages["goal"][stage] += heading * pull.reach * width
-        stages["goal_weight"][stage] = pull.weight

@@ -1,8 +1,8 @@
 """Run the compiled problem, with few Python calls."""
 
 import ctypes
+import inspect
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ import numpy as np
 from hpl_ros.arrays import Points
 from hpl_ros.control import problem
 from hpl_ros.control.acados_install import load_solver
+from hpl_ros.limits import TICK
+from hpl_ros.tube import strips
+from hpl_ros.tube.geometry import SegmentRow
 
 
 class Solver:
@@ -22,7 +25,8 @@ class Solver:
     """
 
     def __init__(self, count: int, options: dict[str, Any] | None = None) -> None:
-        key = f"{count} {options or {}} {Path(problem.__file__).read_text()}"
+        sources = [inspect.getsource(module) for module in (problem, strips)]
+        key = repr([count, options or {}, TICK, SegmentRow._fields, sources])
         self.acados = load_solver(key, lambda name: problem.describe(name, count, options or {}))
         self.stages = np.zeros(count, problem.STAGE)
         self.seconds = 0.0
@@ -68,7 +72,7 @@ class Solver:
             for output in self._gets:
                 self._get(*output)
         effort = np.abs(self._inputs)
-        if status != 0 or not effort.max() < 2:
+        if status != 0 or not effort[effort.argmax()] < 2:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
         return self._inputs / np.maximum(effort, 1.0)

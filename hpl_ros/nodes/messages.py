@@ -2,7 +2,6 @@
 
 import array
 from collections.abc import Sequence
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +57,7 @@ def read_answer(message: Float64MultiArray) -> Answer | None:
 
 def sets_message(tick: int, sets: Sequence[TargetSet], seconds: float = 0.0) -> Float64MultiArray:
     """Pairs of numbers: the tick and the time that the work took, then the six fields of each set."""
-    return _flat(np.array([complex(tick, seconds), *(value for s in sets for value in astuple(s))]).view(float))
+    return _flat(np.array([complex(tick, seconds), *(value for s in sets for value in s)]).view(float))
 
 
 def read_sets(message: Float64MultiArray) -> tuple[int, list[TargetSet], float]:

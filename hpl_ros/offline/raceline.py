@@ -11,11 +11,11 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from hpl_ros.arrays import Floats, Points, dot
+from hpl_ros.arrays import Floats, Points, dot, unit
 from hpl_ros.errors import HplError
 from hpl_ros.limits import Limits, Scale
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.strips import strips_round
+from hpl_ros.tube.strips import gather, strip
 
 SAMPLES = 24  # points of each interval that are located in the tube
 SETTLED = 2e-4  # relative change of the time at which to stop
@@ -98,15 +98,17 @@ def _improve(
     path = line.sample(np.linspace(0, line.duration, SAMPLES * count + 1))[0]
     knots = SAMPLES * np.arange(count + 1)
     found = tube.locate(path, progress)
-    inner, strips = strips_round(tube, path, found.segment, knots, SAMPLES // 4)
+    inner, points, segments = gather(tube, path, found.segment, knots, SAMPLES // 4)
+    strips = strip(points.view(float).T, segments.reshape(count, 2, -1).T, np)
+    normals = strips.normal_x + 1j * strips.normal_y
 
     size, intervals, ones = 2 * count + 6, np.arange(count), np.ones(count)
     h2, stray = np.eye(2, size, size - 2)
     walls = _spline_rows(
-        np.tile(intervals, 2), np.r_[(inner - knots[:-1]) / SAMPLES, ones], strips.normal.ravel(), count
+        np.tile(intervals, 2), np.r_[(inner - knots[:-1]) / SAMPLES, ones], normals.ravel(), count
     )
     middle, room = strips.middle.ravel(), strips.half_width.ravel() - limits.wall_margin
-    heading = tube.heading_at(found.progress[knots[1:]], 0.5)
+    heading = unit(tube.point_at(found.progress[knots[1:]] + 0.5) - tube.point_at(found.progress[knots[1:]] - 0.5))
     sliding, was = _spline_rows(intervals, ones, heading, count), dot(heading, path[knots[1:]])
     give = sparse.csr_array(np.ones((2 * count, 1))) @ sparse.csr_array(stray[None])
 

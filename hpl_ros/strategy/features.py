@@ -54,7 +54,7 @@ def describe(
     """The GP inputs for some states, and the direction of s for each.
 
     The inputs are N headings of the tube ahead, the offset from the centre line, the velocity, the
-    room left for stopping, and two widths. A faster tool looks further, up to nine widths.
+    room left for stopping, and two widths. A faster tool looks further, up to 9.5 widths.
     """
     width, speed = scale.length, np.abs(velocity) / scale.speed
 
@@ -64,7 +64,7 @@ def describe(
 
     axis = unit(centre(progress + (1 + 0.6 * speed) * width) - centre(progress - 0.3 * width))
     spread = np.linspace(0, 1, layout.forecast_samples + 1) ** 1.15
-    ahead = centre(progress[:, None] + np.minimum(2.5 + 1.8 * speed, 9.0)[:, None] * width * spread)
+    ahead = centre(progress[:, None] + np.minimum(4.5 + 1.8 * speed, 9.5)[:, None] * width * spread)
     chords = np.column_stack([axis, np.diff(ahead)])
     headings = np.angle(chords[:, 1:] * chords[:, :-1].conj()).cumsum(axis=1)
     offset, motion = (position - ahead[:, 0]) / (axis * width), velocity / (axis * scale.speed)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg.blas import dtrsv
 
 from hpl_ros.arrays import Floats
 
@@ -38,5 +39,9 @@ class Process:
         """Mean and standard deviation for each row."""
         scaled, weights, root = self._posterior
         near = correlation(inputs / self.length_scales, scaled)
-        explained = (solve_triangular(root, near.T, lower=True, check_finite=False) ** 2).sum(axis=0)
+        if len(near) == 1:  # several times quicker than the general routine
+            whitened = dtrsv(root, near[0], lower=True)[:, None]
+        else:
+            whitened = solve_triangular(root, near.T, lower=True, check_finite=False)
+        explained = (whitened**2).sum(axis=0)
         return near @ weights, np.sqrt(self.variance * np.maximum(1 - explained, 0.0) + self.noise)

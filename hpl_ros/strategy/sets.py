@@ -1,7 +1,7 @@
 """Target sets, and the strategy that proposes them."""
 
 import cmath
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,7 @@ LEAST_HALF_SIZE = 0.01  # [widths, or shares of the acceleration limit] a thinne
 TOP_SPEED_SHARE = 0.97  # of the speed limit that a set may ask for
 
 
-@dataclass(frozen=True)
-class TargetSet:
+class TargetSet(NamedTuple):
     """A box in which to be at a tick, and a box for the acceleration just before it.
 
     Attributes:

@@ -27,7 +27,7 @@ def _paper(rng: np.random.Generator) -> Tube:
         lengths *= 6.4 / lengths.sum()
         centre = np.cumsum(np.r_[0, lengths * np.exp(1j * np.radians(rng.uniform(-60, 60, pieces)))])
         tube = Tube(centre, np.full(pieces + 1, 0.2))
-        if lengths.min() >= 0.5 and lengths.max() <= 1.3 and tube.corner_angles.max() <= 90:
+        if lengths.min() >= 0.5 and lengths.max() <= 1.3 and tube.turns.max() <= 90:
             return tube
 
 
@@ -38,7 +38,7 @@ def _ur5e(rng: np.random.Generator) -> Tube:
         sweeps = np.cumsum(np.r_[0, rng.uniform(0.6, 1.2, pieces)])
         bearings = np.radians(94 + 172 * sweeps / sweeps[-1])
         tube = Tube(rng.uniform(0.42, 0.70, pieces + 1) * np.exp(1j * bearings), np.full(pieces + 1, 0.06))
-        if 1.6 <= tube.length <= 2.2 and tube.corner_angles.max() <= 90:
+        if 1.6 <= tube.length <= 2.2 and tube.turns.max() <= 90:
             return tube
 
 

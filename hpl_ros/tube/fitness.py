@@ -27,9 +27,9 @@ def require_drivable(tube: Tube, wall_margin: float, look_ahead: float) -> None:
             f"the tube is {tube.width[narrowest]:g} m wide at {place(tube.centre[narrowest])}, and needs "
             f"{needed:.3g} m; widen it there, or lower wall_margin"
         )
-    if tube.corner_angles.max(initial=0.0) > SHARPEST_CORNER:
-        corner = int(tube.corner_angles.argmax())
+    if tube.turns.max() > SHARPEST_CORNER:
+        corner = int(tube.turns.argmax())
         raise HplError(
-            f"the tube turns back by {tube.corner_angles[corner]:.0f} degrees at {place(tube.centre[corner + 1])}; "
+            f"the tube turns back by {tube.turns[corner]:.0f} degrees at {place(tube.centre[corner])}; "
             f"keep corners below {SHARPEST_CORNER:.0f} degrees, and check the order of the points"
         )

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpl_ros.arrays import Floats, Indices, Points, dot, unit
+from hpl_ros.arrays import Floats, Indices, Points
 from hpl_ros.errors import HplError
 from hpl_ros.limits import GOAL_DISTANCE
 
@@ -16,12 +16,26 @@ PROGRESS_JUMP = 2.0
 SAME_POINT = 1e-7  # [m]
 
 
+class SegmentRow(NamedTuple):
+    """One straight piece of a tube, as plain numbers in metres."""
+
+    x: Any
+    y: Any
+    direction_x: Any
+    direction_y: Any
+    length: Any
+    radius: Any  # at its start
+    taper: Any
+    station: Any
+
+
 class Location(NamedTuple):
     """Where the points of a path lie in a tube."""
 
     segment: Indices  # the segment that holds each point best
     progress: Floats  # [m] along the centre line
-    gaps: Floats  # [m] distance inside each segment's walls, a row for each segment
+    clearance: Floats  # [m] inside that segment's walls
+    gaps: Floats  # [m] the same for every segment, a row for each
 
     def least_clearance(self) -> float:
         """A lower bound on the distance to the wall along the straight lines between the points [m].
@@ -29,18 +43,14 @@ class Location(NamedTuple):
         A segment's gap is concave, so along a line it is at least the interpolation of its ends.
         Where the path changes segment, the worst place is where the two interpolations cross.
         """
-        own = self.gaps[self.segment, np.arange(len(self.segment))]
-        least = own.min()
-        before = np.flatnonzero(self.segment[1:] != self.segment[:-1])
-        if before.size:
-            after = before + 1
-            old_after = self.gaps[self.segment[before], after]
-            new_before = self.gaps[self.segment[after], before]
-            lead = np.maximum(own[before] - new_before, 0.0)
-            lag = np.maximum(own[after] - old_after, 0.0)
-            crossing = own[before] + (old_after - own[before]) * lead / (lead + lag + 1e-300)
-            least = np.minimum(least, crossing.min())
-        return float(least)
+        segment, own, gaps = self.segment.item, self.clearance.item, self.gaps.item
+        least: float = own(self.clearance.argmin())
+        for i in (self.segment[1:] != self.segment[:-1]).nonzero()[0].tolist():
+            old_after = gaps(segment(i), i + 1)
+            if old_after < least:
+                lead, lag = max(own(i) - gaps(segment(i + 1), i), 0.0), max(own(i + 1) - old_after, 0.0)
+                least = min(least, own(i) + (old_after - own(i)) * lead / (lead + lag + 1e-300))
+        return least
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +86,17 @@ class Tube:
     @cached_property
     def lengths(self) -> Floats:
         """Length of each segment [m]."""
-        return np.abs(np.diff(self.centre))
+        return np.abs(self.centre[1:] - self.centre[:-1])
 
     @cached_property
     def directions(self) -> Points:
         """Unit direction of each segment."""
-        return np.diff(self.centre) / self.lengths
+        return (self.centre[1:] - self.centre[:-1]) / self.lengths
 
     @cached_property
     def stations(self) -> Floats:
         """Progress at each point [m]."""
-        return np.concatenate([[0.0], np.cumsum(self.lengths)])
+        return np.concatenate([[0.0], self.lengths.cumsum()])
 
     @cached_property
     def length(self) -> float:
@@ -94,14 +104,15 @@ class Tube:
         return float(self.stations[-1])
 
     @cached_property
-    def corner_angles(self) -> Floats:
-        """The turn at each inner point [degrees]."""
-        return np.abs(np.angle(self.directions[1:] * self.directions[:-1].conj(), deg=True))
+    def turns(self) -> Floats:
+        """The size of the turn at the start of each segment [degrees]."""
+        directions = self.directions
+        return np.concatenate([[0.0], np.abs(np.angle(directions[1:] * directions[:-1].conj(), deg=True))])
 
     @cached_property
     def tapers(self) -> Floats:
         """Growth of the half-width along each segment [m/m]."""
-        return np.diff(self.width) / (2 * self.lengths)
+        return (self.width[1:] - self.width[:-1]) / (2 * self.lengths)
 
     @cached_property
     def mean_width(self) -> float:
@@ -109,9 +120,11 @@ class Tube:
         return float((self.width[1:] + self.width[:-1]) @ self.lengths / (2 * self.length))
 
     @cached_property
-    def end_lines(self) -> Floats:
-        """For each segment, dot(direction, p) at which the tube would end if it went straight on [m]."""
-        return dot(self.directions, self.centre[:-1]) + self.length - self.stations[:-1]
+    def table(self) -> Floats:
+        """A SegmentRow for each segment."""
+        start, direction, radius = self.centre[:-1], self.directions, self.width[:-1] / 2
+        places = (start.real, start.imag, direction.real, direction.imag)
+        return np.array(SegmentRow(*places, self.lengths, radius, self.tapers, self.stations[:-1])).T.copy()
 
     @cached_property
     def _jump(self) -> float:
@@ -125,9 +138,10 @@ class Tube:
         """Widths along the tube [m]."""
         return np.interp(progress, self.stations, self.width)
 
-    def heading_at(self, progress: Floats, span: float) -> Points:
+    def heading_at(self, progress: float, span: float) -> complex:
         """Unit direction of the centre line, smoothed over `span` [m] to either side."""
-        return unit(self.point_at(progress + span) - self.point_at(progress - span))
+        behind, ahead = self.point_at(np.array([min(progress, self.length) - span, progress + span])).tolist()
+        return complex((ahead - behind + 1e-30) / abs(ahead - behind + 1e-30))
 
     def reversed(self) -> "Tube":
         """The same tube, entered from its other end."""
@@ -160,6 +174,10 @@ class Tube:
         )
 
     @cached_property
+    def _tapered(self) -> bool:
+        return bool(self.tapers.any())
+
+    @cached_property
     def _columns(self) -> tuple[Points, Points, Floats, Floats, Floats, Floats, Floats]:
         """What `project` needs of each segment, shaped to broadcast against a row of points."""
         radius = self.width[:, None] / 2
@@ -173,16 +191,20 @@ class Tube:
         start, turn, length, radius, taper, widest, slant = self._columns
         local = (points - start) * turn
         along = np.minimum(np.maximum(local.real, 0.0), length)
-        distance = np.sqrt((local.real - along) ** 2 + local.imag**2)
-        return along, (np.minimum(radius + taper * local.real, widest) - distance) * slant
+        if self._tapered:
+            radius = np.minimum(radius + taper * local.real, widest)
+        local.real -= along
+        gaps = radius - np.abs(local)
+        return along, gaps * slant if self._tapered else gaps
 
     def locate(self, path: Points, start: float) -> Location:
         """Follow a path that begins near progress `start`, never skipping to another stretch."""
         along, gaps = self.project(path)
         segment = gaps.argmax(axis=0)
-        progress = self.stations[segment] + along[segment, np.arange(len(path))]
+        cells = segment * len(path) + np.arange(len(path))
+        progress = self.stations.take(segment) + along.take(cells)
         steps = np.abs(progress[1:] - progress[:-1])
-        if abs(progress[0] - start) > self._jump or steps.max(initial=0.0) > self._jump:
+        if abs(progress[0] - start) > self._jump or (steps.size and steps[steps.argmax()] > self._jump):
             candidates = self.stations[:-1, None] + along
             allowed = self._jump + np.abs(np.diff(path, prepend=path[0]))
             for i in range(len(path)):
@@ -191,7 +213,8 @@ class Tube:
                     segment[i] = (gaps[:, i] - 1e9 * excess).argmax()
                     progress[i] = candidates[segment[i], i]
                 start = progress[i]
-        return Location(segment, progress, gaps)
+            cells = segment * len(path) + np.arange(len(path))
+        return Location(segment, progress, gaps.take(cells), gaps)
 
     def follow(self, path: Points) -> tuple[Floats, Floats]:
         """Progress and clearance [m] along a whole run from the start, however long both are."""
@@ -203,7 +226,7 @@ class Tube:
             behind = max(now - reach, 0.0)
             found = self.between(behind, now + reach).locate(part, now - behind)
             progress.append(behind + found.progress)
-            clearance.append(found.gaps[found.segment, np.arange(len(part))])
+            clearance.append(found.clearance)
             now = progress[-1][-1]
         return np.concatenate(progress), np.concatenate(clearance)
 
