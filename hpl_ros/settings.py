@@ -101,7 +101,7 @@ def load_settings(profile: str = "ur5e", config: str | Path | None = None, **cha
 
 def _read_config(path: Path) -> dict[str, Any]:
     """The values in a ROS parameter file, or in a plain list of `name: value`."""
-    text = read_text(path, "config file", 10**6).expandtabs(4)
+    text = _without_title(read_text(path, "config file", 10**6).expandtabs(4))
     values: dict[str, Any] = {}
     try:
         root = yaml.compose(text, yaml.SafeLoader)
@@ -119,6 +119,14 @@ def _read_config(path: Path) -> dict[str, Any]:
         cause = getattr(error, "problem", None) or "not valid YAML"
         raise HplError(f"{place}: {cause}; write one `name: value` on each line") from None
     return values
+
+
+def _without_title(text: str) -> str:
+    """Turn a title above the parameters into a comment, unless it might be a parameter itself."""
+    title = text.partition("\n")[0]
+    if ":" in text and re.fullmatch(r"\w[^:=_]*", title) and not re.match(r"eta\b", title.lower()):
+        return f"# {text}"
+    return text
 
 
 def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, str]]:

@@ -10,7 +10,7 @@ from hpl_ros.tube.geometry import Tube
 LEAD = 0.5  # [widths] a reference stays this near the running plan, where the wall strips hold
 SMOOTHING = 0.01  # weight on acceleration, against 1 on distance from the reference
 
-PROGRESS_PULL = Pull(weight=0.5, reach=15.0, glance=0.1, span=0.2, arrived=1.0, damping=0.0001, calm=0.01)
+PROGRESS_PULL = Pull(weight=0.5, reach=15.0, glance=0.1, span=0.2, arrived=0.64, damping=0.0001, calm=0.01)
 
 
 class CenterlineController:

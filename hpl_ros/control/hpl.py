@@ -9,9 +9,10 @@ from hpl_ros.tube.forecast import Navigator
 from hpl_ros.tube.geometry import Tube
 
 REACHED = 0.05  # [widths] from a set at which it still counts as feasible
-AIM = 2.0  # weight on the distance from the middle of the terminal set
+FRONT = 0.15
+AIM = 4.0  # weight on the distance from the middle of the terminal set
 
-TAIL_PULL = Pull(weight=0.3, reach=5.0, glance=0.1, span=0.5, arrived=1.0, damping=0.001, calm=0.01)
+TAIL_PULL = Pull(weight=0.75, reach=10.0, glance=0.1, span=0.2, arrived=0.63, damping=0.0001, calm=0.025)
 
 
 class Proposer:
@@ -70,5 +71,7 @@ class HplController:
         if entries != self._given:
             self._given = list(entries)
             stages["target"][: len(entries)] = [target[1:] if target else NO_TARGET for target in entries]
+        _, centre, half, push, _ = stages["target"][horizon - 1].tolist()
+        aim = centre + FRONT * half.real * push / self.planner.scale.acceleration
         if self.planner.pull(len(stages["goal"]) - 1, TAIL_PULL) != horizon - 1:
-            stages["goal"][horizon - 1], stages["goal_weight"][horizon - 1] = stages["target"][horizon - 1, 1], AIM
+            stages["goal"][horizon - 1], stages["goal_weight"][horizon - 1] = aim, AIM

@@ -48,8 +48,8 @@ SPARE_SPEED = 0.99  # share of the limit; the speed row holds only along the run
 TRUST = 1.5  # how far a knot may advance in one solve; the strips hold only nearby
 
 # [degrees] Corners of half the polygon inside the acceleration circle. It faces the running plan's
-# acceleration, so that few sides give the precision of a 40-sided one where it matters.
-POLYGON = np.radians([0, 9, 35, 90, 145, 171, 180])
+# acceleration, so that few sides give the precision of a 72-sided one where it matters.
+POLYGON = np.radians([0, 5, 17, 45, 90, 135, 163, 175, 180])
 
 # Price of a unit of slack on each soft row: linear, quadratic. The walls outrank all else.
 WALL, SPEED, AHEAD, SET, INPUT = (300.0, 300.0), (300.0, 300.0), (100.0, 100.0), (0.0, 0.3), (0.0, 0.003)

@@ -13,12 +13,11 @@ from pathlib import Path
 
 from hpl_ros.errors import BAD_INPUT, HplError
 from hpl_ros.nodes.session import PARAMETER_FILE, conclude
-from hpl_ros.nodes.table import Job
+from hpl_ros.nodes.table import WIND_DOWN, Job
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 FROZEN = 2.0  # [s] that the bridge may stay stopped; the robot's watchdog has fired long before
 GRACE = 5.0  # [s] for a process to end after a signal
-_WIND_DOWN = ("bridge", "sim_arm", "recorder")  # these have work to do after a signal
 _PR_SET_PDEATHSIG = 1
 
 
@@ -57,7 +56,7 @@ def claim_domain(claim: socket.socket) -> int:
 
 def _start(arguments: list[str], environment: dict[str, str]) -> subprocess.Popen[bytes]:
     name, libc = arguments[0], ctypes.CDLL(None)
-    farewell = signal.SIGTERM if name in _WIND_DOWN else signal.SIGKILL  # should this process be killed
+    farewell = signal.SIGTERM if name in WIND_DOWN else signal.SIGKILL  # should this process be killed
     return subprocess.Popen(
         [sys.executable, "-m", "hpl_ros.nodes", *arguments],
         env=environment,

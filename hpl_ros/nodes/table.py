@@ -8,6 +8,7 @@ from hpl_ros.tube.files import load_tube
 from hpl_ros.tube.geometry import Tube
 
 EXTERNAL = "external"  # as a tube: someone else publishes the forecast
+WIND_DOWN = ("bridge", "sim_arm", "recorder")  # these have work to do after a signal
 
 ENTRY_POINTS = {
     "tube": "hpl_ros.nodes.tube:TubeNode",

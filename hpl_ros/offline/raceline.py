@@ -104,9 +104,7 @@ def _improve(
 
     size, intervals, ones = 2 * count + 6, np.arange(count), np.ones(count)
     h2, stray = np.eye(2, size, size - 2)
-    walls = _spline_rows(
-        np.tile(intervals, 2), np.r_[(inner - knots[:-1]) / SAMPLES, ones], normals.ravel(), count
-    )
+    walls = _spline_rows(np.tile(intervals, 2), np.r_[(inner - knots[:-1]) / SAMPLES, ones], normals.ravel(), count)
     middle, room = strips.middle.ravel(), strips.half_width.ravel() - limits.wall_margin
     heading = unit(tube.point_at(found.progress[knots[1:]] + 0.5) - tube.point_at(found.progress[knots[1:]] - 0.5))
     sliding, was = _spline_rows(intervals, ones, heading, count), dot(heading, path[knots[1:]])

@@ -73,6 +73,11 @@ def describe(
     return np.column_stack([headings, offset.real, offset.imag, motion.real, motion.imag, room, *widths]), axis
 
 
+def speed_terms(inputs: Floats) -> Floats:
+    """For each row of inputs: 1, and the speed."""
+    return np.column_stack([np.ones(len(inputs)), np.hypot(inputs[:, -5], inputs[:, -4])])
+
+
 def training_rows(run: Execution, layout: Layout) -> Rows:
     """A run's rows, and their mirror images.
 

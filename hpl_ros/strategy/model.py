@@ -15,7 +15,7 @@ from hpl_ros.errors import HplError
 from hpl_ros.files import write_atomically
 from hpl_ros.resources import shipped
 from hpl_ros.settings import Settings
-from hpl_ros.strategy.features import OUTPUTS, Layout
+from hpl_ros.strategy.features import OUTPUTS, Layout, speed_terms
 from hpl_ros.strategy.process import Process
 
 FORMAT = "hpl_ros model"
@@ -31,7 +31,8 @@ class Model:
     Attributes:
         layout: What it was trained for.
         processes: The GPs.
-        calibration: The factor on each GP's sigma that makes the sets honest on held-out tubes.
+        calibration: For each GP, a and b in the factor a + b * speed on its sigma, which makes the
+            sets honest on held-out tubes. The errors grow with speed, but a GP's noise is constant.
         usual_sigma: The size that each GP's own sigma rarely exceeds on such tubes.
         report: How it was trained, and its held-out error and coverage.
     """
@@ -45,7 +46,7 @@ class Model:
     def predict(self, inputs: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row: the means, the calibrated sigmas, and the largest sigma over its usual size."""
         means, sigmas = np.array([process.predict(inputs) for process in self.processes]).transpose(1, 2, 0)
-        return means, sigmas * self.calibration, (sigmas / self.usual_sigma).max(axis=1)
+        return means, sigmas * (speed_terms(inputs) @ self.calibration.T), (sigmas / self.usual_sigma).max(axis=1)
 
     def require_match(self, settings: Settings) -> None:
         """Refuse settings that the model was not trained for."""
@@ -89,6 +90,7 @@ def _checked_model(header: dict[str, Any], arrays: Any) -> Model:
     layout = Layout(**header["settings"])
     outputs, inputs, points = len(OUTPUTS), len(layout.input_signs), arrays["targets"].shape[-1]
     shapes = {"points": (outputs, points, inputs), "targets": (outputs, points), "length_scales": (outputs, inputs)}
+    shapes["calibration"] = (outputs, 2)
     values = {}
     for name in (*_PROCESS_ARRAYS, "calibration", "usual_sigma"):
         value = values[name] = np.asarray(arrays[name], float)

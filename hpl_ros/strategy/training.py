@@ -6,15 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
 
 from hpl_ros.arrays import Floats
 from hpl_ros.errors import HplError
-from hpl_ros.strategy.features import OUTPUTS, Layout, Rows
-from hpl_ros.strategy.fitting import CHUNK, condense, fit_kernel
+from hpl_ros.strategy.features import OUTPUTS, Layout, Rows, speed_terms
+from hpl_ros.strategy.fitting import condense, fit_kernel
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.process import Process
 
 HELD_OUT_TUBES = 40  # folds are added until this many tubes, or all, have been held out
+HELD_OUT_ROWS = 8000  # of each fold
 FOLDS = 5
 USUAL_SHARE = 0.95  # of held-out rows whose sigma counts as usual
 LEAST_ROWS = 40
@@ -44,11 +46,14 @@ def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = m
     tested = min(math.ceil(HELD_OUT_TUBES * folds / len(groups)), folds)
     order = np.random.default_rng(0).permutation(len(fold))
     jobs = [(rows.inputs[order], targets[order], fold[order], tested) for targets in rows.outputs.T]
-    processes, errors, sigmas = zip(*mapper(_fit_output, jobs), strict=True)
+    processes, errors, sigmas, terms = zip(*mapper(_fit_output, jobs), strict=True)
 
     share, error, sigma = stated_coverage(eta), np.abs(errors), np.array(sigmas)
-    calibration = np.concatenate([_calibrate(error[box] / (eta * sigma[box]), share) for box in ([0, 1], [2, 3])])
-    inside = error <= eta * sigma * calibration[:, None]
+    weights = 1 / terms[0].sum(axis=1)  # or the fast rows' large errors would decide for the slow ones too
+    calibration = np.array([nnls(weights[:, None] * terms[0], weights * ratio)[0] for ratio in error / sigma]) + 1e-3
+    scores = error / (eta * sigma * (calibration @ terms[0].T))
+    factors = np.concatenate([_box_factors(scores[box], share) for box in ([0, 1], [2, 3])])[:, None]
+    inside, calibration = scores <= factors, calibration * factors
     unit = np.array([layout.lead**2 / 2] * 2 + [1.0] * 2)  # widths, and shares of the acceleration limit
     report = {
         "tubes": len(groups),
@@ -62,22 +67,21 @@ def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = m
     return Model(layout, processes, calibration, np.quantile(sigma, USUAL_SHARE, axis=1), report)
 
 
-def _fit_output(job: tuple[Floats, Floats, np.ndarray, int]) -> tuple[Process, Floats, Floats]:
-    """One output's GP on all rows, and its errors and sigmas on folds that were left out."""
+def _fit_output(job: tuple[Floats, Floats, np.ndarray, int]) -> tuple[Process, Floats, Floats, Floats]:
+    """One output's GP on all rows; and its errors, sigmas and speed terms on folds that were left out."""
     inputs, targets, fold, tested = job
     kernel = fit_kernel(inputs, targets)
-    errors, sigmas = [], []
-    for left_out in (fold == k for k in range(tested)):
-        blind = condense(
-            replace(kernel, points=inputs[~left_out][: len(kernel.points)]), inputs[~left_out], targets[~left_out]
-        )
-        mean, sigma = blind.predict(inputs[left_out][: 3 * CHUNK])
-        errors.append(mean - targets[left_out][: 3 * CHUNK])
-        sigmas.append(sigma)
-    return condense(kernel, inputs, targets), np.concatenate(errors), np.concatenate(sigmas)
+    trials = []
+    for k in range(tested):
+        seen, unseen = fold != k, np.flatnonzero(fold == k)[:HELD_OUT_ROWS]
+        blind = condense(replace(kernel, points=inputs[seen][: len(kernel.points)]), inputs[seen], targets[seen])
+        mean, sigma = blind.predict(inputs[unseen])
+        trials.append((mean - targets[unseen], sigma, speed_terms(inputs[unseen])))
+    errors, sigmas, terms = map(np.concatenate, zip(*trials, strict=True))
+    return condense(kernel, inputs, targets), errors, sigmas, terms
 
 
-def _calibrate(scores: Floats, share: float) -> Floats:
+def _box_factors(scores: Floats, share: float) -> Floats:
     """Factors on two sigmas such that a box holds this share of rows; `scores` are errors over half-sizes."""
     each = np.maximum(np.quantile(scores, share, axis=1), 1e-3)
     return np.asarray(each * max(np.quantile((scores / each[:, None]).max(axis=0), share), 1.0))

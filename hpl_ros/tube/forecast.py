@@ -1,5 +1,7 @@
 """The limited view of the tube that controllers get, and their place in it."""
 
+import math
+
 import numpy as np
 
 from hpl_ros.arrays import Points, dot
@@ -16,6 +18,7 @@ class Lookout:
         self.tube = tube.thinned()
         self._look_ahead = look_ahead
         self._behind = LOOK_BEHIND * float(tube.width.max())
+        self._position = complex(tube.centre[0])
         self._start = 0.0
         self._progress = 0.0
         self._forecast = self.tube.between(0.0, look_ahead)
@@ -23,8 +26,12 @@ class Lookout:
     def forecast(self, position: complex | None = None) -> Tube:
         """The forecast for a tool at this position, or waiting at the start."""
         if position is not None:
-            found = self._forecast.locate(np.array([position]), self._progress - self._start)
-            self._progress = self._start + float(found.progress[0])
+            steps = math.ceil(min(abs(position - self._position) / self._behind, 20))  # each short enough to follow
+            for step in range(steps - 1, -1, -1):
+                point = position + (self._position - position) * step / steps
+                found = self._forecast.locate(np.array([point]), self._progress - self._start)
+                self._progress = self._start + float(found.progress[0])
+            self._position = position
             self._start = max(self._progress - self._behind, 0.0)
             self._forecast = self.tube.between(self._start, self._progress + self._look_ahead)
         return self._forecast

@@ -198,15 +198,21 @@ class Tube:
         return along, gaps * slant if self._tapered else gaps
 
     def locate(self, path: Points, start: float) -> Location:
-        """Follow a path that begins near progress `start`, never skipping to another stretch."""
+        """Follow a path that begins near progress `start`, never skipping to another stretch.
+
+        Its first point may lie twice the usual jump ahead, so that a corner which one plan was
+        only just allowed to cut is not lost when the next one starts beyond it.
+        """
         along, gaps = self.project(path)
         segment = gaps.argmax(axis=0)
         cells = segment * len(path) + np.arange(len(path))
         progress = self.stations.take(segment) + along.take(cells)
         steps = np.abs(progress[1:] - progress[:-1])
-        if abs(progress[0] - start) > self._jump or (steps.size and steps[steps.argmax()] > self._jump):
+        start += self._jump / 2
+        if abs(progress[0] - start) > 1.5 * self._jump or (steps.size and steps[steps.argmax()] > self._jump):
             candidates = self.stations[:-1, None] + along
             allowed = self._jump + np.abs(np.diff(path, prepend=path[0]))
+            allowed[0] *= 1.5
             for i in range(len(path)):
                 if abs(progress[i] - start) > allowed[i]:
                     excess = np.maximum(np.abs(candidates[:, i] - start) - allowed[i], 0.0)

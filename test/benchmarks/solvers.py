@@ -113,7 +113,9 @@ def with_piqp(hessian, gradient, dynamics, offsets, rows, lower, upper):
 def with_osqp(hessian, gradient, dynamics, offsets, rows, lower, upper):
     solver, constraints = osqp.OSQP(), sparse.csc_matrix(np.vstack([dynamics, rows]))
     bounds = np.concatenate([offsets, lower]), np.concatenate([offsets, upper])
-    solver.setup(sparse.csc_matrix(hessian), gradient, constraints, *bounds, eps_abs=TOLERANCE, eps_rel=TOLERANCE, verbose=False)
+    solver.setup(
+        sparse.csc_matrix(hessian), gradient, constraints, *bounds, eps_abs=TOLERANCE, eps_rel=TOLERANCE, verbose=False
+    )
     seconds, result = timed(lambda: solver.solve(raise_error=False))
     return seconds, result.x
 

@@ -1,0 +1,135 @@
+"""Start the real graph, across processes, and judge it by the simulated arm's own record."""
+
+import contextlib
+import importlib.util
+import json
+import os
+import platform
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+from judge import clearance, faults
+
+from hpl_ros.nodes.launcher import claim_domain
+from hpl_ros.nodes.session import free_loopback_address
+from hpl_ros.offline.run_folder import load_run
+
+PATIENCE = 120  # [s] only a hang takes this long, however busy the machine
+needs_ros = pytest.mark.skipif(
+    platform.machine() != "x86_64" and not importlib.util.find_spec("rclpy"), reason="the ROS wheels are x86_64 only"
+)
+CALL = """
+import sys, rclpy
+from std_srvs.srv import Trigger
+rclpy.init()
+node = rclpy.create_node("caller")
+client = node.create_client(Trigger, sys.argv[1])
+client.wait_for_service()
+print("connected", flush=True)
+sys.stdin.readline()
+for _ in range(20):  # a request can be lost while the other side is still discovering this one
+    answer = client.call_async(Trigger.Request())
+    rclpy.spin_until_future_complete(node, answer, timeout_sec=0.5)
+    if answer.done():
+        break
+"""
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+class Graph(contextlib.ExitStack):
+    """One run, in a ROS domain of its own. Leaving the block ends whatever it started."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.out, self.record = folder, folder / "run", folder / "run" / "arm.csv"
+        domain = claim_domain(self.enter_context(socket.socket(socket.AF_UNIX)))
+        self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain)}
+        self.children = set()
+
+    def python(self, *arguments, **streams):
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], env=self.environment, cwd=self.folder, **streams
+        )
+        self.enter_context(process)
+        self.callback(process.kill)
+        return process
+
+    def start(self, *arguments, answer=b"", command=("-m", "hpl_ros.cli", "run", "--out", "run")):
+        log = self.enter_context((self.folder / "log").open("w"))
+        self.main = self.python(*command, *arguments, stdin=subprocess.PIPE, stdout=log, stderr=log)
+        self.main.stdin.write(answer)
+        self.main.stdin.close()
+
+    def robot(self, *arguments):
+        """A simulated arm that stands in for a real one. Gives the options that address it."""
+        address, self.record = free_loopback_address(), self.folder / "arm.csv"
+        self.arm = self.python(
+            "-m", "hpl_ros.nodes", "sim_arm", "--address", address, "--record", self.record, *arguments
+        )
+        wait_until(lambda: self.record.exists() and self.record.stat().st_size)
+        return "--robot-ip", address
+
+    def service(self, name):
+        """A function that calls the service; it is connected beforehand, so that the call is prompt."""
+        caller = self.python("-c", CALL, name, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        caller.stdout.readline()
+        return caller.stdin.close
+
+    @property
+    def output(self):
+        return (self.folder / "log").read_text()
+
+    def path(self):
+        """The simulated arm's record, ten milliseconds apart."""
+        rows = self.record.read_text().split("\n")[1:-1] if self.record.exists() else []
+        return np.array([complex(*map(float, row.split(",")[1:3])) for row in rows])
+
+    def await_speed(self):
+        def fast():
+            assert self.main.poll() is None, self.output
+            path = self.path()
+            return len(path) > 1 and np.abs(np.diff(path)).max() > 0.002 and abs(path[-1] - path[0]) > 0.12
+
+        wait_until(fast)
+        self.children |= set(psutil.Process(self.main.pid).children(recursive=True))
+
+    def node(self, name):
+        (process,) = [child for child in self.children if f"__node:={name}" in child.cmdline()]
+        return process
+
+    def finish(self):
+        """Wait for the end, which must leave no process and no traceback. Gives the exit status."""
+
+        def ended():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                self.children |= set(psutil.Process(self.main.pid).children(recursive=True))
+            return self.main.poll() is not None
+
+        wait_until(ended)
+        assert [child for child in self.children if child.is_running() and child.status() != "zombie"] == []
+        assert "Traceback" not in self.output, self.output
+        return self.main.returncode
+
+    def assert_at_rest_inside(self, checked_stop=True):
+        """The arm never left the tube and has stopped, and the run's files are whole. Gives the summary."""
+        run = load_run(self.out)
+        if hasattr(self, "arm"):
+            rows = len(self.path())
+            wait_until(lambda: len(self.path()) > rows + 30)
+        path = self.path()
+        assert clearance(run.tube, path) > 0
+        assert abs(path[-1] - path[-3]) < 1e-4
+        assert faults(run) in ([[]] if checked_stop else [[], ["rest"]])
+        assert (self.out / "run.png").stat().st_size
+        return json.loads((self.out / "summary.json").read_text())

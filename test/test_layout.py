@@ -1,0 +1,55 @@
+"""The shape of the package, and the docs' example."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+MODULES = sorted((ROOT / "hpl_ros").rglob("*.py"))
+LAYERS = ["tube", "strategy", "control", "robot", "topics", "colours", "offline", "api", "nodes", "cli"]
+ROS = re.compile(r"rclpy|launch.*|.*_(msgs|srvs|interfaces)")
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def rank(name):
+    return LAYERS.index(name) if name in LAYERS else -1
+
+
+def test_imports_point_one_way_and_only_nodes_import_ros():
+    for path in MODULES:
+        layer = path.relative_to(ROOT).with_suffix("").parts[1]
+        for package, *inside in imports(path):
+            assert package != "hpl_ros" or rank(inside[0]) <= rank(layer), f"{path} imports {inside}"
+            assert layer == "nodes" or not ROS.fullmatch(package), f"{path} imports {package}"
+
+
+def test_the_api_and_the_launcher_load_without_ros():
+    code = "import sys, hpl_ros.api, hpl_ros.cli.run; sys.exit('rclpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_python_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    exec(example, {})
+    assert capsys.readouterr().out.count("True") == 2
+    assert (tmp_path / "slow.npz").exists()
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+)
+def test_the_links_in_the_docs_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []

@@ -1,0 +1,143 @@
+"""One recorded run of the real graph: its bag in every form, and its markers."""
+
+import shutil
+
+import numpy as np
+import pytest
+import zstandard
+from graph import Graph, needs_ros
+from judge import assert_finished
+from rosbags.highlevel import AnyReader
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from hpl_ros.offline.bags.reader import NEEDED
+from hpl_ros.offline.recordings import load_executions
+from hpl_ros.offline.run_folder import load_run
+from hpl_ros.strategy.features import Layout, training_rows
+
+pytestmark = needs_ros
+STORE = get_typestore(Stores.ROS2_JAZZY)
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    with Graph(tmp_path_factory.mktemp("recorded")) as graph:
+        graph.start("--record")
+        assert graph.finish() == 0, graph.output
+        graph.assert_at_rest_inside()
+    return graph.out
+
+
+@pytest.fixture(scope="module")
+def messages(recorded):
+    """The bag as an independent reader sees it, through its metadata and index."""
+    with AnyReader([recorded / "bag"]) as reader:
+        return [(link.topic, link.msgtype, time, bytes(data)) for link, time, data in reader.messages()]
+
+
+def decoded(messages, wanted):
+    return [STORE.deserialize_cdr(data, kind) for topic, kind, _, data in messages if topic == wanted]
+
+
+def rows_of(path):
+    said = []
+    (execution,) = load_executions([path], 1.0, said.append)
+    rows = training_rows(execution, Layout(0.2236, 5, 10))
+    return np.hstack(rows)[: len(rows.inputs) // 2], said
+
+
+def write_bag(path, messages, plugin, mode=None):
+    writer = Writer(path, version=8, storage_plugin=plugin)
+    if mode:
+        writer.set_compression(mode, CompressionFormat.ZSTD)
+    with writer:
+        links = {t: writer.add_connection(t, kind, typestore=STORE) for t, kind in {m[:2] for m in messages}}
+        for topic, _, time, data in messages:
+            writer.write(links[topic], time, data)
+    return path
+
+
+def test_hpl_drives_the_arm_over_ros(recorded):
+    run = load_run(recorded)
+    assert_finished(run)
+    assert run.summary["strategy_share"] > 0 and run.sets
+    assert run.summary["rate_hz"] > 0 and run.summary["delay_ms"]["median"] > 0
+
+
+def test_the_bag_gives_the_run_folders_rows(recorded):
+    rows, said = rows_of(recorded / "bag")
+    assert np.allclose(rows, rows_of(recorded)[0], atol=1e-6) and len(rows) > 100 and said == []
+
+
+@pytest.mark.parametrize("plugin", [StoragePlugin.MCAP, StoragePlugin.SQLITE3])
+@pytest.mark.parametrize("mode", [None, CompressionMode.FILE, CompressionMode.MESSAGE, "split", "needed topics"])
+def test_every_form_of_a_bag_gives_the_same_rows(plugin, mode, recorded, messages, tmp_path):
+    bag = tmp_path / "bag"
+    if mode == "split":
+        bag.mkdir()
+        for number, part in enumerate(np.array_split(np.arange(len(messages)), 12)):
+            write_bag(tmp_path / f"bag_{number}", [messages[i] for i in part], plugin)
+            shutil.copytree(tmp_path / f"bag_{number}", bag, dirs_exist_ok=True)
+    elif mode == "needed topics":
+        write_bag(bag, [message for message in messages if message[0][1:] in NEEDED], plugin)
+    else:
+        write_bag(bag, messages, plugin, mode)
+    rows, said = rows_of(bag)
+    assert np.array_equal(rows, rows_of(recorded / "bag")[0]) and said == []
+
+
+@pytest.mark.parametrize("form", ["own", "one chunk", "sqlite3", "zstd"])
+def test_a_bag_cut_off_by_a_kill_is_read_as_far_as_it_goes(form, recorded, messages, tmp_path):
+    moving = min(time for topic, _, time, _ in messages if topic == "/hpl/trajectory")
+    messages = [m for m in messages if m[0] != "/hpl/markers" and (m[2] >= moving or m[0] == "/hpl/run")]
+    plugin = StoragePlugin.SQLITE3 if form == "sqlite3" else StoragePlugin.MCAP
+    bag = (
+        shutil.copytree(recorded / "bag", tmp_path / "bag")
+        if form == "own"
+        else write_bag(tmp_path / "bag", messages, plugin)
+    )
+    (bag / "metadata.yaml").unlink()
+    (file,) = bag.iterdir()
+    data = file.read_bytes()
+    if form == "zstd":
+        file = file.rename(f"{file}.zstd")
+        data = b"".join(zstandard.compress(data[i : i + 9000]) for i in range(0, len(data), 9000))
+    file.write_bytes(data[: int(0.7 * len(data))])
+    rows, said = rows_of(bag)
+    whole = rows_of(recorded)[0]
+    assert 10 < len(rows) < len(whole) and np.allclose(rows[:10], whole[:10], atol=1e-6)
+    assert "no metadata.yaml" in said[0] and "cut off" in said[1]
+    assert [path.stat().st_size for path in bag.iterdir()] == [int(0.7 * len(data))]
+
+
+def test_a_bag_of_other_topics_is_skipped_with_the_topics_to_record(recorded, messages, tmp_path):
+    bag, said = write_bag(tmp_path / "bag", [m for m in messages if m[0] == "/joint_states"], StoragePlugin.MCAP), []
+    assert len(load_executions([bag, recorded], 1.0, said.append)) == 1
+    assert "skipped" in said[0] and "/hpl/trajectory" in said[0]
+
+
+def test_markers_have_a_frame_and_unique_keys_and_show_all_parts(messages):
+    arrays, names = decoded(messages, "/hpl/markers"), set()
+    for array in arrays:
+        assert len({(marker.ns, marker.id) for marker in array.markers}) == len(array.markers)
+        assert {marker.header.frame_id for marker in array.markers} == {"base"}
+        names |= {marker.ns for marker in array.markers if marker.action == 0}
+    assert names == {"walls", "forecast", "target_sets", "plan", "plan_tail", "trail", "mode", "arm"}
+
+
+def test_target_sets_fade_with_age_and_vanish_when_emptied():
+    from hpl_ros.nodes.drawing import Drawing
+    from hpl_ros.strategy.sets import TargetSet
+
+    sets = [TargetSet(tick, 1j, complex(tick), 0.02 + 0.01j, 0j, 1 + 1j) for tick in (1, 2)]
+    newest, older, *gone = Drawing(0.2, 5).target_sets(sets)
+    assert (newest.pose.position.x, newest.scale.x, newest.scale.y) == (2, 0.04, 0.02)
+    assert newest.pose.orientation.z == pytest.approx(0.5**0.5) and newest.color.a > older.color.a
+    assert [(marker.action, marker.header.frame_id) for marker in gone] == [(newest.DELETE, "base")] * 3
+
+
+def test_joint_states_and_diagnostics_are_standard(messages):
+    assert decoded(messages, "/joint_states")[-1].name[::5] == ["shoulder_pan_joint", "wrist_3_joint"]
+    ready = {s.name for array in decoded(messages, "/diagnostics") for s in array.status if s.message == "ready"}
+    assert ready >= {f"hpl_ros: {name}" for name in ("tube", "strategy", "mpc", "supervisor", "bridge")}

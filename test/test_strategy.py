@@ -1,0 +1,123 @@
+"""The Gaussian processes, the model file, and learning from runs."""
+
+import io
+import json
+import pickle
+
+import numpy as np
+import pytest
+from judge import assert_finished
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
+
+from hpl_ros.api import HplError, load_model, random_tube, simulate, train
+from hpl_ros.offline.demonstrations import demonstrate
+from hpl_ros.offline.recordings import execution_of
+from hpl_ros.resources import shipped
+from hpl_ros.strategy.features import Rows, training_rows
+from hpl_ros.strategy.training import stated_coverage
+from hpl_ros.tube.geometry import Tube
+
+
+@pytest.fixture(scope="module")
+def unseen_rows(model):
+    runs = [run for seed in range(9000, 9018) for run in demonstrate(seed)]
+    return Rows.joined([training_rows(run, model.layout) for run in runs])
+
+
+def test_the_fast_prediction_equals_scikit_learns(model, unseen_rows):
+    inputs = unseen_rows.inputs[::97]
+    for process in model.processes:
+        kernel = ConstantKernel(process.variance) * RBF(process.length_scales) + WhiteKernel(process.noise)
+        reference = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(process.points, process.targets)
+        expected = np.array(reference.predict(inputs, return_std=True))
+        assert np.allclose(process.predict(inputs), expected, atol=1e-7)
+        assert np.allclose(process.predict(inputs[:1]), expected[:, :1], atol=1e-7)
+
+
+def test_the_sets_hold_their_stated_share_on_unseen_tubes(model, unseen_rows):
+    eta = model.report["eta"]
+    means, sigmas, _ = model.predict(unseen_rows.inputs)
+    inside = np.abs(means - unseen_rows.outputs) <= eta * sigmas
+    for box in (inside[:, :2], inside[:, 2:]):
+        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.04)
+
+
+def test_rows_do_not_depend_on_place_size_or_acceleration_limit(model):
+    """Four times the size and four times the acceleration take the same time."""
+    tube = random_tube("paper", 7)
+    moved = Tube(4 * tube.centre * np.exp(2j) + 30, 4 * tube.width)
+    large = {"acceleration_limit": 4, "safety_speed": 2, "speed_limit": 10, "look_ahead": 8, "wall_margin": 0.0048}
+    runs = [simulate(t, profile="paper", controller="centerline", **p) for t, p in [(tube, {}), (moved, large)]]
+    rows, others = (training_rows(execution_of(run), model.layout) for run in runs)
+    assert np.allclose(rows.inputs[:200], others.inputs[:200], atol=0.01)
+    assert np.allclose(rows.outputs[:200], others.outputs[:200], atol=0.02)
+
+
+def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
+    shown = [simulate(random_tube("ur5e", seed), controller="centerline") for seed in range(10)]
+    model = train(shown)
+    for tube in (random_tube("ur5e", 50), random_tube("ur5e", 51).reversed()):
+        run, teacher = simulate(tube, model), simulate(tube, controller="centerline")
+        assert_finished(run)
+        assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
+        assert run.summary["strategy_share"] >= 0.7
+
+
+def test_the_shipped_model_is_small_plain_arrays_with_a_version():
+    path = shipped("models/default.npz")
+    with np.load(path, allow_pickle=False) as arrays:
+        assert all(arrays[name].dtype.kind in "fU" for name in arrays)
+        header = json.loads(str(arrays["header"]))
+    assert path.stat().st_size < 5e6
+    assert header["version"] == 1 and header["settings"]["horizon_steps"] == 5
+
+
+def altered(**changes):
+    with np.load(shipped("models/default.npz")) as arrays:
+        content = {name: changes.get(name, lambda value: value)(arrays[name]) for name in arrays}
+    data = io.BytesIO()
+    np.savez(data, **content)
+    return data.getvalue()
+
+
+def flipped_bit():
+    data = bytearray(altered())
+    data[len(data) // 2] ^= 1
+    return data
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (lambda: b"", "damaged"),
+        (lambda: altered()[:50000], "damaged"),
+        (flipped_bit, "damaged"),
+        (lambda: pickle.dumps({"model": 1}), "no hpl_ros model"),
+        (lambda: altered(header=lambda _: "{}"), "no hpl_ros model"),
+        (lambda: altered(points=lambda points: points[..., 1:]), "damaged"),
+        (lambda: altered(targets=lambda targets: targets * np.nan), "damaged"),
+        (lambda: altered(noise=lambda noise: np.array([object()] * 4)), "damaged"),
+        (lambda: altered(header=lambda text: str(text).replace('"version": 1', '"version": 7')), "update hpl_ros"),
+    ],
+)
+def test_a_bad_model_file_is_refused(content, words, tmp_path):
+    (tmp_path / "model.npz").write_bytes(content())
+    with pytest.raises(HplError, match=words):
+        load_model(tmp_path / "model.npz")
+
+
+def test_a_model_for_other_settings_is_refused(model):
+    with pytest.raises(HplError, match="trained with horizon_steps 5, but the parameter is 4"):
+        simulate(random_tube("ur5e", 0), model, horizon_steps=4)
+
+
+def test_a_failed_save_leaves_the_old_file(model, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "model.npz").write_text("old")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(HplError, match="No space left"):
+        model.save(tmp_path / "model.npz")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
