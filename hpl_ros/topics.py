@@ -27,6 +27,7 @@ STOP = "hpl/stop"
 
 # Between the nodes only; these may change.
 STATE = "hpl/internal/state"
+STEP_STATE = "hpl/internal/step_state"
 TARGET_SET = "hpl/internal/target_set"
 SET_LIST = "hpl/internal/set_list"
 MPC_PLAN = "hpl/internal/mpc_plan"

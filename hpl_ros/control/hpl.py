@@ -9,9 +9,10 @@ from hpl_ros.tube.forecast import Navigator
 from hpl_ros.tube.geometry import Tube
 
 REACHED = 0.05  # [widths] from a set at which it still counts as feasible
-FRONT = 0.15
-AIM = 4.0  # weight on the distance from the middle of the terminal set
+AIM = 4.0  # weight on the distance from a point in the terminal set...
+FRONT = 0.15  # ...this share of its half-length from its middle, along the learned input
 
+# Found by the same search as the progress controller's; docs/benchmark.md has the method.
 TAIL_PULL = Pull(weight=0.75, reach=10.0, glance=0.1, span=0.2, arrived=0.63, damping=0.0001, calm=0.025)
 
 

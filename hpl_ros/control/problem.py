@@ -53,7 +53,7 @@ POLYGON = np.radians([0, 5, 17, 45, 90, 135, 163, 175, 180])
 
 # Price of a unit of slack on each soft row: linear, quadratic. The walls outrank all else.
 WALL, SPEED, AHEAD, SET, INPUT = (300.0, 300.0), (300.0, 300.0), (100.0, 100.0), (0.0, 0.3), (0.0, 0.003)
-TERMINAL_SET = (3.0, 0.3)  # high enough that slack is left only if the set cannot be reached
+TERMINAL_SET = (8.0, 0.3)  # high enough that slack is left only if the set cannot be reached
 REST_WEIGHT = 1e3  # on the last velocity; what it leaves is braked away exactly
 
 CONDENSED_STAGES = 4  # in each block that HPIPM sees; docs/benchmark.md compares the options

@@ -9,6 +9,7 @@ import sys
 import traceback
 
 from hpl_ros.errors import BAD_INPUT, STOPPED, HplError
+from hpl_ros.nodes.transport import avoid_shared_memory
 from hpl_ros.threads import use_one_thread
 
 
@@ -45,6 +46,7 @@ def _spin(name: str, signals: list[int]) -> int:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    avoid_shared_memory(rclpy.get_rmw_implementation_identifier())
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # its own would end the context before the stop
     except RuntimeError as error:

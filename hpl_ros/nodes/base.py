@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import os
 import time
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -23,6 +25,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 EVERY = QoSProfile(depth=200)
 READY = "ready"
 REPORT_PERIOD = 0.5  # [s]
+OBSERVER_NICENESS = 8  # the control path goes first
 _ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
@@ -38,6 +41,7 @@ class HplNode(Node):  # type: ignore[misc]
 
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True, enable_rosout=False)
+        self._events_until = 0.0
         self._read_parameters()
         self.waiting_for: str | None = None
         self.exit_status: int | None = None
@@ -58,6 +62,15 @@ class HplNode(Node):  # type: ignore[misc]
                 self.declare_parameter(name, value)
         fixed = SetParametersResult(successful=False, reason="parameters are fixed for a run; start a new one")
         self.add_on_set_parameters_callback(lambda _: fixed)
+
+    @property
+    def waitables(self) -> Iterator[Any]:
+        """rclpy's QoS event handlers, shown to the executor only once for each report.
+
+        It sets its wait up anew for every message, and these would nearly double that work.
+        """
+        if time.monotonic() < self._events_until:
+            yield from super().waitables
 
     def follow_run(self) -> None:
         """End this node when the bridge announces the end of the run."""
@@ -91,6 +104,7 @@ class HplNode(Node):  # type: ignore[misc]
 
     def report(self) -> None:
         """Publish this node's diagnostics."""
+        self._events_until = time.monotonic() + 0.003
         status = DiagnosticStatus(
             level=DiagnosticStatus.WARN if self.waiting_for else DiagnosticStatus.OK,
             name=f"hpl_ros: {self.get_name()}",
@@ -104,7 +118,7 @@ class HplNode(Node):  # type: ignore[misc]
 
     def spin_some(self, executor: Executor) -> None:
         """Do a little work; signals are looked at in between."""
-        executor.spin_once(timeout_sec=0.2)
+        executor.spin_once()  # a time-out would cost a new timer for each call; the reports wake it
 
     def on_signal(self) -> None:
         """Called after SIGINT or SIGTERM."""
@@ -122,11 +136,19 @@ class HplNode(Node):  # type: ignore[misc]
 class ObserverNode(HplNode):
     """A node off the control path. It wakes ten times a second, rather than for each message."""
 
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        os.nice(OBSERVER_NICENESS)
+
     def spin_some(self, executor: Executor) -> None:
         """Sleep, then take what has come."""
         time.sleep(0.1)
-        with contextlib.suppress(TimeoutException):
-            for _ in range(200):
-                work = executor.wait_for_ready_callbacks(timeout_sec=0)[0]
-                work()
-                work.result()  # raises what the callback raised
+        for _ in range(50):  # each pass takes at most one message of each topic
+            idle = True
+            with contextlib.suppress(TimeoutException):
+                while True:
+                    work, idle = executor.wait_for_ready_callbacks(timeout_sec=0)[0], False
+                    work()
+                    work.result()  # raises what the callback raised
+            if idle:
+                break

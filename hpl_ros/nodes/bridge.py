@@ -13,6 +13,7 @@ from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
 from hpl_ros import topics
+from hpl_ros.clock import StepClock
 from hpl_ros.control.playback import STUCK, Playback
 from hpl_ros.errors import BAD_INPUT, FINISHED, STOPPED, HplError
 from hpl_ros.limits import Scale
@@ -52,13 +53,14 @@ class BridgeNode(HplNode):
         self._refusal: str | None = None
         self._cancelled: str | None = None
         self._patience = time.monotonic() + READY_TIME
-        self._answered, self._plan_tick, self._forecast_tick, self._cycles = False, 0, 0, 0
+        self._answered, self._plan_tick, self._forecast_tick, self._cycles, self._step = False, 0, 0, 0, -1
         self.run_id, self.waiting_for = uuid.uuid4().hex, topics.FORECAST
         self._folder = Path(job.out) if job.prepared else claim_folder(job.out)
         self._wire()
 
     def _wire(self) -> None:
         self._state = self.create_publisher(Float64MultiArray, topics.STATE, NEWEST)
+        self._step_state = self.create_publisher(Float64MultiArray, topics.STEP_STATE, NEWEST)
         self._checked = self.create_publisher(PointCloud2, topics.CHECKED_FORECAST, LATCHED)
         self._ee_state = self.create_publisher(Odometry, topics.EE_STATE, 1)
         self._trajectory = self.create_publisher(Float64MultiArray, topics.TRAJECTORY, EVERY)
@@ -128,7 +130,12 @@ class BridgeNode(HplNode):
         with self._playback.lock:
             running = self._playback.running(self._playback.tick - 1 + LEAD_TICKS)
         self._log.note_state(running.tick)
-        self._state.publish(messages.answer_message(messages.Answer(running.tick, running)))
+        message = messages.answer_message(messages.Answer(running.tick, running))
+        step = StepClock.of(self.settings.strategy_step, self._scale).step_at(running.tick + 1)
+        if step != self._step or self._driver is None:  # the strategy works once a step, a tick early
+            self._step_state.publish(message)
+        self._state.publish(message)
+        self._step = step
 
     def _on_plan(self, message: Float64MultiArray) -> None:
         answer, playback, driver = messages.read_answer(message), self._playback, self._driver
@@ -137,7 +144,7 @@ class BridgeNode(HplNode):
             with playback.lock:
                 fault = playback.offer(answer.plan) if answer.tick <= playback.tick + LEAD_TICKS else "early"
             if not playback.stopping:
-                self._log.note_answer(answer.tick, answer.seconds, answer.from_mpc, fault is None)
+                self._log.note_answer(answer.tick, answer.seconds, answer.solves, fault is None)
             if fault is None:
                 self._plan_tick = playback.tick
 

@@ -20,16 +20,16 @@ from hpl_ros.tube.geometry import Tube
 class ControlNode(HplNode):
     """Builds its part once it knows the run and a forecast, then calls `on_state`."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, state_topic: str = topics.STATE) -> None:
         super().__init__(name)
-        self.waiting_for = topics.STATE
+        self.waiting_for = state_topic
         self._limits = Workspace(self.settings).limits
         self._scale: Scale | None = None
         self._forecast: Tube | None = None
         self._built = False
         self.follow_run()
         self.create_subscription(PointCloud2, topics.CHECKED_FORECAST, self._on_forecast, LATCHED)
-        self.create_subscription(Float64MultiArray, topics.STATE, self._on_state, NEWEST)
+        self.create_subscription(Float64MultiArray, state_topic, self._on_state, NEWEST)
 
     def on_run(self, run: dict[str, Any]) -> None:
         """Take the bridge's tube units, and make sure that it has the same limits."""

@@ -31,7 +31,7 @@ class Logbook:
         self.refused = 0
         self._samples: list[Sample] = []
         self._asked: dict[int, float] = {}
-        self._solved: set[int] = set()
+        self._solves: dict[int, int] = {}
         self._work: list[float] = []
         self._delays: list[float] = []
         self._append("trajectory.csv", run_folder.TRAJECTORY_HEADER)
@@ -57,12 +57,12 @@ class Logbook:
         """The state for this tick has gone out."""
         self._asked[tick] = time.monotonic()
 
-    def note_answer(self, tick: int, seconds: float, from_mpc: bool, committed: bool) -> None:
+    def note_answer(self, tick: int, seconds: float, solves: int, committed: bool) -> None:
         """A plan for this tick has come back."""
         self._work.append(seconds)
         self.refused += not committed
-        if from_mpc:
-            self._solved.add(tick)
+        if solves:
+            self._solves[tick] = solves
         if tick in self._asked:
             self._delays.append(time.monotonic() - self._asked[tick])
 
@@ -74,7 +74,8 @@ class Logbook:
         run = Run(load_tube(path), Trajectory.of(self._samples), self._limits, self._scale)
         ticks = run.trajectory.ticks[run.driven].tolist()
         asked = [self._asked[tick] for tick in ticks if tick in self._asked]
-        solves = len(self._solved.intersection(ticks))
+        counts = [self._solves[tick] for tick in ticks if tick in self._solves]
+        solves = min(max(counts) - min(counts) + 1, len(ticks)) if counts else 0
         finished = run.summary["finished"] and not faulted and reason is None
         summary = run.summary | self._notes
         summary |= {

@@ -28,7 +28,7 @@ class Answer(NamedTuple):
     tick: int
     plan: Plan | None  # None if the set list is empty
     seconds: float = 0.0  # that its sets, solve and check took
-    from_mpc: bool = False
+    solves: int = 0  # that the MPC has made so far, if this answer comes from it
 
 
 def _flat(values: Floats, layout: MultiArrayLayout = _FLAT) -> Float64MultiArray:
@@ -36,9 +36,9 @@ def _flat(values: Floats, layout: MultiArrayLayout = _FLAT) -> Float64MultiArray
 
 
 def answer_message(answer: Answer) -> Float64MultiArray:
-    """Pairs of numbers: tick and mode, seconds and origin, position, velocity, then the accelerations."""
+    """Pairs of numbers: tick and mode, seconds and solves, position, velocity, then the accelerations."""
     plan = answer.plan
-    head = [complex(answer.tick, plan.mode if plan else _NO_PLAN), complex(answer.seconds, answer.from_mpc)]
+    head = [complex(answer.tick, plan.mode if plan else _NO_PLAN), complex(answer.seconds, answer.solves)]
     pairs = np.concatenate([[*head, plan.position, plan.velocity], plan.accelerations]) if plan else np.array(head)
     return _flat(pairs.view(float))
 
@@ -50,7 +50,7 @@ def read_answer(message: Float64MultiArray) -> Answer | None:
         first, second, *state = pairs[:4].tolist()
         tick = int(first.real)
         plan = None if first.imag == _NO_PLAN else Plan(tick, state[0], state[1], pairs[4:], Mode(int(first.imag)))
-        return Answer(tick, plan, second.real, bool(second.imag))
+        return Answer(tick, plan, second.real, int(second.imag))
     except (ValueError, IndexError, OverflowError):
         return None
 

@@ -45,8 +45,8 @@ class MpcNode(ControlNode):
         while isinstance(mpc, HplController) and self._new_sets:
             mpc.sets.append(self._new_sets.pop(0))
         plan = mpc.plan(running, forecast) if mpc else None
-        self._plans.publish(answer_message(Answer(running.tick, plan, time.perf_counter() - began, from_mpc=True)))
         self._set_seconds, self._solves = 0.0, self._solves + 1
+        self._plans.publish(answer_message(Answer(running.tick, plan, time.perf_counter() - began, self._solves)))
         if isinstance(mpc, HplController) and mpc.sets.usable != self._shown:
             self._shown = mpc.sets.usable
             self._set_list.publish(sets_message(running.tick, self._shown))

@@ -18,7 +18,7 @@ class StrategyNode(ControlNode):
     """Runs the Gaussian processes."""
 
     def __init__(self) -> None:
-        super().__init__("strategy")
+        super().__init__("strategy", topics.STEP_STATE)
         self._model = load_model(self.job.model)
         self._model.require_match(self.settings)
         self._publisher = self.create_publisher(Float64MultiArray, topics.TARGET_SET, LATCHED)

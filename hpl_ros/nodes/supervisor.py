@@ -63,7 +63,7 @@ class SupervisorNode(ControlNode):
         began = time.perf_counter()
         plan = self._supervisor.decide(running, forecast, answer.plan)
         if plan is not answer.plan:
-            answer = Answer(running.tick, plan, answer.seconds + time.perf_counter() - began, answer.from_mpc)
+            answer = Answer(running.tick, plan, answer.seconds + time.perf_counter() - began, answer.solves)
         self._publisher.publish(answer_message(answer))
         self._mode = plan.mode.name.lower()
 

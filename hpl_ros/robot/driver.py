@@ -3,6 +3,7 @@
 It owns the tick counter and never calls into ROS, so a stuck network cannot hold it up.
 """
 
+import contextlib
 import math
 import threading
 import time
@@ -65,9 +66,12 @@ class Driver(threading.Thread):
                 self._move(waypoint.tolist())
             if self.reason is None:
                 self._servo()
-        except (HplError, RuntimeError) as error:  # ur_rtde raises the second
+        except HplError as error:
             self.reason, self.faulted = str(error), True
-        self._link.release()
+        except RuntimeError as error:
+            self.reason, self.faulted = self._link.fault() or f"ur_rtde failed ({error}); read the robot's log", True
+        with contextlib.suppress(RuntimeError):  # the robot's watchdog then ends the program
+            self._link.release()
 
     def _require_robot(self) -> None:
         self.heartbeat = time.monotonic()

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from hpl_ros.errors import HplError
 from hpl_ros.tube.geometry import Tube
@@ -52,7 +51,7 @@ def _smooth(rng: np.random.Generator) -> Tube:
         curvature += [rng.choice([-1, 1]) / radius] * int(arc / step + 1) + [0.0] * int(rng.exponential(0.7) / step)
     heading = step * np.cumsum(np.convolve(curvature[:count], np.ones(5) / 5, "same"))
     centre = np.cumsum(np.r_[0, step * np.exp(1j * heading)])
-    wander = PchipInterpolator(np.linspace(0, count, 7), rng.uniform(-1, 1, 7))(np.arange(count + 1))
+    wander = np.sin(np.linspace(0, 1, count + 1)[:, None] * rng.uniform(3, 20, 2) + rng.uniform(0, 7, 2)).mean(axis=1)
     return Tube(centre, 0.2 * (1 + rng.uniform(0, 0.3) * wander))
 
 

@@ -19,7 +19,7 @@ from hpl_ros.robot.sim.protocol import SESSIONS, Robot, Session
 FAULTS = (*STOPS, "local_mode", "registers_in_use", "link_dies", "link_silent", "speed_slider", "tracking_error")
 RECORD_STEPS = 5  # a row of the record every 10 ms...
 FLUSH_STEPS = 50  # ...flushed ten times a second
-WAKE_INTERVAL = 0.004  # [s] two steps at a time halve the load
+WAKE_INTERVAL = 0.007  # [s] a few steps at a time lighten the load
 LINGER = 30.0  # [s] that a signal waits for the client to brake and leave
 SETTLING = 0.2  # [s] recorded after it has left
 
