@@ -36,6 +36,8 @@ SHAPES = {  # in widths
     "long straight into a sharp corner": (corner(135, before=45, after=4), 1),
     "sharp corner at the very end": (corner(100, after=0.3), 1),
     "sharp corner at the very start": (corner(140, before=0.3), 1),
+    "knot smaller than the width": ([0, 3, 2.3 - 0.1j, 3.1 + 0.2j, 2.4 + 0.3j, 2.5 + 4j], 1),
+    "narrow leg beside a wide one": (corner(165, before=4, after=7), [1.3, 1, 0.3]),
     "neck": ([0, 5, 7, 8 + 0.5j, 10, 14], [1, 1, 0.15, 0.15, 1, 1]),
     "sudden neck": ([0, 7, 7.01, 9, 9.01, 12], [1, 1, 0.15, 0.15, 1, 1]),
     "shorter than its width": ([0, 0.4], 1),

@@ -19,7 +19,7 @@ from hpl_ros.tube.strips import gather, strip
 
 SAMPLES = 24  # points of each interval that are located in the tube
 SETTLED = 2e-4  # relative change of the time at which to stop
-MAX_ROUNDS = 60
+MAX_ROUNDS = 200
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,12 @@ def raceline(
     reach = 1.0  # [widths] how far a point may move in a round; the strips hold only nearby
     for _ in range(MAX_ROUNDS):
         better, stray = _improve(line, tube, scaled, velocity, progress, reach)
-        change, line = abs(better.interval / line.interval - 1), better
-        if change < SETTLED:
+        gain, line = 1 - better.interval / line.interval, better
+        if abs(gain) < SETTLED:
             if stray > 1e-3:
                 break
             return Raceline(line.control * scale.length + position, line.interval * scale.time)
-        if change < 0.01:
-            reach = max(0.7 * reach, 0.05)
+        reach = max(0.7 * reach, 0.05) if gain < 0.002 * reach else min(1.2 * reach, 1.0)
     raise HplError("no least-time line was found for this tube; check that it is wider than the wall margins")
 
 

@@ -70,9 +70,12 @@ class Run:
     @cached_property
     def arrival(self) -> int | None:
         """The index of the first tick at which the run has finished."""
-        motion, progress = self.trajectory, self.course[0]
-        slow = np.flatnonzero(np.abs(motion.velocities) <= GOAL_SPEED)
-        return next((int(i) for i in slow if self.tube.at_goal(motion.positions[i], progress[i])), None)
+        positions, speeds, tube = self.trajectory.positions, np.abs(self.trajectory.velocities), self.tube
+        fast = np.flatnonzero(speeds > GOAL_SPEED)
+        # Progress is not unique where stretches overlap. It only has to tell the two ends of a loop apart.
+        progress = tube.length if speeds.sum() * TICK > tube.width.max() else 0.0
+        slow_end = range(fast[-1] + 1 if fast.size else 0, len(speeds))
+        return next((i for i in slow_end if tube.at_goal(positions[i], progress)), None)
 
     @cached_property
     def driven(self) -> slice:

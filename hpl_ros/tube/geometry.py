@@ -197,26 +197,29 @@ class Tube:
         gaps = radius - np.abs(local)
         return along, gaps * slant if self._tapered else gaps
 
-    def locate(self, path: Points, start: float) -> Location:
+    def locate(self, path: Points, start: float, jump: float | None = None) -> Location:
         """Follow a path that begins near progress `start`, never skipping to another stretch.
 
         Its first point may lie twice the usual jump ahead, so that a corner which one plan was
         only just allowed to cut is not lost when the next one starts beyond it.
         """
+        jump = jump or self._jump
         along, gaps = self.project(path)
-        segment = gaps.argmax(axis=0)
+        # In shares of the radius, or a wide stretch would claim even the centre line of a narrow one beside it.
+        fit = gaps / (self._columns[3] + self._columns[4] * along) / self._columns[6] if self._tapered else gaps
+        segment = fit.argmax(axis=0)
         cells = segment * len(path) + np.arange(len(path))
         progress = self.stations.take(segment) + along.take(cells)
         steps = np.abs(progress[1:] - progress[:-1])
-        start += self._jump / 2
-        if abs(progress[0] - start) > 1.5 * self._jump or (steps.size and steps[steps.argmax()] > self._jump):
+        start += jump / 2
+        if abs(progress[0] - start) > 1.5 * jump or (steps.size and steps[steps.argmax()] > jump):
             candidates = self.stations[:-1, None] + along
-            allowed = self._jump + np.abs(np.diff(path, prepend=path[0]))
+            allowed = jump + np.abs(np.diff(path, prepend=path[0]))
             allowed[0] *= 1.5
             for i in range(len(path)):
                 if abs(progress[i] - start) > allowed[i]:
                     excess = np.maximum(np.abs(candidates[:, i] - start) - allowed[i], 0.0)
-                    segment[i] = (gaps[:, i] - 1e9 * excess).argmax()
+                    segment[i] = (fit[:, i] - 1e9 * excess).argmax()
                     progress[i] = candidates[segment[i], i]
                 start = progress[i]
             cells = segment * len(path) + np.arange(len(path))
@@ -230,7 +233,10 @@ class Tube:
         for part in np.array_split(path, len(path) // 100 + 1):
             reach = 2 * self._jump + 3 * float(np.abs(np.diff(part)).sum())
             behind = max(now - reach, 0.0)
-            found = self.between(behind, now + reach).locate(part, now - behind)
+            near = self.between(behind, now + reach)
+            found = near.locate(part, now - behind)
+            if found.clearance.min() < 0:  # where stretches overlap, the run may have taken the other one
+                found = near.locate(part, now - behind, jump=reach)
             progress.append(behind + found.progress)
             clearance.append(found.clearance)
             now = progress[-1][-1]
