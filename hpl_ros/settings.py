@@ -96,7 +96,8 @@ def load_settings(profile: str = "ur5e", config: str | Path | None = None, **cha
         values |= _read_config(Path(config))
     for name in changes:
         require_known(name)
-    return Settings(**(values | changes))
+    values.update(changes)
+    return Settings(**values)
 
 
 def _read_config(path: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from judge import assert_finished, clearance, faults, parts_for, simulation_of
 
-from hpl_ros.control import playback, planner, supervisor
+from hpl_ros.control import planner, playback, supervisor
 from hpl_ros.control.check import Verdict, check_plan
 from hpl_ros.control.plan import Mode, Plan, brake
 from hpl_ros.tube.families import random_tube

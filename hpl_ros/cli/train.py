@@ -63,4 +63,5 @@ def _trial(model: api.Model, options: argparse.Namespace) -> str:
     except HplError as error:
         return f"not tried, since {error}"
     ratio = f"{found['ratio']['median']:.3f} x the optimum, " if found["ratio"] else ""
-    return f"{found['median_time_s']:.2f} s, {ratio}{found['strategy_share']:.0%} in strategy mode, {found['finished']} finished"
+    share = f"{found['strategy_share']:.0%} in strategy mode"
+    return f"{found['median_time_s']:.2f} s, {ratio}{share}, {found['finished']} finished"

@@ -56,7 +56,8 @@ class Plan:
     def positions(self) -> Points:
         """The position at each tick, and after the last [m]."""
         velocities = self.velocities
-        return (velocities.cumsum() - (velocities + self.velocity) * 0.5) * TICK + self.position  # trapezoids
+        trapezoids: Points = velocities.cumsum() - (velocities + self.velocity) * 0.5
+        return trapezoids * TICK + self.position
 
     def from_tick(self, tick: int) -> "Plan":
         """What is left of the plan at a later tick."""

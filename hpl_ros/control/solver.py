@@ -75,7 +75,7 @@ class Solver:
         if status != 0 or not effort[effort.argmax()] < 2:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
-        return self._inputs / np.maximum(effort, 1.0)
+        return np.asarray(self._inputs / np.maximum(effort, 1.0), complex)
 
     def _price(self, stage: int | None, terminal: bool) -> None:
         if stage is not None:

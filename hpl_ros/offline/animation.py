@@ -27,7 +27,7 @@ def save_animation(run: Run, path: Path) -> None:
     canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 0.92))
     axes.set_axis_off()
     draw_tube(axes, run.tube)
-    canvas.draw()  # type: ignore[no-untyped-call]
+    canvas.draw()
     axes.autoscale(False)
     caption, trail, frames = figure.text(0.02, 0.95, "", family="monospace"), mode_colours(run), []
     last = min(run.driven.stop, len(motion.ticks) - 1)
@@ -38,8 +38,8 @@ def save_animation(run: Run, path: Path) -> None:
         drawn.append(axes.add_collection(path_pieces(motion.positions[: index + 1], colors=trail, linewidth=2)))
         seconds = (index - run.driven.start) * TICK
         caption.set_text(f"{seconds:5.2f} s  {abs(motion.velocities[index]):.2f} m/s  {mode.name.lower()}")
-        canvas.draw()  # type: ignore[no-untyped-call]
-        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(64))  # type: ignore[no-untyped-call]
+        canvas.draw()
+        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(64))
         for artist in drawn:
             artist.remove()
     data, durations = io.BytesIO(), [round(1e3 * stride * TICK)] * (len(frames) - 1) + [1000]

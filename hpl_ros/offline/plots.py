@@ -70,18 +70,18 @@ def mode_colours(run: Run) -> list[colours.Colour]:
 def save_run_picture(run: Run, path: Path) -> None:
     """The path by speed and by mode, the limits and the clearance over time, and snapshots of the set list."""
     figure = Figure(figsize=(12, 10 if run.sets else 7.5), layout="constrained")
-    rows = figure.subfigures(3 if run.sets else 2, height_ratios=[4, 2.2, 2.4][: 3 if run.sets else 2])
+    rows: Any = figure.subfigures(3 if run.sets else 2, height_ratios=[4, 2.2, 2.4][: 3 if run.sets else 2])
     summary = run.summary
     figure.suptitle(f"{'Finished in' if summary['finished'] else 'Stopped after'} {summary['time_s']:.2f} s")
-    _draw_paths(*rows[0].subplots(1, 2), run)
-    _draw_histories(*rows[1].subplots(1, 3), run)
+    _draw_paths(run, *rows[0].subplots(1, 2))
+    _draw_histories(run, *rows[1].subplots(1, 3))
     if run.sets:
         for axes, share in zip(rows[2].subplots(1, SNAPSHOTS), np.linspace(0.12, 0.75, SNAPSHOTS), strict=True):
             _draw_snapshot(axes, run, run.driven.start + int(share * (run.driven.stop - run.driven.start)))
     save_figure(figure, path)
 
 
-def _draw_paths(by_speed: Axes, by_mode: Axes, run: Run) -> None:
+def _draw_paths(run: Run, by_speed: Axes, by_mode: Axes) -> None:
     motion = run.trajectory
     for axes, title in [(by_speed, "Path by speed"), (by_mode, "Path by mode")]:
         draw_tube(axes, run.tube)
@@ -95,7 +95,7 @@ def _draw_paths(by_speed: Axes, by_mode: Axes, run: Run) -> None:
     by_mode.legend()
 
 
-def _draw_histories(speed: Axes, acceleration: Axes, clearance: Axes, run: Run) -> None:
+def _draw_histories(run: Run, speed: Axes, acceleration: Axes, clearance: Axes) -> None:
     motion, limits = run.trajectory, run.limits
     for axes, values, bound, label, name in [
         (speed, np.abs(motion.velocities), limits.speed, "speed [m/s]", "limit"),

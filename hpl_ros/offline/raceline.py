@@ -59,7 +59,7 @@ def raceline(
     """
     position, velocity, progress = start or (tube.centre[0], 0j, 0.0)
     scale = Scale(tube.mean_width, limits.acceleration)
-    tube = Tube((tube.centre - position) / scale.length, tube.width / scale.length).thinned(3e-4)
+    tube = Tube(np.asarray((tube.centre - position) / scale.length, complex), tube.width / scale.length).thinned(3e-4)
     velocity, progress = velocity / scale.speed, progress / scale.length
     scaled = Limits(1.0, limits.speed / scale.speed, limits.wall_margin / scale.length)
 

@@ -39,7 +39,7 @@ class Trajectory:
     @property
     def times(self) -> Floats:
         """[s]"""
-        return self.ticks * TICK
+        return np.asarray(self.ticks * TICK, float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ def inverse(
     position: Sequence[float], rotation: Floats, tool_offset: float, branch: Branch, near: Sequence[float]
 ) -> list[float] | None:
     """Joint angles for a tool pose, each within half a turn of `near`; None if out of reach."""
-    (xx, yx, zx), (xy, yy, zy), (xz, yz, zz) = rotation.tolist()
+    (xx, yx, zx), (xy, yy, zy), (_, _, zz) = rotation.tolist()
     back = D6 + tool_offset
     x, y, z = position[0] - back * zx, position[1] - back * zy, position[2] - back * zz
     if not D4**2 < x * x + y * y < 4:

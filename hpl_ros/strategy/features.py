@@ -60,7 +60,7 @@ def describe(
 
     def centre(at: Floats) -> Points:
         before, beyond = np.minimum(at, 0.0), np.maximum(at - tube.length, 0.0)
-        return tube.point_at(at) + before * tube.directions[0] + beyond * tube.directions[-1]
+        return tube.point_at(at) + before * complex(tube.directions[0]) + beyond * complex(tube.directions[-1])
 
     axis = unit(centre(progress + (1 + 0.6 * speed) * width) - centre(progress - 0.3 * width))
     spread = np.linspace(0, 1, layout.forecast_samples + 1) ** 1.15

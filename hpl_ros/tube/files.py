@@ -168,4 +168,4 @@ def _centre_and_width(columns: dict[str, Floats]) -> tuple[np.ndarray, Floats]:
     line, left, right = (values[Tube.distinct(line)] for values in (line, left, right))
     if len(line) < 2:
         return line, left + right
-    return line + 1j * unit(np.gradient(line)) * (left - right) / 2, left + right
+    return line + 1j * unit(np.asarray(np.gradient(line), complex)) * (left - right) / 2, left + right

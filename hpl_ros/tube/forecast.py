@@ -1,6 +1,7 @@
 """The limited view of the tube that controllers get, and their place in it."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class Navigator:
 def stitch(forecasts: list[Tube]) -> Tube:
     """The tube that a series of overlapping forecasts showed."""
     centre, width = [], []
-    for old, new in zip(forecasts, forecasts[1:], strict=False):
+    for old, new in pairwise(forecasts):
         passed = old.stations < _same_place(new, 0.0, old) - 1e-6
         centre.append(old.centre[passed])
         width.append(old.width[passed])

@@ -57,7 +57,9 @@ def tick_costs():
                 began = time.perf_counter()
                 simulation.step()
                 seconds[name].append(time.perf_counter() - began)
-        print(family, {name: round(np.median(s) / np.median(seconds["plain"]), 2).item() for name, s in seconds.items()})
+        print(
+            family, {name: round(np.median(s) / np.median(seconds["plain"]), 2).item() for name, s in seconds.items()}
+        )
 
 
 def training_costs():

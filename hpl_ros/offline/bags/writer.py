@@ -46,7 +46,7 @@ class BagWriter:
 
     def close(self) -> None:
         """Write the index and metadata.yaml."""
-        self._writer.finish()  # type: ignore[no-untyped-call]
+        self._writer.finish()
         self._file.close()
         extent = {
             "starting_time": {"nanoseconds_since_epoch": self._first},

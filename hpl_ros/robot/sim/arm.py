@@ -75,4 +75,6 @@ class Arm:
         rates = np.clip(acceleration * np.minimum(times, duration - times), 1e-9, top)
         shares = np.minimum(rates.cumsum() / rates.sum(), 1.0)
         positions = start[:3] + shares[:, None] * (end[:3] - start[:3])
-        return iter(np.hstack([positions, Slerp([0, 1], turning)(shares).as_rotvec().round(9)]).tolist())
+        rotations = Slerp([0, 1], turning)(shares).as_rotvec().round(9)
+        poses: list[list[float]] = np.hstack([positions, rotations]).tolist()
+        return iter(poses)
