@@ -54,6 +54,7 @@ def _start(context: LaunchContext) -> list[Action]:
         name: Node(
             package="hpl_ros",
             executable="hpl_node",
+            exec_name=name,
             arguments=[name],
             name=name,
             parameters=parameters,

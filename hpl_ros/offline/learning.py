@@ -13,7 +13,7 @@ from hpl_ros.strategy.features import Layout, Rows, training_rows
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.training import fit_model
 
-DEMONSTRATIONS = 360  # tubes; twice as many no longer lower the held-out error
+DEMONSTRATIONS = 360  # tubes; making them is most of the training time
 
 
 def learn(

@@ -13,13 +13,32 @@ from hpl_ros.strategy.process import Process, correlation
 
 POINTS = 500  # that a process keeps; its prediction costs their square
 LIKELIHOOD_ROWS = 400  # for scikit-learn's hyperparameter search, which costs their cube
+SAMPLES = 3
+TRIAL_ROWS = 10000
 LENGTH_SCALES = (0.05, 5.0)  # bounds; the inputs are all of order one
 CHUNK = 4000  # rows in memory at once
 
 
 def fit_kernel(inputs: Floats, targets: Floats) -> Process:
-    """scikit-learn's GP of greatest likelihood on the first rows, which must be in random order."""
-    rows = slice(LIKELIHOOD_ROWS)
+    """A GP with good hyperparameters for rows that are in random order.
+
+    The likelihood of so few rows has poor local optima. Where there are many more, several samples
+    are tried, and the one whose mean best predicts other rows wins.
+    """
+    if len(inputs) < 2 * TRIAL_ROWS:
+        return _likeliest(inputs, targets, 0)
+    seen, unseen = slice(TRIAL_ROWS), slice(TRIAL_ROWS, 2 * TRIAL_ROWS)
+
+    def error(process: Process) -> float:
+        mean = condense(process, inputs[seen], targets[seen]).predict(inputs[unseen])[0]
+        return float(np.abs(mean - targets[unseen]).mean())
+
+    return min((_likeliest(inputs, targets, sample) for sample in range(SAMPLES)), key=error)
+
+
+def _likeliest(inputs: Floats, targets: Floats, sample: int) -> Process:
+    """scikit-learn's GP of greatest likelihood on one sample of the rows."""
+    rows = slice(sample * LIKELIHOOD_ROWS, (sample + 1) * LIKELIHOOD_ROWS)
     kernel = ConstantKernel(0.3, (1e-3, 10.0)) * RBF(np.ones(inputs.shape[1]), LENGTH_SCALES)
     kernel += WhiteKernel(0.03, (1e-4, 1.0))
     with warnings.catch_warnings():
