@@ -8,7 +8,7 @@
     look_ahead: 0.6  # [m] ten widths: enough to stop from the fastest useful speed
     wall_margin: 0.0012  # [m] covers the simulated servo's error; a real arm needs more
 
-    eta: 2.0  # a set spans mean +- eta sigma
+    eta: 2.5  # a set spans mean +- eta sigma; narrower ones cost time when they miss
     sigma_threshold: 2.0  # a set is empty if a sigma exceeds its usual size by this factor
 
     # The model is trained for these three.

@@ -14,7 +14,9 @@ PACE = 0.5  # share of the set speed
 MAX_LAG = 2.5  # [widths]
 SMOOTHING = 0.01  # weight on acceleration, against 1 on distance from the reference
 
+# Found by search; docs/benchmark.md has the method.
 PROGRESS_PULL = Pull(weight=0.5, reach=15.0, glance=0.1, span=0.2, arrived=0.64, damping=0.0001, calm=0.01)
+SHORT_PROGRESS_PULL = PROGRESS_PULL._replace(glance=1.0)
 
 
 class CenterlineController:
@@ -47,9 +49,10 @@ class ProgressController:
     def __init__(self, planner: Planner, horizon: int | None = None) -> None:
         self.planner = planner
         self._last = (horizon or len(planner.solver.stages)) - 1
+        self._pull = SHORT_PROGRESS_PULL if horizon else PROGRESS_PULL
 
     def plan(self, running: Plan, forecast: Tube) -> Plan:
         """A checked plan that starts where the running one does."""
         self.planner.prepare(running, forecast)
-        self.planner.pull(self._last, PROGRESS_PULL)
+        self.planner.pull(self._last, self._pull)
         return self.planner.certify(self.planner.solve(Mode.PROGRESS), Mode.PROGRESS)
