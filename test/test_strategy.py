@@ -12,6 +12,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from hpl_ros.api import HplError, load_model, random_tube, simulate, train
 from hpl_ros.offline.demonstrations import demonstrate
+from hpl_ros.offline.raceline import raceline
 from hpl_ros.offline.recordings import execution_of
 from hpl_ros.resources import shipped
 from hpl_ros.strategy.features import Rows, training_rows
@@ -40,7 +41,7 @@ def test_the_sets_hold_their_stated_share_on_unseen_tubes(model, unseen_rows):
     means, sigmas, _ = model.predict(unseen_rows.inputs)
     inside = np.abs(means - unseen_rows.outputs) <= eta * sigmas
     for box in (inside[:, :2], inside[:, 2:]):
-        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.04)
+        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.02)
 
 
 def test_rows_do_not_depend_on_place_size_or_acceleration_limit(model):
@@ -62,6 +63,12 @@ def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
         assert_finished(run)
         assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
         assert run.summary["strategy_share"] >= 0.7
+
+
+def test_four_runs_are_enough_for_a_model_that_beats_the_centre_line(model):
+    small = train([simulate(random_tube("ur5e", seed), model) for seed in range(4)])
+    runs = [simulate(random_tube("ur5e", seed), small) for seed in range(60, 63)]
+    assert np.median([run.summary["time_s"] / raceline(run.tube, run.limits).duration for run in runs]) <= 1.5
 
 
 def test_the_shipped_model_is_small_plain_arrays_with_a_version():

@@ -1,6 +1,7 @@
 """The entry point of `hpl`."""
 
 import argparse
+import gc
 import importlib
 import sys
 from typing import NoReturn
@@ -36,6 +37,7 @@ def main(arguments: list[str] | None = None) -> int:
                 module = importlib.import_module(f"hpl_ros.cli.{name}")
                 module.add_arguments(command)
         options = parser.parse_args(arguments)
+        gc.freeze()  # a collection of all that was imported would take many ticks
         return int(module.execute(options))
     except HplError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpl_ros.cli.options import add_options, count
+from hpl_ros.console import say
 from hpl_ros.errors import FINISHED, STOPPED, HplError
 from hpl_ros.files import new_folder, write_atomically
 from hpl_ros.offline.benchmark import CONTESTANTS, Benchmark, benchmark_tubes, table
@@ -53,8 +54,8 @@ def execute(options: argparse.Namespace) -> int:
     stored = {"format_version": FORMAT_VERSION, "profile": profile, "controllers": results}
     write_atomically(folder / "bench.json", json.dumps(stored, indent=2).encode())
     save_comparison(tubes[0], _paths(benchmark, tubes[0]), folder / "comparison.png")
-    print(f"Time over the optimum, profile {profile}:\n\n{table(results)}\n")
-    print(f"Figures: {folder / 'bench.json'}\nPicture: {folder / 'comparison.png'}")
+    say(f"Time over the optimum, profile {profile}:\n\n{table(results)}\n")
+    say(f"Figures: {folder / 'bench.json'}\nPicture: {folder / 'comparison.png'}")
     return FINISHED if all(found["finished"] == len(tubes) for found in results.values()) else STOPPED
 
 

@@ -4,6 +4,7 @@ import argparse
 
 from hpl_ros import api
 from hpl_ros.cli.options import add_options
+from hpl_ros.console import say
 from hpl_ros.errors import FINISHED, STOPPED
 from hpl_ros.offline.run import verdict_line
 from hpl_ros.offline.run_folder import dated_folder
@@ -26,5 +27,5 @@ def execute(options: argparse.Namespace) -> int:
         config=options.config,
         out=out,
     )
-    print(f"{verdict_line(run.summary)}\nPicture: {out}/run.png")
+    say(f"{verdict_line(run.summary)}\nPicture: {out}/run.png")
     return FINISHED if run.summary["finished"] else STOPPED

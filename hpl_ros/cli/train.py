@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hpl_ros import api
 from hpl_ros.cli.options import add_options, count
+from hpl_ros.console import say
 from hpl_ros.errors import FINISHED, HplError
 from hpl_ros.files import require_new_file
 from hpl_ros.offline.benchmark import Benchmark, benchmark_tubes
@@ -43,7 +44,7 @@ def execute(options: argparse.Namespace) -> int:
     )
     model.save(options.out)
     report, errors = model.report, model.report["rms_error"]
-    print(
+    say(
         f"Wrote {options.out}, from {report['rows']} rows of {report['tubes']} tubes.\n"
         f"Held-out error (RMS): s {errors['s']:.3f} and h {errors['h']:.3f} widths; "
         f"inputs {errors['input s']:.2f} and {errors['input h']:.2f} of the acceleration limit.\n"
@@ -52,7 +53,7 @@ def execute(options: argparse.Namespace) -> int:
         f"Closed loop on {TRIAL_TUBES} new {options.profile} tubes (medians):"
     )
     for name, tried in [("new model", model), ("current model", current)]:
-        print(f"  {name}: {_trial(tried, options)}")
+        say(f"  {name}: {_trial(tried, options)}")
     return FINISHED
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpl_ros.arrays import place
 from hpl_ros.cli.options import add_options, count
+from hpl_ros.console import say
 from hpl_ros.errors import FINISHED, HplError
 from hpl_ros.files import require_new_file
 from hpl_ros.robot.workspace import Workspace
@@ -39,7 +40,7 @@ def execute(options: argparse.Namespace) -> int:
         require_new_file(path, options.force)
     settings = load_settings(options.profile, options.config)
     tube = _placed(load_tube(options.file) if options.file else random_tube(options.profile, options.seed), options)
-    print(
+    say(
         f"{len(tube.centre)} points from {place(tube.centre[0])} to {place(tube.centre[-1])}; {tube.length:.3f} m "
         f"long, {tube.width.min():.3f} to {tube.width.max():.3f} m wide, corners up to "
         f"{tube.turns.max():.0f} degrees."
@@ -48,20 +49,20 @@ def execute(options: argparse.Namespace) -> int:
     try:
         require_drivable(tube.thinned(), settings.wall_margin, settings.look_ahead)
     except HplError as error:
-        print(f"It cannot be driven: {error}.")
+        say(f"It cannot be driven: {error}.")
     try:
         workspace.require_fit(tube)
-        print("The UR5e can reach it.")
+        say("The UR5e can reach it.")
     except HplError as error:
-        print(f"The UR5e cannot reach it: {error}.")
+        say(f"The UR5e cannot reach it: {error}.")
     if options.out:
         save_tube(tube, options.out)
-        print(f"Tube: {options.out}")
+        say(f"Tube: {options.out}")
     if options.preview:
         from hpl_ros.offline.plots import save_tube_picture  # matplotlib is slow to import
 
         save_tube_picture(tube, (workspace.inner, workspace.outer), options.preview)
-        print(f"Picture: {options.preview}")
+        say(f"Picture: {options.preview}")
     return FINISHED
 
 

@@ -22,6 +22,9 @@ TAIL_STAGES = 11  # with TAIL_INTERVAL, long enough to stop within a look-ahead 
 TAIL_INTERVAL = 0.45
 OVERSHOOT = 0.05  # past the goal, so that the exact last stop comes before the solver's coarser one
 FORECAST_RESERVE = 0.15  # short of the forecast's end
+# How far a knot may advance in one solve, since the strips hold only nearby. It shrinks with each refused
+# plan, or a plan that ends at a round wall would be sent along its tangent, and refused, for ever.
+LEAST_TRUST, MOST_TRUST = 0.05, 1.5
 BLENDS = (0.5, 0.2, 0.05)  # shares of a refused plan to try, the rest being the running one
 
 
@@ -60,7 +63,7 @@ class Planner:
         self.stages = stages = {name: self.solver.stages[name] for name in STAGE.names or ()}
         stages["unit_length"][:], stages["unit_time"][:] = scale.length, scale.time
         stages["wall_margin"][:], stages["top_speed"][:] = limits.wall_margin, limits.speed
-        stages["target"][:] = NO_TARGET
+        stages["target"][:], stages["trust"][:] = NO_TARGET, MOST_TRUST
         self._horizon = settings.horizon_steps
         self._tail_steps = max(round(TAIL_INTERVAL * scale.time / (self.clock.ticks * TICK)), 1)
         self._pairs = np.arange(stage_count(settings))[:, None] + np.arange(2)
@@ -136,7 +139,9 @@ class Planner:
         if stop is not None and self._passes(stop):
             return stop
         if plan is not None:
-            if self._passes(plan):
+            passes, trust = self._passes(plan), self.stages["trust"]
+            trust[:] = min(1.5 * trust.item(0), MOST_TRUST) if passes else max(0.5 * trust.item(0), LEAST_TRUST)
+            if passes:
                 return plan
             for share in BLENDS:
                 if self._passes(mixed := plan.blend(self._running, share)):

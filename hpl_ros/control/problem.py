@@ -32,6 +32,7 @@ STAGE = np.dtype(
         ("velocities", complex, 2),  # of the running plan at the stage's start and end
         ("top_speed", float),
         ("limit", float),  # the furthest progress allowed
+        ("trust", float),  # [widths] by which the stage may advance
         ("goal", complex),  # the cost is goal_weight * |position - goal|^2...
         ("goal_weight", float),
         ("habit", float),  # ...+ habit_weight * |acceleration - habit * the running plan's|^2
@@ -45,7 +46,6 @@ NO_TARGET = (0j, 0j, 1 + 1j, 0j, 1 + 1j)
 SPARE_MARGIN = 0.004  # the solver keeps this much further from the wall than the check asks...
 SPARE_GROWTH = 0.005  # ...and more for each unit of time ahead, so that later plans have room to differ
 SPARE_SPEED = 0.99  # share of the limit; the speed row holds only along the running plan's course
-TRUST = 1.5  # how far a knot may advance in one solve; the strips hold only nearby
 
 # [degrees] Corners of half the polygon inside the acceleration circle. It faces the running plan's
 # acceleration, so that few sides give the precision of a 72-sided one where it matters.
@@ -183,4 +183,4 @@ def _ahead_row(ca: Any, p: dict[str, Any], position: Any) -> Any:
         row.station + (point[0] - row.x) * row.direction_x + (point[1] - row.y) * row.direction_y
         for point in (position, p["points"][6:8])
     )
-    return (now - ca.fmin(before + TRUST * p["unit_length"], p["limit"])) / p["unit_length"] + 1
+    return (now - ca.fmin(before + p["trust"] * p["unit_length"], p["limit"])) / p["unit_length"] + 1

@@ -25,7 +25,7 @@ def main() -> None:
             status = importlib.import_module("hpl_ros.robot.sim.server").main(sys.argv[2:], signals)
         else:
             status = _spin(name, signals)
-    except HplError as error:
+    except (HplError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         status = BAD_INPUT
     except Exception:
@@ -61,7 +61,7 @@ def _spin(name: str, signals: list[int]) -> int:
             node.spin_some(executor)
             if signals:
                 node.on_signal()
-        except HplError as error:
+        except Exception as error:  # whatever it is, the bridge must first brake the arm
             if not node.on_error(error):
                 raise
     node.destroy_node()

@@ -16,7 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header, String
 
 from hpl_ros import topics
-from hpl_ros.errors import FINISHED, HplError
+from hpl_ros.errors import FINISHED
 from hpl_ros.nodes.table import Job
 from hpl_ros.settings import load_settings, require_controller, require_known
 
@@ -128,8 +128,8 @@ class HplNode(Node):  # type: ignore[misc]
         """End the process normally."""
         self.exit_status = FINISHED
 
-    def on_error(self, error: HplError) -> bool:
-        """Deal with bad input, or return False to have it reported."""
+    def on_error(self, error: Exception) -> bool:
+        """Deal with an error, or return False to have it reported."""
         return False
 
 

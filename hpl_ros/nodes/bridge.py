@@ -14,6 +14,7 @@ from std_srvs.srv import Trigger
 
 from hpl_ros import topics
 from hpl_ros.clock import StepClock
+from hpl_ros.console import say
 from hpl_ros.control.playback import STUCK, Playback
 from hpl_ros.errors import BAD_INPUT, FINISHED, STOPPED, HplError
 from hpl_ros.limits import Scale
@@ -28,7 +29,6 @@ from hpl_ros.robot.approach import plan_approach
 from hpl_ros.robot.driver import LEAD_TICKS, Driver
 from hpl_ros.robot.link import PROBE_TIME, RobotLink
 from hpl_ros.robot.workspace import Workspace
-from hpl_ros.tube.forecast import FORECAST_TICKS
 from hpl_ros.tube.geometry import Tube
 
 PERIOD = 0.05  # [s] of all that is off the control path
@@ -53,7 +53,9 @@ class BridgeNode(HplNode):
         self._refusal: str | None = None
         self._cancelled: str | None = None
         self._patience = time.monotonic() + READY_TIME
-        self._answered, self._plan_tick, self._forecast_tick, self._cycles, self._step = False, 0, 0, 0, -1
+        self._answered = False
+        self._plan_tick = self._forecast_tick = 0  # when the last good one came
+        self._cycles, self._step = 0, -1
         self.run_id, self.waiting_for = uuid.uuid4().hex, topics.FORECAST
         self._folder = Path(job.out) if job.prepared else claim_folder(job.out)
         self._wire()
@@ -80,7 +82,7 @@ class BridgeNode(HplNode):
     def _prepare(self) -> None:
         job, link = self.job, self._link
         if self._cancelled:
-            print(f"Stopped before the arm moved: {self._cancelled}", flush=True)
+            say(f"Stopped before the arm moved: {self._cancelled}")
             self._leave(STOPPED, self._cancelled)
         elif link is None:
             patience = PROBE_TIME if job.robot_ip else READY_TIME  # the simulated arm may still be starting
@@ -104,7 +106,7 @@ class BridgeNode(HplNode):
                     tolerance = self.settings.tracking_tolerance or self.settings.wall_margin
                     self._driver = Driver(link, self._playback, approach, tolerance, self._ticked.trigger)
                     self._driver.start()
-                    print("All nodes are ready. Moving to the start.", flush=True)
+                    say("All nodes are ready. Moving to the start.")
 
     def _begin_with(self, forecast: Tube) -> None:
         limits = self._workspace.limits
@@ -138,9 +140,9 @@ class BridgeNode(HplNode):
         self._step = step
 
     def _on_plan(self, message: Float64MultiArray) -> None:
-        answer, playback, driver = messages.read_answer(message), self._playback, self._driver
+        answer, playback = messages.read_answer(message), self._playback
         self._answered = True
-        if answer and answer.plan and playback and driver and driver.servoing:
+        if answer and answer.plan and playback and self._forecast_tick:  # not before a forecast that is fresh
             with playback.lock:
                 fault = playback.offer(answer.plan) if answer.tick <= playback.tick + LEAD_TICKS else "early"
             if not playback.stopping:
@@ -193,16 +195,16 @@ class BridgeNode(HplNode):
             self._announce("running")
             if new:
                 covered = playback.navigator.passed + playback.navigator.progress
-                print(f"  {covered:5.2f} m  {abs(new[-1].velocity):.2f} m/s  {new[-1].mode.name.lower()}", flush=True)
+                say(f"  {covered:5.2f} m  {abs(new[-1].velocity):.2f} m/s  {new[-1].mode.name.lower()}")
         if ended:
             self._conclude(playback, driver)
         elif not playback.arrived:
             self._watch(playback, driver)
 
     def _watch(self, playback: Playback, driver: Driver) -> None:
-        if playback.tick - self._forecast_tick > SILENT_TICKS + FORECAST_TICKS:
+        if playback.tick - self._forecast_tick > SILENT_TICKS:
             driver.stop(self._refusal or f"{topics.FORECAST} went silent; check the tube node or your publisher")
-        elif playback.tick - self._plan_tick > SILENT_TICKS:
+        elif self._forecast_tick and playback.tick - self._plan_tick > SILENT_TICKS:
             driver.stop("no usable plan came in time; check the supervisor node, and the load of the machine")
         elif playback.stuck:
             driver.stop(STUCK)
@@ -242,10 +244,10 @@ class BridgeNode(HplNode):
         else:
             self._cancelled = reason
 
-    def on_error(self, error: HplError) -> bool:
+    def on_error(self, error: Exception) -> bool:
         """Brake if the arm is moving; else let go of the robot and have the error reported."""
         if self._driver and self._driver.is_alive():
-            self._driver.stop(str(error))
+            self._driver.stop(f"the bridge failed: {error!r}")
             return True
         self._leave(BAD_INPUT, str(error))
         return False
@@ -255,7 +257,7 @@ class BridgeNode(HplNode):
         if driver.is_alive() and not playback.arrived:
             reason = reason or "the link to the robot hangs; check the cable and the network, then start a new run"
         summary = self._log.close(reason, driver.faulted, driver.gaps, driver.worst_error)
-        print(verdict_line(summary), flush=True)
+        say(verdict_line(summary))
         self._leave(FINISHED if summary["finished"] else STOPPED, summary["reason"])
 
     def _leave(self, status: int, reason: str) -> None:

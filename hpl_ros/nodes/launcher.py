@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+from hpl_ros.console import say
 from hpl_ros.errors import BAD_INPUT, HplError
 from hpl_ros.nodes.session import PARAMETER_FILE, conclude
 from hpl_ros.nodes.table import WIND_DOWN, Job
@@ -32,7 +33,7 @@ def launch(job: Job) -> int:
         if "ROS_DOMAIN_ID" not in environment:
             environment["ROS_DOMAIN_ID"] = str(claim_domain(claim))
         arm = f"the robot at {job.robot_ip}" if job.robot_ip else "a simulated arm"
-        print(f"Starting the nodes and {arm}, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}.", flush=True)
+        say(f"Starting the nodes and {arm}, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}.")
         try:
             if arguments := job.sim_arguments():
                 processes["sim_arm"] = _start(arguments, environment)

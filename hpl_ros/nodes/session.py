@@ -9,6 +9,7 @@ import socket
 from dataclasses import asdict
 from pathlib import Path
 
+from hpl_ros.console import say
 from hpl_ros.control.planner import stage_count
 from hpl_ros.control.solver import Solver
 from hpl_ros.errors import BAD_INPUT, FINISHED, STOPPED, HplError
@@ -75,19 +76,19 @@ def conclude(job: Job, bridge_status: int) -> int:
         if bridge_status == -signal.SIGALRM:
             raise HplError("the robot stopped answering while connecting; restart its controller")
         if bridge_status not in (STOPPED, BAD_INPUT):
-            print("Stopped: the bridge died before the run began.", flush=True)
+            say("Stopped: the bridge died before the run began.")
         return BAD_INPUT if bridge_status == BAD_INPUT else STOPPED
     summary = json.loads((folder / "summary.json").read_text())
     if not (folder / "tube.csv").exists():
-        print(f"Stopped: {summary['reason']}", flush=True)
+        say(f"Stopped: {summary['reason']}")
         return STOPPED
     run = load_run(folder)
     if "finished" not in summary:  # the bridge did not live to write it
         summary = run.summary | {"finished": False}
         write_summary(folder, summary)
-        print(verdict_line(summary), flush=True)
+        say(verdict_line(summary))
     save_run_picture(run, folder / "run.png")
-    print(f"Picture: {folder / 'run.png'}", flush=True)
+    say(f"Picture: {folder / 'run.png'}")
     return FINISHED if summary["finished"] else STOPPED
 
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 from hpl_ros import topics
+from hpl_ros.console import say
 from hpl_ros.errors import HplError
 
 READY_TIME = 60.0  # [s] for all nodes to come up
@@ -39,10 +40,9 @@ class StartGate:
     def is_open(self) -> bool:
         """Once the nodes are ready: ask the user if need be, and tell whether the arm may move."""
         if not self.asked and not self.confirmed:
-            print(
+            say(
                 f"Ready. The robot at {self._robot_ip} will move to the start of the tube and drive it. Clear its "
-                f"workspace, then type yes, or call: ros2 service call /{topics.START} std_srvs/srv/Trigger",
-                flush=True,
+                f"workspace, then type yes, or call: ros2 service call /{topics.START} std_srvs/srv/Trigger"
             )
             threading.Thread(target=self._listen, daemon=True).start()
         self.asked = True

@@ -32,7 +32,6 @@ class Driver(threading.Thread):
 
     Attributes:
         samples: The ticks played so far.
-        servoing: Whether the arm has reached the start.
         reason: Why the run was cut short, if it was.
         faulted: Whether the arm, or the link to it, was the cause.
         heartbeat: When the thread was last seen working [s, monotonic].
@@ -45,7 +44,7 @@ class Driver(threading.Thread):
     ) -> None:
         super().__init__(daemon=True)
         self.samples: list[Sample] = []
-        self.servoing = self.faulted = False
+        self.faulted = False
         self.reason: str | None = None
         self.heartbeat = time.monotonic()
         self.gaps: list[float] = []
@@ -100,7 +99,7 @@ class Driver(threading.Thread):
         link, playback = self._link, self._playback
         trail = deque([playback.running(0).position] * 2, TRAIL_TICKS)
         link.begin_servo()
-        self.servoing, self._due = True, time.monotonic()
+        self._due = time.monotonic()
         while not (playback.at_rest and (playback.arrived or playback.stopping)):
             self._require_robot()
             while link.silence > STALE_STATE:

@@ -5,6 +5,7 @@ includes building that QP from its parameters; the others get their matrices for
 """
 
 import importlib
+import random
 import time
 from collections import defaultdict
 
@@ -136,9 +137,10 @@ def main():
     recorded = record()
     count = len(recorded[0][0])
     matrices, solvers = Matrices(count), {name: Solver(count, options) for name, options in OPTIONS.items()}
-    seconds, inputs = defaultdict(list), defaultdict(list)
+    seconds, inputs = defaultdict(list, {name: [] for name in OPTIONS}), defaultdict(list)
+    # The order is shuffled, since whichever comes first finds the processor's caches cold.
     for stages, terminal in recorded:
-        for name, solver in solvers.items():
+        for name, solver in random.Random(stages.tobytes()).sample(list(solvers.items()), len(solvers)):
             solver.stages[:], before = stages, solver.seconds
             found = solver.solve(terminal)
             seconds[name].append(solver.seconds - before)

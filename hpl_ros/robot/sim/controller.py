@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any
 
+from hpl_ros.console import say
 from hpl_ros.robot.sim.arm import MOVE_LAG, STEP, Arm
 from hpl_ros.robot.status import EMERGENCY_STOP, NORMAL, PAUSED, PLAYING, PROTECTIVE_STOP, SAFEGUARD_STOP, STOPPED
 
@@ -56,7 +57,7 @@ class Controller:
     def halt(self, why: str, safety: int | None = None) -> None:
         """End the program, or pause it for a safety stop. The arm settles on its last target."""
         if self.runtime == PLAYING and why:
-            print(f"sim_arm: {why}", flush=True)
+            say(f"sim_arm: {why}")
         self.safety = safety or self.safety
         self.runtime = PAUSED if safety in (PROTECTIVE_STOP, SAFEGUARD_STOP) else STOPPED
         self._move, self._watchdog = None, None
