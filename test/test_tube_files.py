@@ -59,6 +59,7 @@ def test_unequal_track_widths_move_the_centre_line(tmp_path):
         (CLEAN + "1,0,5,0,06\n", "line 5: more values than columns"),
         (CLEAN + "1,0\n", "line 5: 2 of 3 values"),
         (CLEAN + "1,,0.06\n", "line 5: y is empty"),
+        (CLEAN + "#DIV/0!,0,0.06\n", "line 5: x is `#DIV/0!`"),
         (CLEAN + "nan,0,0.06\n", "line 5: x is `nan`"),
         (CLEAN + "1,0,-0.06\n", "line 5: width is -0.06"),
         ("x_mm;y_mm;width_mm\n0;0;60,5\n1.250;0;60\n", "line 3: `1.250` may have a thousands separator"),

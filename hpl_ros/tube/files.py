@@ -21,6 +21,7 @@ HEADER_LINES = 200  # searched for the header
 
 _PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "in": 1 / 0.0254}
 _UNIT_WORDS = {r"met(er|re)s?": "m", r"centimet(er|re)s?": "cm", r"millimet(er|re)s?": "mm", r"inch(es)?": "in"}
+_COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))')  # but no spreadsheet error, like #DIV/0!
 _COLUMN = re.compile(r"(x|y|width|w_tr_right|w_tr_left)(?:[\s_/(\[]+(?:in )?(.*?)[)\]]?)?")
 
 
@@ -110,7 +111,7 @@ def _rows(lines: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
     """Line number and wanted cells of each row of data."""
     indices = [index for index, _ in header.columns.values()]
     for number, line in enumerate(lines[header.line :], header.line + 1):
-        if line.lstrip(' \t"').startswith(("#", "%", "//")) or not line.strip(' \t,;|"'):
+        if _COMMENT.match(line) or not line.strip(' \t,;|"'):
             continue
         cells = _cells(line, header.delimiter)
         if len(cells) <= max(indices):

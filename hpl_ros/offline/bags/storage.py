@@ -72,15 +72,25 @@ def _read_file(path: Path, wanted: Callable[[str], bool]) -> Iterator[Message]:
         if magic == _MCAP:
             yield from _mcap_messages(file, {}, wanted, whole_file=True)
         elif magic == _SQLITE:
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "bag.db3")  # SQLite would alter the bag
-            with copy.open("wb") as target:
-                target.write(magic)
-                shutil.copyfileobj(file, target)
-            with contextlib.suppress(FileNotFoundError):
-                shutil.copy(f"{path}-wal", f"{copy}-wal")
-            yield from _sqlite_messages(stack.enter_context(contextlib.closing(sqlite3.connect(copy))), wanted)
+            yield from _sqlite_file(file, path, Path(stack.enter_context(tempfile.TemporaryDirectory())), wanted)
         else:
             raise ValueError("neither MCAP nor SQLite")
+
+
+def _sqlite_file(file: IO[bytes], path: Path, scratch: Path, wanted: Callable[[str], bool]) -> Iterator[Message]:
+    """Read a copy, since SQLite would alter a bag whose recorder was killed."""
+    copy, header = scratch / "bag.db3", _SQLITE + file.read(92)
+    page_size, pages = struct.unpack_from(">H10xI", header, 16)
+    with copy.open("wb") as target:
+        target.write(header)
+        shutil.copyfileobj(file, target)
+        size = target.truncate(target.tell() // max(page_size, 1) * page_size)  # half a page would read as zeros
+    with contextlib.suppress(FileNotFoundError):
+        shutil.copy(f"{path}-wal", f"{copy}-wal")
+    with contextlib.closing(sqlite3.connect(copy)) as database:
+        yield from _sqlite_messages(database, wanted)
+    if size < pages * page_size:
+        raise EOFError
 
 
 def _sqlite_messages(database: sqlite3.Connection, wanted: Callable[[str], bool]) -> Iterator[Message]:
