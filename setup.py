@@ -31,7 +31,7 @@ setup(
         "numpy>=1.26",
         "pillow",
         "pyyaml",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scikit-learn>=1.4",
         "scipy>=1.11",
         "threadpoolctl",

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from hpl_ros.console import say
 from hpl_ros.errors import BAD_INPUT, HplError
-from hpl_ros.nodes.session import PARAMETER_FILE, conclude
+from hpl_ros.nodes.session import PARAMETER_FILE, conclude, has_begun
 from hpl_ros.nodes.table import WIND_DOWN, Job
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -40,7 +40,7 @@ def launch(job: Job) -> int:
             for name in job.nodes():
                 ros = ["--ros-args", "-r", f"__node:={name}", "--params-file", str(Path(job.out, PARAMETER_FILE))]
                 processes[name] = _start([name, *ros], environment)
-            status = _wait_for_bridge(processes, interrupts)
+            status = _wait_for_bridge(job, processes, interrupts)
         finally:
             _end(list(processes.values()))
     return conclude(job, status)
@@ -67,11 +67,15 @@ def _start(arguments: list[str], environment: dict[str, str]) -> subprocess.Pope
     )
 
 
-def _wait_for_bridge(processes: dict[str, subprocess.Popen[bytes]], interrupts: list[int]) -> int:
+def _wait_for_bridge(job: Job, processes: dict[str, subprocess.Popen[bytes]], interrupts: list[int]) -> int:
     bridge, awake, refused = processes["bridge"], time.monotonic(), False
     while bridge.poll() is None:
-        refused = any(process.poll() == BAD_INPUT for process in processes.values())
-        if interrupts or refused:
+        dead = {name: status for name, process in processes.items() if (status := process.poll()) and name != "bridge"}
+        if dead and not refused and (BAD_INPUT in dead.values() or not has_begun(job)):
+            refused = True
+            interrupts.append(signal.SIGINT)
+            say(f"The run cannot go on without {' and '.join(dead)}, which ended early; see its output above.")
+        if interrupts:
             interrupts.clear()
             bridge.send_signal(signal.SIGINT)
         if not _is_frozen(bridge):

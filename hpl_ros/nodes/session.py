@@ -16,7 +16,7 @@ from hpl_ros.errors import BAD_INPUT, FINISHED, STOPPED, HplError
 from hpl_ros.nodes.table import EXTERNAL, Job
 from hpl_ros.offline.plots import save_run_picture
 from hpl_ros.offline.run import verdict_line
-from hpl_ros.offline.run_folder import claim_folder, load_run, write_summary
+from hpl_ros.offline.run_folder import TRAJECTORY_HEADER, claim_folder, load_run, write_summary
 from hpl_ros.robot.status import RTDE_PORT
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.settings import Settings, require_controller, ros_parameter_file
@@ -68,10 +68,15 @@ def free_loopback_address() -> str:
     raise HplError(f"port {RTDE_PORT} is taken on every loopback address; stop URSim or other simulated robots")
 
 
+def has_begun(job: Job) -> bool:
+    """Whether the arm has reached the start, so that there is a run to tell of."""
+    return Path(job.out, "trajectory.csv").stat().st_size > len(TRAJECTORY_HEADER)
+
+
 def conclude(job: Job, bridge_status: int) -> int:
     """Complete the run folder once the bridge has ended, however it did. Returns the run's exit status."""
     folder = Path(job.out)
-    if (folder / "trajectory.csv").read_text().count("\n") < 2:
+    if not has_begun(job):
         _remove_unused(folder)
         if bridge_status == -signal.SIGALRM:
             raise HplError("the robot stopped answering while connecting; restart its controller")
