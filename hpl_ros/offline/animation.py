@@ -39,7 +39,8 @@ def save_animation(run: Run, path: Path) -> None:
         seconds = (index - run.driven.start) * TICK
         caption.set_text(f"{seconds:5.2f} s  {abs(motion.velocities[index]):.2f} m/s  {mode.name.lower()}")
         canvas.draw()
-        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(64))
+        frame = Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB")
+        frames.append(frame.convert("P", dither=Image.Dither.NONE))  # one palette, so that only changes are stored
         for artist in drawn:
             artist.remove()
     data, durations = io.BytesIO(), [round(1e3 * stride * TICK)] * (len(frames) - 1) + [1000]
