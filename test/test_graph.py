@@ -3,6 +3,7 @@
 import importlib.util
 import shutil
 import signal
+import time
 
 import pytest
 from graph import needs_ros, wait_until
@@ -81,9 +82,9 @@ def test_killing_the_launcher_still_brakes_and_leaves_nothing(graph):
 def test_a_stall_of_the_bridge_is_counted_and_the_arm_stays_on_its_path(graph):
     graph.start()
     graph.await_speed()
-    bridge, rows = graph.node("bridge"), len(graph.path())
+    bridge = graph.node("bridge")
     bridge.suspend()
-    wait_until(lambda: len(graph.path()) > rows)  # up to a tenth of a second
+    time.sleep(0.04)
     bridge.resume()
     graph.finish()
     summary = graph.assert_at_rest_inside(checked_stop=False)

@@ -80,9 +80,9 @@ def spoil_network(simulation, rng):
     simulation.deliver = deliver
 
 
-def hostile_run(case, model):
+def hostile_run(case, model, top_speeds=(1.5, 5)):
     rng, (tube, profile), mishap = np.random.default_rng(case), short_tube(case), MISHAPS[case % 4]
-    speed_limit = rng.uniform(1.5, 5) * np.sqrt(tube.mean_width)
+    speed_limit = rng.uniform(*top_speeds) * np.sqrt(tube.mean_width)
     simulation = simulation_of(tube, model, profile=profile, speed_limit=speed_limit)
     if mishap in ("strategy", "all"):
         spoil_strategy(simulation, rng, GARBAGE[case // 4 % 5], tube.mean_width)
@@ -122,7 +122,8 @@ def without(rule):
 def test_the_same_cases_fail_when_the_check_is_weakened(rule, symptom, model, monkeypatch):
     for module in (planner, supervisor, playback):
         monkeypatch.setattr(module, "check_plan", without(rule))
-    assert any(symptom in faults(hostile_run(case, model)[0]) for case in range(24))
+    top_speeds = (0.5, 1) if rule == "speed" else (1.5, 5)  # [tube units] a low limit binds all the way
+    assert any(symptom in faults(hostile_run(case, model, top_speeds)[0]) for case in range(24))
 
 
 def test_the_same_cases_fail_when_plans_need_not_join(model, monkeypatch):

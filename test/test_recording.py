@@ -1,5 +1,6 @@
 """One recorded run of the real graph: its bag in every form, and its markers."""
 
+import io
 import shutil
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import zstandard
 from graph import Graph, needs_ros
 from judge import assert_finished
+from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
@@ -103,12 +105,17 @@ def test_a_bag_cut_off_by_a_kill_is_read_as_far_as_it_goes(form, recorded, messa
     if form == "zstd":
         file = file.rename(f"{file}.zstd")
         data = b"".join(zstandard.compress(data[i : i + 9000]) for i in range(0, len(data), 9000))
-    file.write_bytes(data[: int(0.7 * len(data))])
+    kept = int(0.7 * len(data))
+    if form == "own":  # much of it is from before the start
+        chunks = make_reader(io.BytesIO(data)).get_summary().chunk_indexes
+        starts = [chunk.chunk_start_offset for chunk in chunks if chunk.message_end_time > moving]
+        kept = starts[len(starts) // 2] + 100
+    file.write_bytes(data[:kept])
     rows, said = rows_of(bag)
     whole = rows_of(recorded)[0]
     assert 10 < len(rows) < len(whole) and np.allclose(rows[:10], whole[:10], atol=1e-6)
     assert "no metadata.yaml" in said[0] and "cut off" in said[1]
-    assert [path.stat().st_size for path in bag.iterdir()] == [int(0.7 * len(data))]
+    assert [path.stat().st_size for path in bag.iterdir()] == [kept]
 
 
 def test_a_bag_of_other_topics_is_skipped_with_the_topics_to_record(recorded, messages, tmp_path):

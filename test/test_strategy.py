@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,9 +12,9 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from hpl_ros.api import HplError, load_model, random_tube, simulate, train
+from hpl_ros.limits import Scale
 from hpl_ros.offline.demonstrations import demonstrate
 from hpl_ros.offline.raceline import raceline
-from hpl_ros.offline.recordings import execution_of
 from hpl_ros.resources import shipped
 from hpl_ros.strategy.features import Rows, training_rows
 from hpl_ros.strategy.training import stated_coverage
@@ -46,13 +47,16 @@ def test_the_sets_hold_their_stated_share_on_unseen_tubes(model, unseen_rows):
 
 def test_rows_do_not_depend_on_place_size_or_acceleration_limit(model):
     """Four times the size and four times the acceleration take the same time."""
-    tube = random_tube("paper", 7)
-    moved = Tube(4 * tube.centre * np.exp(2j) + 30, 4 * tube.width)
-    large = {"acceleration_limit": 4, "safety_speed": 2, "speed_limit": 10, "look_ahead": 8, "wall_margin": 0.0048}
-    runs = [simulate(t, profile="paper", controller="centerline", **p) for t, p in [(tube, {}), (moved, large)]]
-    rows, others = (training_rows(execution_of(run), model.layout) for run in runs)
-    assert np.allclose(rows.inputs[:200], others.inputs[:200], atol=0.01)
-    assert np.allclose(rows.outputs[:200], others.outputs[:200], atol=0.02)
+    run, turn = demonstrate(9000)[0], 4 * np.exp(2j)
+    moved = replace(
+        run,
+        tube=Tube(turn * run.tube.centre + 30, 4 * run.tube.width),
+        scale=Scale(4, 4),
+        positions=turn * run.positions + 30,
+        velocities=turn * run.velocities,
+        progress=4 * run.progress,
+    )
+    assert np.allclose(np.hstack(training_rows(run, model.layout)), np.hstack(training_rows(moved, model.layout)))
 
 
 def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():

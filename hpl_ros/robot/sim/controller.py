@@ -117,12 +117,17 @@ class Controller:
         if self.arm.too_fast and self.safety == NORMAL:
             self.arm.target = list(self.arm.joints)
             self.halt("protective stop: a joint exceeded its speed limit", PROTECTIVE_STOP)
-        if self._watchdog and remaining == 1 and self.time - self._fed > self._watchdog:
+        if self._watchdog and self.time - self._fed > self._watchdog:
             self.halt("the watchdog has stopped the program")
 
-    def excuse(self) -> None:
-        """Do not hold it against the client that this process was not listening."""
-        self._fed = self.time
+    def excuse(self, seconds: float) -> None:
+        """Do not hold it against the client that this process was not listening for a while."""
+        self._fed += seconds
+
+    @property
+    def guarding(self) -> bool:
+        """Whether the watchdog is armed."""
+        return self._watchdog is not None
 
     def output(self, name: str) -> Any:
         """The value of an RTDE output, or None for one that is not simulated."""

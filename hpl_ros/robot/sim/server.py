@@ -65,9 +65,8 @@ class Server:
                 self._accept(key.fileobj, key.data)
             else:
                 self._read(key.fileobj)
+        self.robot.controller.excuse(max(due * STEP - 2 * WAKE_INTERVAL, 0.0))
         for remaining in range(due, 0, -1):
-            if remaining == 1 and due > 10:
-                self.robot.controller.excuse()
             self.robot.controller.step(remaining)
             self._steps += 1
             self._write_record()
@@ -144,5 +143,5 @@ def main(arguments: list[str], signals: list[int]) -> int:
                 server.inject(fault)
                 fault = None
             server.serve()
-            in_use = time.monotonic() if server.sessions else in_use
+            in_use = time.monotonic() if server.sessions or controller.guarding else in_use
     return 0
