@@ -13,7 +13,6 @@ from hpl_ros.files import new_folder, write_atomically
 from hpl_ros.offline.benchmark import CONTESTANTS, Benchmark, benchmark_tubes, table
 from hpl_ros.offline.learning import learn
 from hpl_ros.offline.plots import save_comparison
-from hpl_ros.offline.raceline import raceline
 from hpl_ros.offline.run_folder import dated_folder
 from hpl_ros.settings import load_settings
 from hpl_ros.strategy.model import load_model
@@ -60,7 +59,7 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _paths(benchmark: Benchmark, tube: Tube) -> dict[str, tuple[np.ndarray, float]]:
-    line = raceline(tube, replace(benchmark.settings.limits, wall_margin=0.0))
+    line = benchmark.optimum(tube)
     paths = {"raceline": (line.sample(np.linspace(0, line.duration, 2000))[0], line.duration)}
     for label, controller in [("HPL", "hpl"), ("centre line", "centerline")]:
         run = benchmark.simulation(tube, controller).run()

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from hpl_ros.cli.options import add_options
+from hpl_ros.console import say
 from hpl_ros.errors import FINISHED, HplError
 from hpl_ros.files import require_new_file
 from hpl_ros.offline.animation import save_animation
@@ -29,5 +30,5 @@ def execute(options: argparse.Namespace) -> int:
     path = options.out or folder / ("run.gif" if options.animate else "run.png")
     require_new_file(path, options.force or not options.out)  # the default names are drawn afresh from the run
     (save_animation if options.animate else save_run_picture)(run, path)
-    print(f"Picture: {path}")
+    say(f"Picture: {path}")
     return FINISHED

@@ -32,7 +32,7 @@ class CenterlineController:
         planner, stages = self.planner, self.planner.stages
         planner.prepare(running, forecast)
         navigator, width = planner.navigator, planner.scale.length
-        here = navigator.passed + navigator.progress
+        here = navigator.covered
         step = PACE * self._speed * TICK * (running.tick != self._tick)  # the clock stands still before the start
         self._pacer, self._tick = min(max(self._pacer + step, here), here + MAX_LAG * width), running.tick
         timetable = np.minimum(navigator.progress + self._speed * TICK * planner.ends, planner.progress + LEAD * width)

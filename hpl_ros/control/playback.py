@@ -35,17 +35,17 @@ class Playback:
         lock: For users in several threads to hold.
         navigator: The forecast, and where in it the newest plan began.
         stopping: Whether `stop` was called; no plan is taken after that.
-        arrived: Whether the tool has been slow at the goal; nor is one taken after that.
+        arrived: Whether the tool has been slow at the goal, which calls `stop`.
     """
 
-    def __init__(self, forecast: Tube, limits: Limits, scale: Scale, tick: int = 0) -> None:
-        self.tick, self.stopping, self.arrived = tick, False, False
+    def __init__(self, forecast: Tube, limits: Limits, scale: Scale) -> None:
+        self.tick, self.stopping, self.arrived = 0, False, False
         self.lock = threading.Lock()
         self.navigator = Navigator(forecast)
         self._limits, self._scale = limits, scale
-        self._queue = [Plan.at_rest(tick, forecast.centre[0])]  # each plays until the next begins
-        self._mark, self._marked = 0.0, tick
-        self._located = tick  # the tick that the navigator's progress belongs to
+        self._queue = [Plan.at_rest(0, forecast.centre[0])]  # each plays until the next begins
+        self._mark, self._marked = 0.0, 0
+        self._located = 0  # the tick that the navigator's progress belongs to
 
     def running(self, tick: int) -> Plan:
         """What will be played from a coming tick on, or from the newest plan's start if that is later."""
@@ -54,7 +54,7 @@ class Playback:
 
     def offer(self, plan: Plan) -> str | None:
         """Commit a plan, or say why not."""
-        if self.stopping or self.arrived:
+        if self.stopping:
             return "the run is over"
         if plan.tick < self.tick:
             return "late"
@@ -66,8 +66,8 @@ class Playback:
         if verdict.location is None:
             return verdict.fault
         navigator.progress, self._located = float(verdict.location.progress[0]), plan.tick
-        if navigator.passed + navigator.progress >= self._mark + STUCK_GAIN * self._scale.length:
-            self._mark, self._marked = navigator.passed + navigator.progress, self.tick
+        if navigator.covered >= self._mark + STUCK_GAIN * self._scale.length:
+            self._mark, self._marked = navigator.covered, self.tick
         self._queue.append(plan)
         return None
 
@@ -107,6 +107,11 @@ class Playback:
         """Whether all committed motion has been played."""
         newest = self._queue[-1]
         return self.tick > newest.tick + len(newest.accelerations)
+
+    @property
+    def over(self) -> bool:
+        """Whether the tool is at rest and will not move again."""
+        return self.stopping and self.at_rest
 
     @property
     def stuck(self) -> bool:

@@ -35,7 +35,7 @@ class Supervisor:
         navigator = self._navigator
         if plan.tick != running.tick or not plan.joins(running):
             return False
-        if navigator.passed + navigator.progress < self._rescue_until:
+        if navigator.covered < self._rescue_until:
             return False
         verdict = check_plan(plan, navigator.forecast, navigator.progress, self.planner.limits)
         if verdict.location is None:
@@ -45,7 +45,7 @@ class Supervisor:
 
     def _watch(self, tick: int) -> bool:
         """Note the progress; on a stall, reserve the next stretch for the safety controller."""
-        progress = self._navigator.passed + self._navigator.progress
+        progress = self._navigator.covered
         if self._marked < 0 or progress >= self._mark + self._gain:
             self._mark, self._marked = progress, tick
         elif tick - self._marked > self._patience and self._mark >= self._rescue_until:

@@ -194,7 +194,7 @@ class BridgeNode(HplNode):
         if self._cycles % 20 == 0:
             self._announce("running")
             if new:
-                covered = playback.navigator.passed + playback.navigator.progress
+                covered = playback.navigator.covered
                 say(f"  {covered:5.2f} m  {abs(new[-1].velocity):.2f} m/s  {new[-1].mode.name.lower()}")
         if ended:
             self._conclude(playback, driver)

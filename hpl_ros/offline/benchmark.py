@@ -9,7 +9,7 @@ import numpy as np
 from hpl_ros.arrays import Floats
 from hpl_ros.control.planner import stage_count
 from hpl_ros.control.solver import Solver
-from hpl_ros.offline.raceline import raceline
+from hpl_ros.offline.raceline import Raceline, raceline
 from hpl_ros.offline.run import Run, milliseconds
 from hpl_ros.offline.simulation import Simulation, limits_for
 from hpl_ros.offline.workers import in_parallel
@@ -46,9 +46,9 @@ class Benchmark:
         """A run that is ready to go."""
         return Simulation(tube, self.settings, limits_for(tube, self.settings, self.profile), controller, self.model)
 
-    def optimum(self, tube: Tube) -> float:
-        """The least time for one who sees the whole tube and keeps no wall margin [s]."""
-        return raceline(tube, replace(self.settings.limits, wall_margin=0.0)).duration
+    def optimum(self, tube: Tube) -> Raceline:
+        """The fastest motion for one who sees the whole tube and keeps no wall margin."""
+        return raceline(tube, replace(self.settings.limits, wall_margin=0.0))
 
     def measure(self, tubes: list[Tube], controllers: tuple[str, ...], label: str | None) -> dict[str, Any]:
         """Each controller's figures; docs/benchmark.md explains them."""
@@ -58,7 +58,7 @@ class Benchmark:
 
     def _laps(self, controllers: tuple[str, ...], tube: Tube) -> list[_Lap]:
         simulations = [self.simulation(tube, name) for name in controllers]
-        best = self.optimum(tube)
+        best = self.optimum(tube).duration
         runs: list[Run] = [simulation.run() for simulation in simulations]
         return [
             _Lap(run.summary, run.summary["time_s"] / best, np.array(s.tick_seconds), np.array(s.solver_seconds))

@@ -2,6 +2,7 @@
 
 import io
 from bisect import bisect_right
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
 from hpl_ros import colours
-from hpl_ros.arrays import Points, as_columns
+from hpl_ros.arrays import Floats, Points, as_columns
 from hpl_ros.control.plan import Mode
 from hpl_ros.files import write_atomically
 from hpl_ros.offline.run import Run
@@ -31,10 +32,16 @@ def save_figure(figure: Figure, path: Path) -> None:
     write_atomically(path, data.getvalue())
 
 
+@lru_cache(1)  # a run's picture shows its tube six times, and a tube may have a million points
+def _outline(tube: Tube) -> tuple[list[Floats], Floats]:
+    return [as_columns(line) for line in wall_lines(tube)], as_columns(tube.thinned().centre)
+
+
 def draw_tube(axes: Axes, tube: Tube) -> None:
     """Walls and centre line, at equal scales."""
-    axes.add_collection(LineCollection([as_columns(line) for line in wall_lines(tube)], colors=[colours.WALL]))
-    axes.plot(*as_columns(tube.thinned().centre).T, ":", color=colours.WALL, linewidth=0.6)
+    walls, centre = _outline(tube)
+    axes.add_collection(LineCollection(walls, colors=[colours.WALL]))
+    axes.plot(*centre.T, ":", color=colours.WALL, linewidth=0.6)
     axes.set_aspect("equal", adjustable="datalim")
 
 
@@ -104,9 +111,7 @@ def _draw_histories(run: Run, speed: Axes, acceleration: Axes, clearance: Axes) 
     ]:
         axes.plot(motion.times, values, color=colours.MODES[Mode.STRATEGY], linewidth=1.2)
         axes.axhline(bound, color=colours.MODES[Mode.STOP], linestyle="--", linewidth=1, label=name)
-        axes.set(
-            xlabel="time [s]", ylabel=label, ylim=(min(values.min(initial=0), 0), 1.25 * values.max(initial=bound))
-        )
+        axes.set(xlabel="time [s]", ylabel=label, ylim=(values.min(initial=0), 1.25 * values.max(initial=bound)))
         axes.legend(loc="upper right", fontsize="small")
 
 
@@ -135,16 +140,15 @@ def save_comparison(tube: Tube, paths: dict[str, tuple[Points, float]], path: Pa
     save_figure(figure, path)
 
 
-def save_tube_picture(tube: Tube, reach: tuple[float, float] | None, path: Path) -> None:
+def save_tube_picture(tube: Tube, reach: tuple[float, float], path: Path) -> None:
     """A tube from above, with the ring that the arm can reach."""
     figure = Figure(figsize=(7, 7), layout="constrained")
     axes = figure.subplots()
     draw_tube(axes, tube)
     axes.plot(*as_columns(tube.centre[:1]).T, "ko", label="start")
-    if reach:
-        axes.plot(0, 0, "k+", label="base")
-        for radius, label in zip(reach, ("reach", None), strict=True):
-            axes.add_patch(Circle((0, 0), radius, fill=False, linestyle="--", color=colours.TARGET, label=label))
+    axes.plot(0, 0, "k+", label="base")
+    for radius, label in zip(reach, ("reach", None), strict=True):
+        axes.add_patch(Circle((0, 0), radius, fill=False, linestyle="--", color=colours.TARGET, label=label))
     axes.set(xlabel="x [m]", ylabel="y [m]")
     axes.legend()
     save_figure(figure, path)

@@ -33,7 +33,7 @@ def load_runs(path: Path, say: Say) -> list[Run]:
 
 def execution_of(run: Run) -> Execution:
     """The part of a run from its first motion to its end, a gap in its record, or an unplanned stop."""
-    motion, (progress, clearance) = run.trajectory, run.course
+    motion, clearance = run.trajectory, run.course[1]
     first = run.driven.start
     breaks = (np.diff(motion.ticks, prepend=motion.ticks[:1] - 1) != 1) | (motion.modes == Mode.STOP)
     end = len(breaks) if run.arrival is None else run.arrival + 1

@@ -33,9 +33,6 @@ class Trajectory:
         kinds = (np.intp, complex, complex, complex, np.intp)
         return cls(*(np.array([sample[i] for sample in samples], kind) for i, kind in enumerate(kinds)))
 
-    def __getitem__(self, part: slice) -> "Trajectory":
-        return Trajectory(*(values[part] for values in vars(self).values()))
-
     @property
     def times(self) -> Floats:
         """[s]"""

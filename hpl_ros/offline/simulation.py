@@ -55,7 +55,7 @@ class Simulation:
 
     def run(self) -> Run:
         """Step until the tool rests at the goal, or is stuck."""
-        while not self.playback.at_rest or not (self.playback.arrived or self.playback.stopping):
+        while not self.playback.over:
             self.step()
             if self.playback.stuck:
                 self.playback.stop(self.playback.tick)

@@ -100,7 +100,7 @@ class Driver(threading.Thread):
         trail = deque([playback.running(0).position] * 2, TRAIL_TICKS)
         link.begin_servo()
         self._due = time.monotonic()
-        while not (playback.at_rest and (playback.arrived or playback.stopping)):
+        while not playback.over:
             self._require_robot()
             while link.silence > STALE_STATE:
                 self._send(trail[-1])
@@ -117,19 +117,23 @@ class Driver(threading.Thread):
                 target = sample.position + elapsed * sample.velocity + elapsed**2 / 2 * sample.acceleration
                 self._send(target)
             trail.append(target)
-        for _ in range(round(SETTLING / SERVO_PERIOD)):
-            self._require_robot()
-            self._send(trail[-1])
-        if link.silence > STALE_STATE or abs(complex(*link.position[:2]) - trail[-1]) > self._tolerance:
-            self._await(trail[-1])
+        self._settle(trail[-1])
 
-    def _await(self, end: complex) -> None:
-        """Give a late arm another second to arrive, so that `finished` speaks of the arm."""
-        for _ in range(round(1 / SERVO_PERIOD)):
+    def _settle(self, end: complex) -> None:
+        """Let the arm arrive, so that `finished` speaks of the arm. A late one gets another second."""
+        self._hold(end, SETTLING)
+        if self._link.silence > STALE_STATE or self._is_off(end):
+            self._hold(end, 1.0)
+            if self._is_off(end):
+                raise HplError(self.reason or "the arm did not reach its last target; check for obstacles")
+
+    def _hold(self, target: complex, seconds: float) -> None:
+        for _ in range(round(seconds / SERVO_PERIOD)):
             self._require_robot()
-            self._send(end)
-        if abs(complex(*self._link.position[:2]) - end) > self._tolerance:
-            raise HplError(self.reason or "the arm did not reach its last target; check for obstacles")
+            self._send(target)
+
+    def _is_off(self, target: complex) -> bool:
+        return abs(complex(*self._link.position[:2]) - target) > self._tolerance
 
     def _send(self, target: complex) -> None:
         late = time.monotonic() - self._due

@@ -45,7 +45,8 @@ def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = m
     fold = np.repeat(np.arange(len(groups)) % folds, [len(group.inputs) for group in groups])
     tested = min(math.ceil(HELD_OUT_TUBES * folds / len(groups)), folds)
     order = np.random.default_rng(0).permutation(len(fold))
-    jobs = [(rows.inputs[order], targets[order], fold[order], tested) for targets in rows.outputs.T]
+    inputs, fold = rows.inputs[order], fold[order]
+    jobs = [(inputs, targets[order], fold, tested) for targets in rows.outputs.T]
     processes, errors, sigmas, terms = zip(*mapper(_fit_output, jobs), strict=True)
 
     share, error, sigma = stated_coverage(eta), np.abs(errors), np.array(sigmas)

@@ -52,6 +52,11 @@ class Navigator:
         self.progress = 0.0
         self.passed = 0.0
 
+    @property
+    def covered(self) -> float:
+        """The tool's progress along the whole tube [m]."""
+        return self.passed + self.progress
+
     def see(self, forecast: Tube) -> None:
         """Take a new forecast."""
         if forecast is not self.forecast:

@@ -205,8 +205,9 @@ class Tube:
         """
         jump = jump or self._jump
         along, gaps = self.project(path)
+        _, _, _, radius, taper, _, slant = self._columns
         # In shares of the radius, or a wide stretch would claim even the centre line of a narrow one beside it.
-        fit = gaps / (self._columns[3] + self._columns[4] * along) / self._columns[6] if self._tapered else gaps
+        fit = gaps / (radius + taper * along) / slant if self._tapered else gaps
         segment = fit.argmax(axis=0)
         cells = segment * len(path) + np.arange(len(path))
         progress = self.stations.take(segment) + along.take(cells)

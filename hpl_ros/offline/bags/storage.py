@@ -13,7 +13,7 @@ import struct
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import lz4.frame
 import zstandard
@@ -50,7 +50,7 @@ def read_messages(bag: Path, wanted: Callable[[str], bool], warn: Callable[[str]
     for path in storage_files(bag):
         try:
             for nanoseconds, topic, data in _read_file(path, wanted):
-                plain = _unpacked(zstandard.ZstdDecompressor(), data) if data.startswith(_ZSTD) else data
+                plain = _unpacked(data) if data.startswith(_ZSTD) else data
                 messages.append(Message(nanoseconds, topic, plain))
         except _DAMAGE:
             warn(f"{path} is cut off or damaged; reading it as far as it goes")
@@ -59,8 +59,8 @@ def read_messages(bag: Path, wanted: Callable[[str], bool], warn: Callable[[str]
     return sorted(messages, key=lambda message: message.nanoseconds)
 
 
-def _unpacked(decompressor: Any, data: bytes) -> bytes:
-    return bytes(decompressor.decompressobj().decompress(data))
+def _unpacked(data: bytes) -> bytes:
+    return zstandard.ZstdDecompressor().decompressobj().decompress(data)
 
 
 def _read_file(path: Path, wanted: Callable[[str], bool]) -> Iterator[Message]:
@@ -128,7 +128,7 @@ def _chunk_records(chunk: bytes) -> bytes:
     (length,) = struct.unpack_from("<I", chunk, 28)
     compression, records = chunk[32 : 32 + length], chunk[40 + length :]
     if compression == b"zstd":
-        return _unpacked(zstandard.ZstdDecompressor(), records)
+        return _unpacked(records)
     if compression == b"lz4":
         return bytes(lz4.frame.LZ4FrameDecompressor().decompress(records))
     return records
