@@ -7,18 +7,18 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from hpl_ros.errors import HplError
-from hpl_ros.offline import run_folder
-from hpl_ros.offline.learning import DEMONSTRATIONS, learn
-from hpl_ros.offline.plots import save_run_picture
-from hpl_ros.offline.recordings import load_executions
-from hpl_ros.offline.run import Run
-from hpl_ros.offline.simulation import Simulation, limits_for
-from hpl_ros.settings import load_settings, require_controller
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.settings import load_settings, require_controller
+from hpl_ros.records import folder as run_folder
+from hpl_ros.records.run import Run
 from hpl_ros.strategy.model import Model, load_model
+from hpl_ros.study.learning import DEMONSTRATIONS, learn
+from hpl_ros.study.recordings import load_executions
+from hpl_ros.study.simulation import Simulation, limits_for
 from hpl_ros.tube.families import random_tube
-from hpl_ros.tube.files import load_tube
+from hpl_ros.tube.formats.table import load_tube
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.view.plots import save_run_picture
 
 __all__ = ["HplError", "Model", "Run", "Tube", "load_model", "load_tube", "random_tube", "simulate", "train"]
 

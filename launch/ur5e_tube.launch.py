@@ -15,11 +15,11 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import ExecutableInPackage
 
-from hpl_ros.errors import BAD_INPUT, FINISHED, HplError
-from hpl_ros.nodes.session import PARAMETER_FILE, conclude, prepare
-from hpl_ros.nodes.table import WIND_DOWN, Job
-from hpl_ros.resources import shipped
-from hpl_ros.settings import load_settings
+from hpl_ros.common.errors import BAD_INPUT, FINISHED, HplError
+from hpl_ros.common.resources import shipped
+from hpl_ros.common.settings import load_settings
+from hpl_ros.graph.session import PARAMETER_FILE, conclude, prepare
+from hpl_ros.graph.table import WIND_DOWN, Job
 from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = {

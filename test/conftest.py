@@ -1,6 +1,6 @@
 import os
 
-from hpl_ros.threads import use_one_thread
+from hpl_ros.common.threads import use_one_thread
 
 use_one_thread()
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

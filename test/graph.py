@@ -15,9 +15,9 @@ import psutil
 import pytest
 from judge import clearance, faults
 
-from hpl_ros.nodes.launcher import claim_domain
-from hpl_ros.nodes.session import free_loopback_address
-from hpl_ros.offline.run_folder import load_run
+from hpl_ros.graph.launcher import claim_domain
+from hpl_ros.graph.session import free_loopback_address
+from hpl_ros.records.folder import load_run
 
 PATIENCE = 120  # [s] only a hang takes this long, however busy the machine
 needs_ros = pytest.mark.skipif(

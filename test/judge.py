@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hpl_ros.common.limits import Scale
+from hpl_ros.common.settings import load_settings
 from hpl_ros.control.assembly import Assembly
-from hpl_ros.limits import Scale
-from hpl_ros.offline.simulation import Simulation
-from hpl_ros.settings import load_settings
+from hpl_ros.study.simulation import Simulation
 from hpl_ros.tube.geometry import Tube
 
 TICK = 0.01

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from mcap.reader import NonSeekingReader
 
-from hpl_ros.offline.bags.storage import read_messages, storage_files
+from hpl_ros.records.bags.storage import read_messages, storage_files
 
 
 def reference(path):

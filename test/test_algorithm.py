@@ -7,11 +7,11 @@ import pytest
 from judge import assert_finished, parts_for, simulation_of, tube_of
 
 from hpl_ros.api import random_tube, simulate
-from hpl_ros.clock import StepClock
 from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.control.set_list import SetList
-from hpl_ros.offline.raceline import raceline
+from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.sets import TargetSet
+from hpl_ros.study.raceline import raceline
 
 STRAIGHT = tube_of([0, 6])
 

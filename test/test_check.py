@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from judge import tube_of
 
+from hpl_ros.common.limits import Limits, Scale, SpeedMap
 from hpl_ros.control.check import check_plan
 from hpl_ros.control.plan import Mode, Plan, brake
 from hpl_ros.control.playback import Playback
-from hpl_ros.limits import Limits, Scale, SpeedMap
 
 LIMITS = Limits(acceleration=1.0, speed=1.0, wall_margin=0.002)
 STRAIGHT = tube_of([0, 2])

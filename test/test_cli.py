@@ -9,7 +9,7 @@ from judge import assert_finished
 from PIL import Image
 
 from hpl_ros.api import load_model, load_tube, random_tube
-from hpl_ros.offline.run_folder import load_run
+from hpl_ros.records.folder import load_run
 
 
 def test_simulate_writes_a_whole_run_folder_and_plot_draws_it(hpl):

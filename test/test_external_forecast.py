@@ -7,10 +7,10 @@ import pytest
 from graph import needs_ros
 from judge import tube_of
 
-from hpl_ros.errors import HplError
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.settings import load_settings
 from hpl_ros.robot.workspace import Workspace
-from hpl_ros.settings import load_settings
-from hpl_ros.tube.files import load_tube
+from hpl_ros.tube.formats.table import load_tube
 
 pytestmark = needs_ros
 EXAMPLE = Path(__file__).parents[1] / "docs" / "examples" / "forecast_publisher.py"

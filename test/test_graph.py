@@ -10,7 +10,7 @@ from graph import needs_ros, wait_until
 from judge import assert_finished
 
 from hpl_ros.control.plan import Mode
-from hpl_ros.offline.run_folder import load_run
+from hpl_ros.records.folder import load_run
 
 pytestmark = needs_ros
 

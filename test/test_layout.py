@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 MODULES = sorted((ROOT / "hpl_ros").rglob("*.py"))
-LAYERS = ["tube", "strategy", "control", "robot", "topics", "colours", "offline", "api", "nodes", "cli"]
+LAYERS = ["common", "tube", "strategy", "control", "robot", "records", "view", "study", "api", "graph", "nodes", "cli"]
 ROS = re.compile(r"rclpy|launch.*|.*_(msgs|srvs|interfaces)")
 
 
@@ -23,7 +23,7 @@ def imports(path):
 
 
 def rank(name):
-    return LAYERS.index(name) if name in LAYERS else -1
+    return LAYERS.index(name)
 
 
 def test_imports_point_one_way_and_only_nodes_import_ros():

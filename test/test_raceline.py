@@ -5,8 +5,8 @@ import pytest
 from judge import clearance, tube_of
 
 from hpl_ros.api import random_tube
-from hpl_ros.limits import Limits
-from hpl_ros.offline.raceline import raceline
+from hpl_ros.common.limits import Limits
+from hpl_ros.study.raceline import raceline
 
 FREE = Limits(acceleration=1.0, speed=9.0, wall_margin=0.0)
 

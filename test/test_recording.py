@@ -13,10 +13,10 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from hpl_ros.offline.bags.reader import NEEDED
-from hpl_ros.offline.recordings import load_executions
-from hpl_ros.offline.run_folder import load_run
+from hpl_ros.records.bags.reader import NEEDED
+from hpl_ros.records.folder import load_run
 from hpl_ros.strategy.features import Layout, training_rows
+from hpl_ros.study.recordings import load_executions
 
 pytestmark = needs_ros
 STORE = get_typestore(Stores.ROS2_JAZZY)

@@ -5,11 +5,11 @@ import pytest
 from judge import tube_of
 
 from hpl_ros.api import HplError, random_tube, simulate
+from hpl_ros.common.settings import load_settings
 from hpl_ros.robot import kinematics as arm
 from hpl_ros.robot.approach import plan_approach
 from hpl_ros.robot.sim.arm import STEP, Arm
 from hpl_ros.robot.workspace import Workspace
-from hpl_ros.settings import load_settings
 
 WORKSPACE = Workspace(load_settings())
 POSES = np.random.default_rng(0).uniform(-3, 3, (50, 6))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from graph import needs_ros, wait_until
 
-from hpl_ros.nodes.session import free_loopback_address
+from hpl_ros.graph.session import free_loopback_address
 from hpl_ros.robot.status import RTDE_PORT
 
 pytestmark = needs_ros

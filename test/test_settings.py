@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from hpl_ros.errors import HplError
-from hpl_ros.settings import Settings, load_settings
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.settings import Settings, load_settings
 
 ROS_FILE = "/**:\n  ros__parameters:\n    speed_limit: 0.5\n    acceleration_limit: 2\n"
 

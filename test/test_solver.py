@@ -12,7 +12,7 @@ from hpl_ros.control.solver import Solver
 
 BUILD = """
 from hpl_ros.control.solver import Solver
-from hpl_ros.errors import HplError
+from hpl_ros.common.errors import HplError
 try:
     Solver({})
 except HplError as error:

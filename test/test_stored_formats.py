@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hpl_ros.api import load_model, load_tube, simulate
-from hpl_ros.offline.recordings import load_runs
+from hpl_ros.study.recordings import load_runs
 
 VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
 

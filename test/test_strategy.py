@@ -12,12 +12,12 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from hpl_ros.api import HplError, load_model, random_tube, simulate, train
-from hpl_ros.limits import Scale
-from hpl_ros.offline.demonstrations import demonstrate
-from hpl_ros.offline.raceline import raceline
-from hpl_ros.resources import shipped
+from hpl_ros.common.limits import Scale
+from hpl_ros.common.resources import shipped
 from hpl_ros.strategy.features import Rows, training_rows
 from hpl_ros.strategy.training import stated_coverage
+from hpl_ros.study.demonstrations import demonstrate
+from hpl_ros.study.raceline import raceline
 from hpl_ros.tube.geometry import Tube
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from hpl_ros.api import HplError, load_tube, random_tube
 from hpl_ros.tube import files
-from hpl_ros.tube.files import save_tube
+from hpl_ros.tube.formats.table import save_tube
 
 CLEAN = "x,y,width\n0,0.5,0.06\n-0.25,0.5,0.06\n-0.5,0.125,0.08\n"
 SAME = {

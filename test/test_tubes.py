@@ -8,7 +8,7 @@ from hpl_ros.api import random_tube
 from hpl_ros.tube.families import BENCHMARK, TRAINING
 from hpl_ros.tube.forecast import Lookout, stitch
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.walls import wall_lines
+from hpl_ros.view.walls import wall_lines
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -6,8 +6,8 @@ import importlib
 import sys
 from typing import NoReturn
 
-from hpl_ros.errors import BAD_INPUT, STOPPED, HplError
-from hpl_ros.threads import use_one_thread
+from hpl_ros.common.errors import BAD_INPUT, STOPPED, HplError
+from hpl_ros.common.threads import use_one_thread
 
 COMMANDS = {
     "run": "drive a tube over ROS 2, with the simulated or a real arm",

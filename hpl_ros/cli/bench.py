@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from hpl_ros.cli.options import add_options, count
-from hpl_ros.console import say
-from hpl_ros.errors import FINISHED, STOPPED, HplError
-from hpl_ros.files import new_folder, write_atomically
-from hpl_ros.offline.benchmark import CONTESTANTS, Benchmark, benchmark_tubes, table
-from hpl_ros.offline.learning import learn
-from hpl_ros.offline.plots import save_comparison
-from hpl_ros.offline.run_folder import dated_folder
-from hpl_ros.settings import load_settings
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import FINISHED, STOPPED, HplError
+from hpl_ros.common.files import new_folder, write_atomically
+from hpl_ros.common.settings import load_settings
+from hpl_ros.records.folder import dated_folder
 from hpl_ros.strategy.model import load_model
-from hpl_ros.tube.files import load_tube
+from hpl_ros.study.benchmark import CONTESTANTS, Benchmark, benchmark_tubes, table
+from hpl_ros.study.learning import learn
+from hpl_ros.tube.formats.table import load_tube
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.view.plots import save_comparison
 
 FORMAT_VERSION = 1
 PAPER_TRAINING_TUBES = 20

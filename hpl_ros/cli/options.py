@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from hpl_ros.settings import CONTROLLERS, PROFILES
+from hpl_ros.common.settings import CONTROLLERS, PROFILES
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "tube": {"metavar": "CSV", "help": "a tube file (default: the profile's random tube of seed 0)"},

@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 
 from hpl_ros.cli.options import add_options
-from hpl_ros.console import say
-from hpl_ros.errors import FINISHED, HplError
-from hpl_ros.files import require_new_file
-from hpl_ros.offline.animation import save_animation
-from hpl_ros.offline.plots import save_run_picture
-from hpl_ros.offline.recordings import load_runs
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import FINISHED, HplError
+from hpl_ros.common.files import require_new_file
+from hpl_ros.study.recordings import load_runs
+from hpl_ros.view.animation import save_animation
+from hpl_ros.view.plots import save_run_picture
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,10 +3,10 @@
 import argparse
 
 from hpl_ros.cli.options import add_options
-from hpl_ros.nodes.launcher import launch
-from hpl_ros.nodes.session import prepare
-from hpl_ros.nodes.table import EXTERNAL, Job
-from hpl_ros.settings import load_settings
+from hpl_ros.common.settings import load_settings
+from hpl_ros.graph.launcher import launch
+from hpl_ros.graph.session import prepare
+from hpl_ros.graph.table import EXTERNAL, Job
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

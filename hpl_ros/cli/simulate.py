@@ -4,10 +4,10 @@ import argparse
 
 from hpl_ros import api
 from hpl_ros.cli.options import add_options
-from hpl_ros.console import say
-from hpl_ros.errors import FINISHED, STOPPED
-from hpl_ros.offline.run import verdict_line
-from hpl_ros.offline.run_folder import dated_folder
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import FINISHED, STOPPED
+from hpl_ros.records.folder import dated_folder
+from hpl_ros.records.run import verdict_line
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from hpl_ros import api
 from hpl_ros.cli.options import add_options, count
-from hpl_ros.console import say
-from hpl_ros.errors import FINISHED, HplError
-from hpl_ros.files import require_new_file
-from hpl_ros.offline.benchmark import Benchmark, benchmark_tubes
-from hpl_ros.offline.learning import DEMONSTRATIONS
-from hpl_ros.settings import load_settings
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import FINISHED, HplError
+from hpl_ros.common.files import require_new_file
+from hpl_ros.common.settings import load_settings
+from hpl_ros.study.benchmark import Benchmark, benchmark_tubes
+from hpl_ros.study.learning import DEMONSTRATIONS
 
 TRIAL_TUBES = 6
 

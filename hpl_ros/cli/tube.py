@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from hpl_ros.arrays import place
 from hpl_ros.cli.options import add_options, count
-from hpl_ros.console import say
-from hpl_ros.errors import FINISHED, HplError
-from hpl_ros.files import require_new_file
+from hpl_ros.common.arrays import place
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import FINISHED, HplError
+from hpl_ros.common.files import require_new_file
+from hpl_ros.common.settings import load_settings
 from hpl_ros.robot.workspace import Workspace
-from hpl_ros.settings import load_settings
 from hpl_ros.tube.families import random_tube
-from hpl_ros.tube.files import load_tube, save_tube
 from hpl_ros.tube.fitness import require_drivable
+from hpl_ros.tube.formats.table import load_tube, save_tube
 from hpl_ros.tube.geometry import Tube
 
 
@@ -59,7 +59,7 @@ def execute(options: argparse.Namespace) -> int:
         save_tube(tube, options.out)
         say(f"Tube: {options.out}")
     if options.preview:
-        from hpl_ros.offline.plots import save_tube_picture  # matplotlib is slow to import
+        from hpl_ros.view.plots import save_tube_picture  # matplotlib is slow to import
 
         save_tube_picture(tube, (workspace.inner, workspace.outer), options.preview)
         say(f"Picture: {options.preview}")

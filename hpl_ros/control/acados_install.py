@@ -15,7 +15,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from hpl_ros.errors import HplError
+from hpl_ros.common.errors import HplError
 
 
 @cache

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.common.settings import Settings
 from hpl_ros.control.baselines import CenterlineController, ProgressController
 from hpl_ros.control.hpl import HplController, Proposer
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.supervisor import Supervisor
-from hpl_ros.limits import Limits, Scale
-from hpl_ros.settings import Settings
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.sets import Strategy
 from hpl_ros.tube.geometry import Tube

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hpl_ros.common.limits import TICK
 from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.control.planner import Planner, Pull
-from hpl_ros.limits import TICK
 from hpl_ros.tube.geometry import Tube
 
 LEAD = 0.5  # [widths] a reference stays this near the running plan, where the wall strips hold

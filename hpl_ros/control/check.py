@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.plan import AT_REST, Plan
-from hpl_ros.limits import TICK, Limits
 from hpl_ros.tube.geometry import Location, Tube
 
 ROUNDING = 1 + 1e-9

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from hpl_ros.arrays import Points
-from hpl_ros.limits import TICK
+from hpl_ros.common.arrays import Points
+from hpl_ros.common.limits import TICK
 
 AT_REST = 1e-9  # [m/s] what rounding leaves of a speed that was braked to zero
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.arrays import Floats, Indices
-from hpl_ros.clock import StepClock
+from hpl_ros.common.arrays import Floats, Indices
+from hpl_ros.common.limits import GOAL_DISTANCE, TICK, Limits, Scale
+from hpl_ros.common.settings import Settings
 from hpl_ros.control.check import check_plan
 from hpl_ros.control.plan import Mode, Plan, brake
 from hpl_ros.control.problem import NO_TARGET, STAGE
 from hpl_ros.control.solver import Solver
-from hpl_ros.limits import GOAL_DISTANCE, TICK, Limits, Scale
-from hpl_ros.settings import Settings
+from hpl_ros.strategy.clock import StepClock
 from hpl_ros.tube.forecast import Navigator
 from hpl_ros.tube.geometry import Location, Tube
 from hpl_ros.tube.strips import gather

@@ -4,9 +4,9 @@ import threading
 from dataclasses import replace
 from typing import NamedTuple
 
+from hpl_ros.common.limits import GOAL_SPEED, TICK, Limits, Scale
 from hpl_ros.control.check import check_plan
 from hpl_ros.control.plan import Mode, Plan
-from hpl_ros.limits import GOAL_SPEED, TICK, Limits, Scale
 from hpl_ros.tube.forecast import FORECAST_TICKS, Navigator
 from hpl_ros.tube.geometry import Tube
 

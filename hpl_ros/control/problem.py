@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from hpl_ros.common.limits import TICK
 from hpl_ros.control.acados_install import acados_template
-from hpl_ros.limits import TICK
 from hpl_ros.tube.geometry import SegmentRow
 from hpl_ros.tube.strips import strip
 

@@ -1,6 +1,6 @@
 """The paper's SetList: the target sets for the next T steps."""
 
-from hpl_ros.clock import StepClock
+from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.sets import TargetSet
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hpl_ros.arrays import Points
+from hpl_ros.common.arrays import Points
+from hpl_ros.common.limits import TICK
 from hpl_ros.control import problem
 from hpl_ros.control.acados_install import load_solver
-from hpl_ros.limits import TICK
 from hpl_ros.tube import strips
 from hpl_ros.tube.geometry import SegmentRow
 

@@ -1,9 +1,9 @@
 """Choose between the MPC's plan and the safety controller's."""
 
+from hpl_ros.common.limits import TICK
 from hpl_ros.control.baselines import CenterlineController
 from hpl_ros.control.check import check_plan
 from hpl_ros.control.plan import Plan
-from hpl_ros.limits import TICK
 from hpl_ros.tube.geometry import Tube
 
 STALL_GAIN = 0.5  # [widths] the MPC has stalled if it gains less than this...

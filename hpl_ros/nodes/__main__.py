@@ -8,9 +8,9 @@ import signal
 import sys
 import traceback
 
-from hpl_ros.errors import BAD_INPUT, STOPPED, HplError
-from hpl_ros.nodes.transport import avoid_shared_memory
-from hpl_ros.threads import use_one_thread
+from hpl_ros.common.errors import BAD_INPUT, STOPPED, HplError
+from hpl_ros.common.threads import use_one_thread
+from hpl_ros.graph.transport import avoid_shared_memory
 
 
 def main() -> None:
@@ -38,7 +38,7 @@ def main() -> None:
 
 
 def _spin(name: str, signals: list[int]) -> int:
-    from hpl_ros.nodes.table import ENTRY_POINTS
+    from hpl_ros.graph.table import ENTRY_POINTS
 
     if name not in ENTRY_POINTS:
         raise HplError(f"name a node: hpl_node {{{','.join(ENTRY_POINTS)},sim_arm}} [--ros-args ...]")

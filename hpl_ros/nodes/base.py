@@ -15,10 +15,10 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header, String
 
-from hpl_ros import topics
-from hpl_ros.errors import FINISHED
-from hpl_ros.nodes.table import Job
-from hpl_ros.settings import load_settings, require_controller, require_known
+from hpl_ros.common.errors import FINISHED
+from hpl_ros.common.settings import load_settings, require_controller, require_known
+from hpl_ros.graph.table import Job
+from hpl_ros.records import topics
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears reliable publishers too
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

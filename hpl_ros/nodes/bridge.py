@@ -12,23 +12,23 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
-from hpl_ros import topics
-from hpl_ros.clock import StepClock
-from hpl_ros.console import say
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED, HplError
+from hpl_ros.common.limits import Scale
 from hpl_ros.control.playback import STUCK, Playback
-from hpl_ros.errors import BAD_INPUT, FINISHED, STOPPED, HplError
-from hpl_ros.limits import Scale
 from hpl_ros.nodes import messages
 from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, READY, HplNode
 from hpl_ros.nodes.forecast_gate import ForecastGate
-from hpl_ros.nodes.logbook import Logbook
 from hpl_ros.nodes.start_gate import READY_TIME, StartGate
-from hpl_ros.offline.run import verdict_line
-from hpl_ros.offline.run_folder import claim_folder, conditions
+from hpl_ros.records import topics
+from hpl_ros.records.folder import claim_folder, conditions
+from hpl_ros.records.logbook import Logbook
+from hpl_ros.records.run import verdict_line
 from hpl_ros.robot.approach import plan_approach
 from hpl_ros.robot.driver import LEAD_TICKS, Driver
 from hpl_ros.robot.link import PROBE_TIME, RobotLink
 from hpl_ros.robot.workspace import Workspace
+from hpl_ros.strategy.clock import StepClock
 from hpl_ros.tube.geometry import Tube
 
 PERIOD = 0.05  # [s] of all that is off the control path

@@ -5,14 +5,14 @@ from typing import Any
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros import topics
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import Scale
 from hpl_ros.control.assembly import Assembly
 from hpl_ros.control.plan import Plan
-from hpl_ros.errors import HplError
-from hpl_ros.limits import Scale
 from hpl_ros.nodes.base import LATCHED, NEWEST, HplNode
 from hpl_ros.nodes.messages import read_answer
-from hpl_ros.offline.run_folder import conditions
+from hpl_ros.records import topics
+from hpl_ros.records.folder import conditions
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 

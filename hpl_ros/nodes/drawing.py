@@ -7,14 +7,15 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from hpl_ros import colours, topics
-from hpl_ros.arrays import Points
+from hpl_ros.common.arrays import Points
 from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.control.playback import Sample
+from hpl_ros.records import topics
 from hpl_ros.robot import kinematics
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.walls import wall_lines
+from hpl_ros.view import colours
+from hpl_ros.view.walls import wall_lines
 
 LINE = 0.002  # [m]
 PLAN_TICKS = 6  # between the points that are drawn of a plan

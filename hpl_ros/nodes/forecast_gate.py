@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hpl_ros import topics
-from hpl_ros.errors import HplError
+from hpl_ros.common.errors import HplError
+from hpl_ros.records import topics
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.geometry import Tube

@@ -7,12 +7,12 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import Marker, MarkerArray
 
-from hpl_ros import topics
 from hpl_ros.control.playback import Sample
+from hpl_ros.graph.table import EXTERNAL
 from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, ObserverNode
 from hpl_ros.nodes.drawing import Drawing
 from hpl_ros.nodes.messages import read_answer, read_sets
-from hpl_ros.nodes.table import EXTERNAL
+from hpl_ros.records import topics
 from hpl_ros.robot.kinematics import JOINT_NAMES
 
 PERIOD = 0.1  # [s]

@@ -10,10 +10,10 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState, PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension, MultiArrayLayout
 
-from hpl_ros import topics
-from hpl_ros.arrays import Floats
+from hpl_ros.common.arrays import Floats
 from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.control.playback import Sample
+from hpl_ros.records import topics
 from hpl_ros.robot.kinematics import JOINT_NAMES
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube

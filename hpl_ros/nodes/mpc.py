@@ -4,7 +4,6 @@ import time
 
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros import topics
 from hpl_ros.control.assembly import Assembly
 from hpl_ros.control.baselines import ProgressController
 from hpl_ros.control.hpl import HplController
@@ -12,6 +11,7 @@ from hpl_ros.control.plan import Plan
 from hpl_ros.nodes.base import LATCHED, NEWEST
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import Answer, answer_message, read_sets, sets_message
+from hpl_ros.records import topics
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 

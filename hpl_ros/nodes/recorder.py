@@ -12,11 +12,11 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64MultiArray, String
 from visualization_msgs.msg import MarkerArray
 
-from hpl_ros import topics
-from hpl_ros.errors import HplError
+from hpl_ros.common.errors import HplError
 from hpl_ros.nodes.base import EVERY, ObserverNode
-from hpl_ros.offline.bags.reader import NEEDED
-from hpl_ros.offline.bags.writer import BagWriter
+from hpl_ros.records import topics
+from hpl_ros.records.bags.reader import NEEDED
+from hpl_ros.records.bags.writer import BagWriter
 
 RECORDED = {
     topics.RUN: String,

@@ -6,9 +6,9 @@ import threading
 import time
 from collections.abc import Callable
 
-from hpl_ros import topics
-from hpl_ros.console import say
-from hpl_ros.errors import HplError
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import HplError
+from hpl_ros.records import topics
 
 READY_TIME = 60.0  # [s] for all nodes to come up
 GONE = 5.0  # [s] without diagnostics from a node that had sent some

@@ -4,12 +4,12 @@ import time
 
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros import topics
 from hpl_ros.control.assembly import Assembly
 from hpl_ros.control.plan import Plan
 from hpl_ros.nodes.base import LATCHED
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import sets_message
+from hpl_ros.records import topics
 from hpl_ros.strategy.model import load_model
 from hpl_ros.tube.geometry import Tube
 

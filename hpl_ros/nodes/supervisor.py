@@ -5,12 +5,12 @@ from collections import deque
 
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros import topics
 from hpl_ros.control.assembly import Assembly
 from hpl_ros.control.plan import Plan
 from hpl_ros.nodes.base import NEWEST
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import Answer, answer_message, read_answer
+from hpl_ros.records import topics
 from hpl_ros.tube.geometry import Tube
 
 SILENT_TICKS = 6  # without a timely answer from the MPC, after which the supervisor stops waiting for it

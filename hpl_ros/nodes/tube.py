@@ -4,9 +4,9 @@ from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 
-from hpl_ros import topics
 from hpl_ros.nodes.base import NEWEST, HplNode
 from hpl_ros.nodes.messages import forecast_message
+from hpl_ros.records import topics
 from hpl_ros.tube.forecast import Lookout
 
 START_PERIOD = 0.1  # [s] between forecasts until the arm is at the start

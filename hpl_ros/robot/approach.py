@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hpl_ros.arrays import Floats
-from hpl_ros.errors import HplError
+from hpl_ros.common.arrays import Floats
+from hpl_ros.common.errors import HplError
 from hpl_ros.robot import kinematics as arm
 from hpl_ros.robot.workspace import BRANCH, Workspace, allowed_speed, joint_at_stop
 

@@ -12,10 +12,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpl_ros.arrays import dot
+from hpl_ros.common.arrays import dot
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import TICK
 from hpl_ros.control.playback import Playback, Sample
-from hpl_ros.errors import HplError
-from hpl_ros.limits import TICK
 from hpl_ros.robot.approach import SPEED, Approach
 from hpl_ros.robot.link import SERVO_PERIOD, RobotLink
 

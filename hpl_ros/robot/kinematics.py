@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.arrays import Floats
+from hpl_ros.common.arrays import Floats
 
 D1, A2, A3, D4, D5, D6 = 0.1625, -0.425, -0.3922, 0.1333, 0.0997, 0.0996  # [m]
 _DH = [(D1, 0.0, 1), (0.0, A2, 0), (0.0, A3, 0), (D4, 0.0, 1), (D5, 0.0, -1), (D6, 0.0, 0)]  # d, a, sin(alpha)

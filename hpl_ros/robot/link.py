@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from hpl_ros.errors import HplError
+from hpl_ros.common.errors import HplError
 from hpl_ros.robot import approach, kinematics
 from hpl_ros.robot.status import DASHBOARD_PORT, PLAYING, RTDE_PORT, safety_fault
 

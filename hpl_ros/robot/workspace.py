@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpl_ros.arrays import Floats, dot, place
-from hpl_ros.errors import HplError
-from hpl_ros.limits import Limits, SpeedMap
+from hpl_ros.common.arrays import Floats, dot, place
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import Limits, SpeedMap
+from hpl_ros.common.settings import Settings
 from hpl_ros.robot import kinematics as arm
-from hpl_ros.settings import Settings
 from hpl_ros.tube.geometry import Tube
 
 BRANCH = arm.branch_of(arm.HOME)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from hpl_ros.arrays import Floats, Points
-from hpl_ros.limits import Scale
+from hpl_ros.common.arrays import Floats, Points
+from hpl_ros.common.limits import Scale
 from hpl_ros.tube.geometry import Tube
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.arrays import Floats, Points, unit
-from hpl_ros.limits import Scale
+from hpl_ros.common.arrays import Floats, Points, unit
+from hpl_ros.common.limits import Scale
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.tube.geometry import Tube
 

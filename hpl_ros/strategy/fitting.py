@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
-from hpl_ros.arrays import Floats
+from hpl_ros.common.arrays import Floats
 from hpl_ros.strategy.process import Process, correlation
 
 POINTS = 500  # that a process keeps; its prediction costs their square

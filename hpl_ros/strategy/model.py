@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from hpl_ros.arrays import Floats
-from hpl_ros.errors import HplError
-from hpl_ros.files import write_atomically
-from hpl_ros.resources import shipped
-from hpl_ros.settings import Settings
+from hpl_ros.common.arrays import Floats
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.files import write_atomically
+from hpl_ros.common.resources import shipped
+from hpl_ros.common.settings import Settings
 from hpl_ros.strategy.features import OUTPUTS, Layout, speed_terms
 from hpl_ros.strategy.process import Process
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.linalg.blas import dtrsv
 
-from hpl_ros.arrays import Floats
+from hpl_ros.common.arrays import Floats
 
 
 def correlation(a: Floats, b: Floats) -> Floats:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.clock import StepClock
-from hpl_ros.limits import TICK, Limits, Scale
-from hpl_ros.settings import Settings
+from hpl_ros.common.limits import TICK, Limits, Scale
+from hpl_ros.common.settings import Settings
+from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.features import describe
 from hpl_ros.strategy.model import Model
 from hpl_ros.tube.geometry import Tube

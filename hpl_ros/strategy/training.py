@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from hpl_ros.arrays import Floats
-from hpl_ros.errors import HplError
+from hpl_ros.common.arrays import Floats
+from hpl_ros.common.errors import HplError
 from hpl_ros.strategy.features import OUTPUTS, Layout, Rows, speed_terms
 from hpl_ros.strategy.fitting import condense, fit_kernel
 from hpl_ros.strategy.model import Model

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpl_ros.errors import HplError
+from hpl_ros.common.errors import HplError
 from hpl_ros.tube.geometry import Tube
 
 # Random streams. Tubes of different streams are unrelated, so no benchmark tube was trained on.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hpl_ros.arrays import place
-from hpl_ros.errors import HplError
+from hpl_ros.common.arrays import place
+from hpl_ros.common.errors import HplError
 from hpl_ros.tube.geometry import Tube
 
 SHARPEST_CORNER = 175.0  # [degrees] beyond this the two legs cannot be told apart

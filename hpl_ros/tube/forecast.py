@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hpl_ros.arrays import Points, dot
+from hpl_ros.common.arrays import Points, dot
 from hpl_ros.tube.geometry import Location, Tube
 
 FORECAST_TICKS = 5  # a new forecast every 50 ms

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpl_ros.arrays import Floats, Indices, Points
-from hpl_ros.errors import HplError
-from hpl_ros.limits import GOAL_DISTANCE
+from hpl_ros.common.arrays import Floats, Indices, Points
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import GOAL_DISTANCE
 
 # [widths] How far progress may jump between two points of a path. It covers the inside of a
 # 120 degree corner; a stretch further along than this does not count as inside.

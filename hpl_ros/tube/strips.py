@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpl_ros.arrays import Floats, Indices, Points
+from hpl_ros.common.arrays import Floats, Indices, Points
 from hpl_ros.tube.geometry import SegmentRow, Tube
 
 

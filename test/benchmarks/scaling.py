@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hpl_ros.offline.benchmark import Benchmark, benchmark_tubes
-from hpl_ros.offline.demonstrations import demonstrate
-from hpl_ros.settings import load_settings
+from hpl_ros.common.settings import load_settings
 from hpl_ros.strategy.features import Rows, training_rows
 from hpl_ros.strategy.model import load_model
 from hpl_ros.strategy.training import fit_model
+from hpl_ros.study.benchmark import Benchmark, benchmark_tubes
+from hpl_ros.study.demonstrations import demonstrate
 from hpl_ros.tube.geometry import Tube
 
 MODEL, SETTINGS = load_model(), load_settings("paper", speed_limit=10)

@@ -16,12 +16,12 @@ import piqp
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
+from hpl_ros.common.settings import load_settings
 from hpl_ros.control import problem
 from hpl_ros.control.planner import stage_count
 from hpl_ros.control.solver import Solver
-from hpl_ros.offline.benchmark import Benchmark, benchmark_tubes
-from hpl_ros.settings import load_settings
 from hpl_ros.strategy.model import load_model
+from hpl_ros.study.benchmark import Benchmark, benchmark_tubes
 
 TOLERANCE = problem.SOLVER_OPTIONS["qp_tol"]
 OPTIONS = {

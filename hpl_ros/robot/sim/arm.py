@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from hpl_ros.arrays import Floats
+from hpl_ros.common.arrays import Floats
 from hpl_ros.robot import kinematics
 
 STEP = 0.002  # [s] the robot's control period

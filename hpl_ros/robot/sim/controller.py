@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any
 
-from hpl_ros.console import say
+from hpl_ros.common.console import say
 from hpl_ros.robot.sim.arm import MOVE_LAG, STEP, Arm
 from hpl_ros.robot.status import EMERGENCY_STOP, NORMAL, PAUSED, PLAYING, PROTECTIVE_STOP, SAFEGUARD_STOP, STOPPED
 

@@ -11,7 +11,7 @@ import sys
 import time
 from typing import TextIO
 
-from hpl_ros.errors import BAD_INPUT
+from hpl_ros.common.errors import BAD_INPUT
 from hpl_ros.robot.sim.arm import STEP
 from hpl_ros.robot.sim.controller import STOPS
 from hpl_ros.robot.sim.protocol import SESSIONS, Robot, Session

@@ -1,0 +1,147 @@
+"""The parameters: their names, units and ranges. Their values live in config/."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import Limits
+from hpl_ros.common.resources import shipped
+from hpl_ros.common.text import read_text
+
+PROFILES = ("ur5e", "paper")
+CONTROLLERS = ("hpl", "centerline", "progress")
+
+
+def _parameter(unit: str, least: float, most: float) -> Any:
+    return field(metadata={"unit": unit, "least": least, "most": most})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every parameter; docs/parameters.md explains them. Get one from `load_settings`."""
+
+    acceleration_limit: float = _parameter("m/s^2", 0.01, 15)
+    speed_limit: float = _parameter("m/s", 0.01, 10)
+    safety_speed: float = _parameter("m/s", 0.005, 10)
+    speed_scale: float = _parameter("", 0.05, 1)
+    look_ahead: float = _parameter("m", 0.02, 100)
+    wall_margin: float = _parameter("m", 0.0001, 0.1)
+    eta: float = _parameter("", 0.1, 5)
+    sigma_threshold: float = _parameter("", 0, 100)
+    strategy_step: float = _parameter("", 0.001, 1)
+    horizon_steps: int = _parameter("", 1, 20)
+    forecast_samples: int = _parameter("", 2, 30)
+    plane_height: float = _parameter("m", -0.8, 0.9)
+    tool_offset: float = _parameter("m", 0, 0.5)
+    tracking_tolerance: float = _parameter("m", 0, 0.1)
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            object.__setattr__(self, spec.name, _number(spec.name, getattr(self, spec.name)))
+
+    @property
+    def limits(self) -> Limits:
+        """The limits, slowed by the speed scale so that the path stays the same."""
+        scale = self.speed_scale
+        return Limits(self.acceleration_limit * scale**2, self.speed_limit * scale, self.wall_margin)
+
+
+_SPECS = {spec.name: spec for spec in fields(Settings)}
+
+
+def _number(name: str, given: object) -> float | int:
+    """A parameter's value, checked for kind, unit and range."""
+    spec = _SPECS[name]
+    unit, least, most = (spec.metadata[key] for key in ("unit", "least", "most"))
+    wanted = f"give a {'whole ' * (spec.type is int)}number from {least} to {most} {unit}".strip()
+    text = str(given).strip().removesuffix(unit).strip()
+    if re.fullmatch(r"-?(0,\d+|\d+,(\d\d?|\d{4,}))", text):  # 1,000 could be either, so it is refused
+        text = text.replace(",", ".")
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not least <= value <= most or (spec.type is int and not value.is_integer()):
+        raise HplError(f"parameter {name} is {'empty' if given in (None, '') else str(given)[:40]}; {wanted}")
+    return int(value) if spec.type is int else value
+
+
+def require_known(name: str, also: tuple[str, ...] = ()) -> None:
+    """Refuse a name that is no parameter."""
+    if name not in _SPECS and name not in also:
+        close = difflib.get_close_matches(name, [*_SPECS, *also], 1)
+        advice = f"did you mean {close[0]}?" if close else f"use one of {', '.join(_SPECS)}"
+        raise HplError(f"there is no parameter {name[:60]}; {advice}")
+
+
+def require_controller(name: str) -> None:
+    """Refuse a name that is no controller."""
+    if name not in CONTROLLERS:
+        raise HplError(f"there is no controller {name}; use one of {', '.join(CONTROLLERS)}")
+
+
+def load_settings(profile: str = "ur5e", config: str | Path | None = None, **changes: float) -> Settings:
+    """A profile's settings, changed by a YAML file and then by keywords."""
+    if profile not in PROFILES:
+        raise HplError(f"there is no profile {profile}; use one of {', '.join(PROFILES)}")
+    values = _read_config(shipped("config/ur5e.yaml")) | _read_config(shipped(f"config/{profile}.yaml"))
+    if config:
+        values |= _read_config(Path(config))
+    for name in changes:
+        require_known(name)
+    values.update(changes)
+    return Settings(**values)
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    """The values in a ROS parameter file, or in a plain list of `name: value`."""
+    text = _without_title(read_text(path, "config file", 10**6).expandtabs(4))
+    values: dict[str, Any] = {}
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+        for line, name, given in _entries(root, 0) if root else ():
+            try:
+                require_known(name)
+                value = _number(name, given)
+                if values.setdefault(name, value) != value:
+                    raise HplError(f"parameter {name} is given twice; all nodes share one value")
+            except HplError as error:
+                raise HplError(f"{path}, line {line}: {error}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{path}, line {mark.line + 1}" if mark else path
+        cause = getattr(error, "problem", None) or "not valid YAML"
+        raise HplError(f"{place}: {cause}; write one `name: value` on each line") from None
+    return values
+
+
+def _without_title(text: str) -> str:
+    """Turn a title above the parameters into a comment, unless it might be a parameter itself."""
+    title = text.partition("\n")[0]
+    if ":" in text and re.fullmatch(r"\w[^:=_]*", title) and not re.match(r"eta\b", title.lower()):
+        return f"# {text}"
+    return text
+
+
+def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, str]]:
+    """Line, name and text of each value, below any `node: ros__parameters:` headings."""
+    if not isinstance(node, yaml.MappingNode) or depth > 3:
+        raise yaml.MarkedYAMLError(problem="this is no list of parameters", problem_mark=node.start_mark)
+    for key, value in node.value:
+        name = re.sub(r"[ -]", "_", str(key.value).strip().lower())
+        if isinstance(value, yaml.MappingNode) and name not in _SPECS:
+            yield from _entries(value, depth + 1)
+        elif name != "ros__parameters" or value.value:
+            yield key.start_mark.line + 1, name, value.value if isinstance(value.value, str) else "a list"
+
+
+def ros_parameter_file(values: Mapping[str, object]) -> str:
+    """The text of a ROS parameter file that gives every node these values."""
+    return yaml.safe_dump({"/**": {"ros__parameters": dict(values)}}, sort_keys=False, width=10**6)

@@ -1,0 +1,1 @@
+"""The table of nodes, and starting and ending them. It needs no ROS."""

@@ -1,0 +1,105 @@
+"""Before and after the processes of a run, for the launch file and `hpl run` alike. It needs no ROS."""
+
+import contextlib
+import importlib.util
+import json
+import random
+import signal
+import socket
+from dataclasses import asdict
+from pathlib import Path
+
+from hpl_ros.common.console import say
+from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED, HplError
+from hpl_ros.common.settings import Settings, require_controller, ros_parameter_file
+from hpl_ros.control.planner import stage_count
+from hpl_ros.control.solver import Solver
+from hpl_ros.graph.table import EXTERNAL, Job
+from hpl_ros.records.folder import TRAJECTORY_HEADER, claim_folder, load_run, write_summary
+from hpl_ros.records.run import verdict_line
+from hpl_ros.robot.status import RTDE_PORT
+from hpl_ros.robot.workspace import Workspace
+from hpl_ros.strategy.model import load_model
+from hpl_ros.tube.fitness import require_drivable
+from hpl_ros.tube.formats.table import save_tube
+from hpl_ros.view.plots import save_run_picture
+
+PARAMETER_FILE = "params.yaml"
+_RUN_FILES = (PARAMETER_FILE, "tube.csv", "trajectory.csv", "sets.csv", "summary.json", "arm.csv")
+_BAG_FILES = ("bag/bag_0.mcap", "bag/metadata.yaml")
+
+
+def prepare(job: Job, settings: Settings, record: bool) -> Job:
+    """Check all input, build the solver and set the output folder up. Returns the job for the nodes."""
+    require_controller(job.controller)
+    for module in ("rclpy", "rtde_control"):
+        if importlib.util.find_spec(module) is None:
+            raise HplError(f"{module} is not installed; see docs/install.md, or use `hpl simulate`, which needs no ROS")
+    workspace = Workspace(settings)
+    tube = None if job.tube == EXTERNAL else job.load_tube()
+    if tube:
+        require_drivable(tube.thinned(), settings.wall_margin, settings.look_ahead)
+        workspace.require_fit(tube)
+    if job.model or job.controller == "hpl":
+        load_model(job.model).require_match(settings)
+    Solver(stage_count(settings))
+
+    folder = claim_folder(job.out).absolute()
+    if tube:
+        save_tube(tube, folder / "tube.csv")
+    job = job._replace(
+        tube=str(folder / "tube.csv") if tube else EXTERNAL,
+        model=job.model and str(Path(job.model).absolute()),
+        sim_address="" if job.robot_ip else free_loopback_address(),
+        out=str(folder),
+        bag=str(folder / "bag") if record else "",
+    )
+    given = {name: value for name, value in job._asdict().items() if value}
+    (folder / PARAMETER_FILE).write_text(ros_parameter_file(given | asdict(settings)))
+    return job
+
+
+def free_loopback_address() -> str:
+    """An address for a simulated arm of its own, since the robot's ports are fixed."""
+    for _ in range(20):
+        address = ".".join(["127", *(str(random.SystemRandom().randint(1, 254)) for _ in range(3))])
+        with contextlib.suppress(OSError), socket.create_server((address, RTDE_PORT)):
+            return address
+    raise HplError(f"port {RTDE_PORT} is taken on every loopback address; stop URSim or other simulated robots")
+
+
+def has_begun(job: Job) -> bool:
+    """Whether the arm has reached the start, so that there is a run to tell of."""
+    return Path(job.out, "trajectory.csv").stat().st_size > len(TRAJECTORY_HEADER)
+
+
+def conclude(job: Job, bridge_status: int) -> int:
+    """Complete the run folder once the bridge has ended, however it did. Returns the run's exit status."""
+    folder = Path(job.out)
+    if not has_begun(job):
+        _remove_unused(folder)
+        if bridge_status == -signal.SIGALRM:
+            raise HplError("the robot stopped answering while connecting; restart its controller")
+        if bridge_status not in (STOPPED, BAD_INPUT):
+            say("Stopped: the bridge died before the run began.")
+        return BAD_INPUT if bridge_status == BAD_INPUT else STOPPED
+    summary = json.loads((folder / "summary.json").read_text())
+    if not (folder / "tube.csv").exists():
+        say(f"Stopped: {summary['reason']}")
+        return STOPPED
+    run = load_run(folder)
+    if "finished" not in summary:  # the bridge did not live to write it
+        summary = run.summary | {"finished": False}
+        write_summary(folder, summary)
+        say(verdict_line(summary))
+    save_run_picture(run, folder / "run.png")
+    say(f"Picture: {folder / 'run.png'}")
+    return FINISHED if summary["finished"] else STOPPED
+
+
+def _remove_unused(folder: Path) -> None:
+    """Take back what was written for a run that never began, so that the same command can be tried again."""
+    for name in (*_RUN_FILES, *_BAG_FILES):
+        (folder / name).unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
+        (folder / "bag").rmdir()

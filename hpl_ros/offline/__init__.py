@@ -1,1 +1,0 @@
-"""Everything that runs without ROS: simulation, training, benchmark, run folders, bags, plots."""

@@ -1,0 +1,1 @@
+"""Tube files, with one reader for each form."""

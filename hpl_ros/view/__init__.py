@@ -1,0 +1,1 @@
+"""One scene of a run, drawn as plots, as markers and in the browser."""
