@@ -28,6 +28,7 @@ setup(
         "lz4",
         "matplotlib>=3.6",
         "mcap>=1.3",
+        "numba>=0.60",
         "numpy>=1.26",
         "pillow",
         "pyyaml",

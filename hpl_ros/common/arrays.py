@@ -1,29 +1,46 @@
-"""Array types. A point or vector in the plane is the complex number x + iy."""
+"""Array types. A point or vector in space is x, y, z; several are rows of those."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Points = NDArray[np.complex128]
+Vector = Floats  # of shape (3,)
+Vectors = Floats  # of shape (n, 3)
 Indices = NDArray[np.intp]
+Planar = NDArray[np.complex128]  # x + iy, as the Python API gives them
 
 
-def unit(vectors: Points) -> Points:
+def dot(a: Vectors, b: Vectors) -> Floats:
+    """Scalar products along the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", a, b))
+
+
+def norm(vectors: Vectors) -> Floats:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Vectors) -> Vectors:
     """Directions of the vectors; +x for a zero vector."""
-    nudged = vectors + 1e-30
-    return nudged / np.abs(nudged)
+    nudged = vectors + np.array([1e-30, 0.0, 0.0])
+    return np.asarray(nudged / norm(nudged)[..., None])
 
 
-def dot(a: Points | complex, b: Points | complex) -> Floats:
-    """Scalar products."""
-    return np.asarray((a * b.conjugate()).real)
+def planar(vectors: Vectors) -> Planar:
+    """The vectors from above, as x + iy."""
+    return np.asarray(vectors[..., 0] + 1j * vectors[..., 1], complex)
 
 
-def as_columns(points: Points) -> Floats:
-    """The points as rows of x, y."""
-    return np.column_stack([points.real, points.imag])
+def spatial(points: Planar, height: float = 0.0) -> Vectors:
+    """Points x + iy as rows of x, y, z."""
+    return np.stack([points.real, points.imag, np.full(points.shape, height)], axis=-1)
 
 
-def place(point: complex) -> str:
+def interpolate(at: Floats | float, marks: Floats, vectors: Vectors) -> Vectors:
+    """Like numpy.interp, for rows."""
+    return np.stack([np.interp(at, marks, column) for column in vectors.T], axis=-1)
+
+
+def place(point: Vector) -> str:
     """A point, for messages."""
-    return f"({point.real:.3f}, {point.imag:.3f}) m"
+    return f"({', '.join(f'{value:.3f}' for value in point)}) m"

@@ -1,23 +1,17 @@
 """What the motion must obey, and the units in which every tube looks alike."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from hpl_ros.common.arrays import Floats, Points
+from hpl_ros.common.arrays import Floats, Vectors
 
 TICK = 0.01  # [s] the control period
-GOAL_DISTANCE = 0.005  # [m] a run has finished this far short of the end line...
+GOAL_DISTANCE = 0.005  # [m] a run has finished this far short of the end plane...
 GOAL_SPEED = 0.02  # [m/s] ...at no more than this speed
 
-
-@dataclass(frozen=True)
-class SpeedMap:
-    """Tool speed [m/s] that keeps the joints within their limits, by distance [m] from the base axis."""
-
-    distances: Floats
-    speeds: Floats
+# For each position and velocity of the tool: the fastest joint's speed over its limit, or infinity out of reach.
+JointLoad = Callable[[Vectors, Vectors], Floats]
 
 
 @dataclass(frozen=True)
@@ -27,14 +21,22 @@ class Limits:
     acceleration: float  # [m/s^2] on the norm
     speed: float  # [m/s] on the norm
     wall_margin: float  # [m]
-    speed_map: SpeedMap | None = None
+    jerk: float = math.inf  # [m/s^3] on the norm of the change from one tick to the next
+    joint_load: JointLoad | None = None  # None without an arm
 
-    def speed_at(self, points: Points) -> Floats | float:
-        """The speed limit at each point [m/s]."""
-        if self.speed_map is None:
-            return self.speed
-        arm = self.speed_map
-        return np.minimum(self.speed, np.interp(np.abs(points), arm.distances, arm.speeds))
+    @property
+    def ramp_time(self) -> float:
+        """The least time from no acceleration to the limit [s]."""
+        return self.acceleration / self.jerk
+
+    def response_time(self, distance: float) -> float:
+        """Roughly how long the tool takes to move this far from rest [s]."""
+        return max(math.sqrt(distance / self.acceleration), (distance / self.jerk) ** (1 / 3), distance / self.speed, 0.05)
+
+    @property
+    def chord_margin(self) -> float:
+        """The margin for straight lines between ticks, which the motion strays from by a * TICK^2 / 8 [m]."""
+        return self.wall_margin + self.acceleration * TICK**2 / 8
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Settings:
     """Every parameter; docs/parameters.md explains them. Get one from `load_settings`."""
 
     acceleration_limit: float = _parameter("m/s^2", 0.01, 15)
+    jerk_limit: float = _parameter("m/s^3", 0, 10000)
     speed_limit: float = _parameter("m/s", 0.01, 10)
     safety_speed: float = _parameter("m/s", 0.005, 10)
     speed_scale: float = _parameter("", 0.05, 1)
@@ -50,7 +51,8 @@ class Settings:
     def limits(self) -> Limits:
         """The limits, slowed by the speed scale so that the path stays the same."""
         scale = self.speed_scale
-        return Limits(self.acceleration_limit * scale**2, self.speed_limit * scale, self.wall_margin)
+        jerk = self.jerk_limit * scale**3 or math.inf
+        return Limits(self.acceleration_limit * scale**2, self.speed_limit * scale, self.wall_margin, jerk)
 
 
 _SPECS = {spec.name: spec for spec in fields(Settings)}

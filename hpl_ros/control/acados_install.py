@@ -15,6 +15,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from hpl_ros.common.compiled import cache_folder
 from hpl_ros.common.errors import HplError
 
 
@@ -34,11 +35,6 @@ def acados_template() -> ModuleType:
         for path in sorted(Path(wheel.LIB_DIR).glob(f"lib{library}.so*"))[:1]:
             ctypes.CDLL(str(path), ctypes.RTLD_GLOBAL)
     return importlib.import_module("acados.acados_template")
-
-
-def cache_folder() -> Path:
-    """Where generated code goes."""
-    return (Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hpl_ros").absolute()
 
 
 def load_solver(key: str, describe: Callable[[str], Any]) -> Any:

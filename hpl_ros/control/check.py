@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpl_ros.common.arrays import norm
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.plan import AT_REST, Plan
-from hpl_ros.tube.geometry import Location, Tube
+from hpl_ros.tube.geometry import Location, Stretch, Tube
 
 ROUNDING = 1 + 1e-9
 
@@ -18,28 +19,33 @@ class Verdict(NamedTuple):
     location: Location | None = None
 
 
-def check_plan(plan: Plan, forecast: Tube, progress: float, limits: Limits) -> Verdict:
+def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> Verdict:
     """Decide whether a plan can be played to its end, whatever happens to its maker.
 
-    Each test is written so that a NaN fails it. Speed is convex within a tick, and a tick's path
-    strays at most a * TICK^2 / 8 from its chord, so the rules hold between the ticks too.
+    Each test is written so that a NaN fails it. Speed is convex within a tick, and the margin allows for
+    the bend of a tick's path, so those rules hold between the ticks too.
 
     Args:
         plan: The plan.
-        forecast: The known stretch of tube.
-        progress: Where in it the plan begins, roughly [m].
+        forecast: The known part of the tube.
+        stretch: Where in it the plan begins.
         limits: What the plan must obey.
     """
-    if np.count_nonzero(np.abs(plan.accelerations) <= limits.acceleration * ROUNDING) < len(plan.accelerations):
+    inputs = np.concatenate([plan.lead_in[None], plan.accelerations, np.zeros((1, 3))])
+    if not norm(inputs).max() <= limits.acceleration * ROUNDING:
         return Verdict("acceleration limit")
-    speeds = np.abs(plan.velocities)
-    if np.count_nonzero(speeds <= limits.speed_at(plan.positions) * ROUNDING) < len(speeds):
+    if not norm(inputs[1:] - inputs[:-1]).max() <= limits.jerk * TICK * ROUNDING:
+        return Verdict("jerk limit")
+    speeds = norm(plan.velocities)
+    if not speeds.max() <= limits.speed * ROUNDING:
         return Verdict("speed limit")
     if not speeds[-1] <= AT_REST:
         return Verdict("final rest")
-    location = forecast.locate(plan.positions, progress)
-    if not location.least_clearance() >= limits.wall_margin + limits.acceleration * TICK**2 / 8:
+    location = forecast.follow(plan.positions, stretch)
+    if not location.clearance.min() >= limits.chord_margin:
         return Verdict("wall")
-    if not forecast.final and location.progress.max() >= forecast.length:
+    if not forecast.final and location.progress.max() >= forecast.end - 1e-9:
         return Verdict("end of forecast")
+    if limits.joint_load and not limits.joint_load(plan.positions, plan.velocities).max() <= 1:
+        return Verdict("joint speed limit")
     return Verdict(None, location)

@@ -1,14 +1,15 @@
 """A plan: accelerations for the coming ticks, after which the tool stands still."""
 
-import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Points
+from hpl_ros.common.arrays import Vector, Vectors
 from hpl_ros.common.limits import TICK
+from hpl_ros.tube.geometry import Stretch, Tube
 
 AT_REST = 1e-9  # [m/s] what rounding leaves of a speed that was braked to zero
 
@@ -20,74 +21,71 @@ class Mode(IntEnum):
     STRATEGY = 1
     PROGRESS = 2
     STOP = 3
+    LMPC = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A timed motion of the planar double integrator.
+    """A timed motion of the double integrator in space.
 
     Attributes:
         tick: The tick of the first state.
         position: The first position [m].
         velocity: The first velocity [m/s].
-        accelerations: One for each tick, held over it [m/s^2].
+        lead_in: The acceleration of the tick before, from which the first jerk counts [m/s^2].
+        accelerations: A row for each tick, held over it [m/s^2].
         mode: Who made it.
     """
 
     tick: int
-    position: complex
-    velocity: complex
-    accelerations: Points
+    position: Vector
+    velocity: Vector
+    lead_in: Vector
+    accelerations: Vectors
     mode: Mode = Mode.SAFETY
 
     @classmethod
-    def at_rest(cls, tick: int, position: complex) -> "Plan":
+    def at_rest(cls, tick: int, position: Vector) -> "Plan":
         """Stand still."""
-        return cls(tick, complex(position), 0j, np.zeros(0, complex))
+        return cls(tick, np.array(position, float), np.zeros(3), np.zeros(3), np.zeros((0, 3)))
 
     @cached_property
-    def velocities(self) -> Points:
+    def velocities(self) -> Vectors:
         """The velocity at each tick, and after the last [m/s]."""
-        changes = np.empty(len(self.accelerations) + 1, complex)
+        changes = np.empty((len(self.accelerations) + 1, 3))
         changes[0], changes[1:] = self.velocity, TICK * self.accelerations
-        return changes.cumsum()
+        return changes.cumsum(axis=0)
 
     @cached_property
-    def positions(self) -> Points:
+    def positions(self) -> Vectors:
         """The position at each tick, and after the last [m]."""
         velocities = self.velocities
-        trapezoids: Points = velocities.cumsum() - (velocities + self.velocity) * 0.5
+        trapezoids: Vectors = velocities.cumsum(axis=0) - (velocities + self.velocity) * 0.5
         return trapezoids * TICK + self.position
 
     def from_tick(self, tick: int) -> "Plan":
         """What is left of the plan at a later tick."""
-        done = tick - self.tick
-        if done >= len(self.accelerations):
-            return Plan(tick, complex(self.positions[-1]), 0j, self.accelerations[:0], self.mode)
-        position, velocity = complex(self.positions[done]), complex(self.velocities[done])
-        rest = Plan(tick, position, velocity, self.accelerations[done:], self.mode)
+        done, count = tick - self.tick, len(self.accelerations)
+        if done == 0:
+            return self
+        lead_in = self.accelerations[done - 1] if done <= count else np.zeros(3)
+        if done >= count:
+            return Plan(tick, self.positions[-1], np.zeros(3), lead_in, self.accelerations[:0], self.mode)
+        rest = Plan(tick, self.positions[done], self.velocities[done], lead_in, self.accelerations[done:], self.mode)
         vars(rest).update(positions=self.positions[done:], velocities=self.velocities[done:])  # no need to sum again
         return rest
-
-    def is_rest_of(self, plan: "Plan") -> bool:
-        """Whether this is what `from_tick` leaves of a plan that is still moving."""
-        done = self.tick - plan.tick
-        return (
-            0 <= done < len(plan.accelerations)
-            and self.position == plan.positions[done]
-            and self.accelerations.tobytes() == plan.accelerations[done:].tobytes()
-        )
 
     def joins(self, running: "Plan") -> bool:
         """Whether this plan starts from the state that the running one has at that tick."""
         if self.tick < running.tick:
             return False
         there = running.from_tick(self.tick)
-        return abs(self.position - there.position) < 1e-8 and abs(self.velocity - there.velocity) < 1e-8
+        misses = [self.position - there.position, self.velocity - there.velocity, self.lead_in - there.lead_in]
+        return bool(np.abs(misses).max() < 1e-8)
 
     def blend(self, other: "Plan", share: float) -> "Plan":
         """A mixture with a plan from the same state. If both obey the limits and stop, so does it."""
-        mixed = np.zeros(max(len(self.accelerations), len(other.accelerations)), complex)
+        mixed = np.zeros((max(len(self.accelerations), len(other.accelerations)), 3))
         mixed[: len(self.accelerations)] += share * self.accelerations
         mixed[: len(other.accelerations)] += (1 - share) * other.accelerations
         return replace(self, accelerations=mixed)
@@ -98,16 +96,10 @@ class Plan:
             self, accelerations=np.concatenate([self.accelerations[: later.tick - self.tick], later.accelerations])
         )
 
-    def braking(self, deceleration: float) -> "Plan":
-        """From the same state, the shortest straight stop."""
-        return replace(self, accelerations=brake(self.velocity, deceleration))
 
+class Situation(NamedTuple):
+    """All that a controller is told on a tick."""
 
-def brake(velocity: complex, deceleration: float) -> Points:
-    """Accelerations that take a velocity to zero: as hard as allowed, then the remainder."""
-    speed = abs(velocity)
-    if speed == 0:
-        return np.zeros(0, complex)
-    ticks = math.ceil(speed / (deceleration * TICK))
-    against = -velocity / speed
-    return np.array([deceleration * against] * (ticks - 1) + [(speed / TICK - (ticks - 1) * deceleration) * against])
+    running: Plan  # what is left of the running plan
+    forecast: Tube
+    stretch: Stretch  # where that plan begins

@@ -7,36 +7,52 @@ from typing import Any
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Indices, Points
+from hpl_ros.common.arrays import Floats, Indices, Planar, Vectors, norm, planar
 from hpl_ros.common.limits import GOAL_SPEED, TICK, Limits, Scale
 from hpl_ros.control.plan import Mode
 from hpl_ros.control.playback import Sample
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.geometry import Location, Tube
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The commanded motion, an entry for each tick. Vectors are complex numbers x + iy, in SI units."""
+    """The commanded motion, with a row for each tick, in SI units."""
 
     ticks: Indices
-    positions: Points
-    velocities: Points
-    accelerations: Points
+    positions_xyz: Vectors
+    velocities_xyz: Vectors
+    accelerations_xyz: Vectors
     modes: Indices
 
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> "Trajectory":
         """From the samples that were played."""
-        kinds = (np.intp, complex, complex, complex, np.intp)
-        return cls(*(np.array([sample[i] for sample in samples], kind) for i, kind in enumerate(kinds)))
+        ticks, modes = (np.array([sample[i] for sample in samples], np.intp) for i in (0, 4))
+        p, v, a = (np.array([sample[i] for sample in samples], float).reshape(-1, 3) for i in (1, 2, 3))
+        return cls(ticks, p, v, a, modes)
 
     @property
     def times(self) -> Floats:
         """[s]"""
         return np.asarray(self.ticks * TICK, float)
+
+    @property
+    def positions(self) -> Planar:
+        """From above, as x + iy [m]."""
+        return planar(self.positions_xyz)
+
+    @property
+    def velocities(self) -> Planar:
+        """From above, as x + iy [m/s]."""
+        return planar(self.velocities_xyz)
+
+    @property
+    def accelerations(self) -> Planar:
+        """From above, as x + iy [m/s^2]."""
+        return planar(self.accelerations_xyz)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +66,7 @@ class Run:
         scale: The controllers' tube units.
         sets: The set list over time.
         notes: Entries of the summary that do not follow from the above.
+        reach: How near the tool had to come to every point of the centre line [widths].
     """
 
     tube: Tube
@@ -58,26 +75,25 @@ class Run:
     scale: Scale
     sets: SetLog = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
+    reach: float = 1.0
 
     @cached_property
-    def course(self) -> tuple[Floats, Floats]:
-        """Progress and clearance at each tick [m]."""
-        return self.tube.follow(self.trajectory.positions)
+    def course(self) -> Location:
+        """Progress and clearance at each tick, as the plan check defines them."""
+        return self.tube.follow(self.trajectory.positions_xyz, reach=self.reach)
 
     @cached_property
     def arrival(self) -> int | None:
         """The index of the first tick at which the run has finished."""
-        positions, speeds, tube = self.trajectory.positions, np.abs(self.trajectory.velocities), self.tube
-        fast = np.flatnonzero(speeds > GOAL_SPEED)
-        # Progress is not unique where stretches overlap. It only has to tell the two ends of a loop apart.
-        progress = tube.length if speeds.sum() * TICK > tube.width.max() else 0.0
-        slow_end = range(fast[-1] + 1 if fast.size else 0, len(speeds))
-        return next((i for i in slow_end if tube.at_goal(positions[i], progress)), None)
+        positions, front = self.trajectory.positions_xyz, self.course.front
+        fast = np.flatnonzero(norm(self.trajectory.velocities_xyz) > GOAL_SPEED)
+        slow_end = range(fast[-1] + 1 if fast.size else 0, len(positions))
+        return next((i for i in slow_end if self.tube.at_goal(positions[i], front[i])), None)
 
     @cached_property
     def driven(self) -> slice:
         """The ticks from the first acceleration to the finish, or to the last one."""
-        moving = np.flatnonzero(self.trajectory.accelerations)
+        moving = np.flatnonzero(self.trajectory.accelerations_xyz.any(axis=1))
         if not moving.size:
             return slice(0, 0)
         return slice(int(moving[0]), int(moving[-1]) + 1 if self.arrival is None else self.arrival)
@@ -85,7 +101,7 @@ class Run:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json; docs/runs.md explains them."""
-        modes, clearance = self.trajectory.modes[self.driven], self.course[1]
+        modes, clearance = self.trajectory.modes[self.driven], self.course.clearance
         return {
             "finished": self.arrival is not None,
             "time_s": round(len(modes) * TICK, 2),

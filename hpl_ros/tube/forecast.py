@@ -1,94 +1,84 @@
-"""The limited view of the tube that controllers get, and their place in it."""
+"""The limited view of the tube that controllers get."""
 
-import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from hpl_ros.common.arrays import Points, dot
-from hpl_ros.tube.geometry import Location, Tube
+from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm
+from hpl_ros.tube.geometry import Stretch, Tube
 
 FORECAST_TICKS = 5  # a new forecast every 50 ms
-LOOK_BEHIND = 1.5  # [widths] of tube behind the tool, which may swing wide of a corner
+LOOK_BEHIND = 0.5  # [widths] of tube behind the stretch that the tool is on
+MATCHED = np.array([0.0, 0.3, 1.0, 2.0])  # [widths] past a place, where two forecasts are compared
+SAME_PLACE = 0.01  # [widths] by which a match may be worse than the best one, and still count
 
 
-class Lookout:
-    """Knows the whole tube, and shows only the stretch near the tool."""
+class Forecaster:
+    """Knows the whole tube, and shows only the part near the tool."""
 
     def __init__(self, tube: Tube, look_ahead: float) -> None:
         self.tube = tube.thinned()
         self._look_ahead = look_ahead
-        self._behind = LOOK_BEHIND * float(tube.width.max())
-        self._position = complex(tube.centre[0])
-        self._start = 0.0
-        self._progress = 0.0
-        self._forecast = self.tube.between(0.0, look_ahead)
+        self._position, self._stretch, self._progress = tube.points[0], Stretch(tube.start, tube.start), tube.start
 
-    def forecast(self, position: complex | None = None) -> Tube:
-        """The forecast for a tool at this position, or waiting at the start."""
-        if position is not None:
-            steps = math.ceil(min(abs(position - self._position) / self._behind, 20))  # each short enough to follow
-            for step in range(steps - 1, -1, -1):
-                point = position + (self._position - position) * step / steps
-                found = self._forecast.locate(np.array([point]), self._progress - self._start)
-                self._progress = self._start + float(found.progress[0])
-            self._position = position
-            self._start = max(self._progress - self._behind, 0.0)
-            self._forecast = self.tube.between(self._start, self._progress + self._look_ahead)
-        return self._forecast
+    def advance(self, path: Vectors) -> None:
+        """Follow the tool through its positions since the last call, one for each tick."""
+        path = np.vstack([self._position, path])
+        found = self.tube.follow(path, self._stretch)
+        self._position, self._stretch, self._progress = path[-1], found.stretch(-1), found.progress.item(-1)
+
+    def forecast(self) -> Tube:
+        """The part from just behind the tool to the look-ahead in front of it."""
+        tube, (rear, front) = self.tube, self._stretch
+        behind, ahead = (tube.width.item(min(tube.stations.searchsorted(s), len(tube.width) - 1)) for s in (rear, front))
+        here = max(self._progress, front - ahead)  # a knot within reach of the tool takes none of the look-ahead
+        return tube.between(rear - LOOK_BEHIND * behind, here + self._look_ahead)
 
 
-class Navigator:
-    """Keeps the tool's progress from one forecast to the next.
+def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
+    """A forecast with stations that agree with those of the one before, exactly so at the tool's progress [m].
 
-    Attributes:
-        forecast: The newest forecast.
-        progress: The tool's place in it [m].
-        passed: The length of tube that lies before it [m].
+    Where the tube retraces itself, several alignments fit. The one that moves the start least is taken.
     """
-
-    def __init__(self, forecast: Tube) -> None:
-        self.forecast = forecast
-        self.progress = 0.0
-        self.passed = 0.0
-
-    @property
-    def covered(self) -> float:
-        """The tool's progress along the whole tube [m]."""
-        return self.passed + self.progress
-
-    def see(self, forecast: Tube) -> None:
-        """Take a new forecast."""
-        if forecast is not self.forecast:
-            progress = _same_place(self.forecast, self.progress, forecast)
-            self.passed += self.progress - progress
-            self.forecast, self.progress = forecast, progress
-
-    def advance(self, path: Points) -> Location:
-        """Locate a path that begins at the tool."""
-        found = self.forecast.locate(path, self.progress)
-        self.progress = float(found.progress[0])
-        return found
+    new = replace(new, start=0.0)
+    (ahead, miss_ahead), (behind, miss_behind) = _match(new, old), _match(old, new)
+    start = ahead if miss_ahead <= miss_behind + SAME_PLACE else old.start - behind
+    if abs(miss_ahead - miss_behind) <= SAME_PLACE and behind < ahead - old.start:
+        start = old.start - behind
+    if progress is not None and min(miss_ahead, miss_behind) > 1e-6:  # perception has redrawn the centre line
+        stations, misses = _feet(new, old.point_at(progress))
+        start = progress - stations[(misses + 0.1 * np.abs(stations + start - progress)).argmin()]
+    return replace(new, start=float(start))
 
 
 def stitch(forecasts: list[Tube]) -> Tube:
     """The tube that a series of overlapping forecasts showed."""
-    centre, width = [], []
+    points, width = [], []
     for old, new in pairwise(forecasts):
-        passed = old.stations < _same_place(new, 0.0, old) - 1e-6
-        centre.append(old.centre[passed])
+        passed = old.stations < aligned(new, old).start - 1e-6
+        points.append(old.points[passed])
         width.append(old.width[passed])
     last = forecasts[-1]
-    whole = Tube(np.concatenate([*centre, last.centre]), np.concatenate([*width, last.width]), last.final)
-    return whole.thinned(1e-7)  # drop the cuts between forecasts
+    whole = Tube.through(np.concatenate([*points, last.points]), np.concatenate([*width, last.width]), last.final)
+    return whole.thinned(1e-7, 1e-7)  # drop the cuts between forecasts
 
 
-def _same_place(old: Tube, progress: float, new: Tube) -> float:
-    """Progress in `new` of a place in `old`. Headings tell the branches of a crossing apart."""
-    segment = min(int(old.stations.searchsorted(progress, "right")), len(old.lengths)) - 1
-    heading = old.directions[segment]
-    point = old.centre[segment] + (progress - old.stations[segment]) * heading
-    along = np.minimum(np.maximum(dot(point - new.centre[:-1], new.directions), 0.0), new.lengths)
-    miss = np.abs(new.centre[:-1] + along * new.directions - point)
-    best = (miss + 0.02 * old.width[segment] * np.abs(new.directions - heading)).argmin()
-    return float(new.stations[best] + along[best])
+def _feet(tube: Tube, point: Vector) -> tuple[Floats, Floats]:
+    """For each segment, the station nearest to a point, and the distance from there."""
+    offsets = point - tube.points[:-1]
+    along = np.minimum(np.maximum(dot(offsets, tube.directions), 0.0), tube.lengths)
+    return tube.stations[:-1] + along, norm(offsets - along[:, None] * tube.directions)
+
+
+def _match(later: Tube, earlier: Tube) -> tuple[float, float]:
+    """The first station of one tube at which another may begin, and how far apart they then are [widths]."""
+    width = later.width.item(0)
+    stations, misses = _feet(earlier, later.points[0])
+    stations = stations[misses <= misses.min() + 0.2 * width]
+    steps = np.minimum(width * MATCHED, np.minimum(earlier.end - stations, later.length)[:, None])
+    misses = norm(earlier.point_at(stations[:, None] + steps) - later.point_at(later.start + steps)).mean(axis=1) / width
+    good = np.flatnonzero(misses <= misses.min() + SAME_PLACE)
+    good = good[stations[good] <= stations[good[0]] + width]
+    best = good[misses[good].argmin()]
+    return stations.item(best), misses.item(best)

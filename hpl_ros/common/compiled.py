@@ -1,0 +1,92 @@
+"""Loops that run on every tick are compiled by numba. They do their vector algebra on tuples, which cost nothing."""
+
+import hashlib
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numba
+
+from hpl_ros.common.arrays import Floats
+
+Function = TypeVar("Function", bound=Callable[..., object])
+Triple = tuple[float, float, float]
+
+
+def cache_folder() -> Path:
+    """Where generated code goes."""
+    return (Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "hpl_ros").absolute()
+
+
+def _source_key() -> str:
+    """Changes with any compiled source. numba alone would miss a change to a function that another file calls."""
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+    return hashlib.sha256(b"".join(source for source in sources if b"\n@compiled" in source)).hexdigest()[:16]
+
+
+numba.config.CACHE_DIR = str(cache_folder() / f"numba_{_source_key()}")  # type: ignore[attr-defined]
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function on its first call, or take it from the cache. It divides by zero as numpy does."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+
+
+@compiled
+def row(rows: Floats, index: int) -> Triple:
+    """The first three numbers of a row."""
+    return rows[index, 0], rows[index, 1], rows[index, 2]
+
+
+@compiled
+def plus(a: Triple, factor: float, b: Triple) -> Triple:
+    """a + factor * b."""
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@compiled
+def minus(a: Triple, b: Triple) -> Triple:
+    """a - b."""
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@compiled
+def times(factor: float, a: Triple) -> Triple:
+    """factor * a."""
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
+@compiled
+def inner(a: Triple, b: Triple) -> float:
+    """The scalar product."""
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@compiled
+def cross(a: Triple, b: Triple) -> Triple:
+    """The vector product."""
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@compiled
+def size(a: Triple) -> float:
+    """The length."""
+    return math.sqrt(inner(a, a))
+
+
+@compiled
+def direction(a: Triple, fallback: Triple) -> Triple:
+    """The unit vector along a, or the fallback if a is zero."""
+    length = size(a)
+    return times(1 / length, a) if length > 1e-12 else fallback
+
+
+@compiled
+def across(axis: Triple, towards: Triple) -> Triple:
+    """A unit vector at right angles to a unit axis: on the side of `towards`, or failing that level."""
+    side = plus(towards, -inner(towards, axis), axis)
+    if size(side) > 1e-6 * size(towards) + 1e-9:
+        return times(1 / size(side), side)
+    return direction((-axis[1], axis[0], 0.0), (1.0, 0.0, 0.0))

@@ -1,0 +1,53 @@
+"""Leave out the points that a centre line does not need (Douglas-Peucker, keeping the order of travel)."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpl_ros.common.arrays import Floats, Vectors
+from hpl_ros.common.compiled import compiled, direction, inner, minus, plus, row, size
+
+RAGGED = math.pi  # [rad] a piece that turns this much in all, and yet stays near its chord, is noise
+
+
+@compiled
+def thin(points: Vectors, radius: Floats, fine: Floats, coarse: Floats) -> tuple[NDArray[np.bool_], Floats]:
+    """Which points to keep, and by how much to lessen their radii so that the result lies inside the tube.
+
+    Args:
+        points: The centre line [m].
+        radius: Of the tube at each point [m].
+        fine: How far the wall at each point may move [m].
+        coarse: The same where the line is noise, as at a recorded standstill [m].
+    """
+    count = len(points)
+    keep, loss, turning = np.zeros(count, np.bool_), np.zeros(count), np.zeros(count)
+    course = (0.0, 0.0, 0.0)
+    for i in range(1, count):
+        previous, course = course, direction(minus(row(points, i), row(points, i - 1)), course)
+        turning[i] = turning[i - 1] + math.acos(min(max(inner(previous, course), -1.0), 1.0))
+    keep[0] = keep[-1] = True
+    first, last = 0, count - 1
+    while first < count - 1:
+        start, chord = row(points, first), minus(row(points, last), row(points, first))
+        allowed = coarse if turning[last] - turning[first + 1] > RAGGED else fine
+        share, worst, excess, most = 0.0, 0, 1.0, 0.0
+        for i in range(first + 1, last):
+            offset = minus(row(points, i), start)
+            share = min(max(share, inner(offset, chord) / (inner(chord, chord) + 1e-300)), 1.0)
+            shift = size(plus(offset, -share, chord))
+            growth = radius[first] + share * (radius[last] - radius[first]) - radius[i]
+            most = max(most, shift + growth)
+            if shift + abs(growth) > excess * allowed[i]:
+                worst, excess = i, (shift + abs(growth)) / allowed[i]
+        if worst == 0 and last > first + 1 and size(chord) < 1e-7:
+            worst = first + 1  # two kept points must differ
+        if worst:
+            keep[worst], last = True, worst
+            continue
+        loss[first], loss[last] = max(loss[first], most), most
+        first, last = last, min(last + 1, count - 1)
+        while not keep[last]:
+            last += 1
+    return keep, loss
