@@ -9,6 +9,7 @@ SHARE = "share/hpl_ros"
 WITH_ROS = '; sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.13"'
 ROS_WHEELS = ["ros-rclpy[fastrtps]>=7.1,<10", "ros-std-srvs", "ur-rtde>=1.6.5,<1.7"]
 ROS_WHEELS += [f"ros-{name}-msgs" for name in ("diagnostic", "nav", "sensor", "visualization")]
+TOPPRA = "toppra>=0.6.3"  # only for the rival in `hpl bench`
 
 setup(
     name="hpl_ros",
@@ -27,7 +28,8 @@ setup(
         "comma-deps-acados>=0.2.2.post92,<0.3",
         "lz4",
         "matplotlib>=3.6",
-        "mcap>=1.3",
+        "mcap>=1.5",
+        "mujoco",
         "numba>=0.60",
         "numpy>=1.26",
         "pillow",
@@ -37,11 +39,13 @@ setup(
         "scipy>=1.11",
         "threadpoolctl",
         "tqdm",
+        "viser>=1.1",
         "zstandard",
         *[wheel + WITH_ROS for wheel in ROS_WHEELS],
     ],
     extras_require={
-        "test": ["pytest", "psutil"],
+        "toppra": [TOPPRA],
+        "test": ["playwright", "psutil", "pytest", TOPPRA],
         "lint": ["ruff>=0.17,<0.18", "mypy>=2.5,<2.6", "types-PyYAML"],
         "solvers": ["daqp", "osqp", "piqp"],
     },

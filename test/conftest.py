@@ -1,9 +1,14 @@
 import os
+import sys
+from pathlib import Path
 
 from hpl_ros.common.threads import use_one_thread
 
 use_one_thread()
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+# Compiled code is keyed by its source, so all tests, their subprocesses and later sessions share one cache. It must be
+# named before hpl_ros.common.compiled is imported.
+os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".test_cache" / Path(sys.prefix).name.lstrip("."))
 os.environ.pop("ROS_DOMAIN_ID", None)
 os.environ.pop("ROS_STATIC_PEERS", None)
 
@@ -22,8 +27,7 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _private_folders(tmp_path_factory):
-    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+def _private_logs(tmp_path_factory):
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
 
 

@@ -14,8 +14,11 @@ COMMANDS = {
     "simulate": "drive a tube in one process, without ROS",
     "train": "train a strategy model",
     "bench": "compare the controllers with the least possible time",
+    "lmpc": "learn one tube lap by lap, by learning MPC",
     "plot": "draw a run",
-    "tube": "make, scale, place, preview and check a tube",
+    "view": "show a run or a tube in 3-D, in the browser",
+    "tube": "make a tube from a recording, a table or G-code; place it and check it",
+    "calibrate": "measure how closely the arm follows, and write parameters that suit it",
 }
 
 

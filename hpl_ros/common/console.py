@@ -5,6 +5,12 @@ import os
 import sys
 
 
+def notify(text: str) -> None:
+    """Tell of something that is no error, on standard error."""
+    with contextlib.suppress(OSError):
+        print(f"notice: {text}", file=sys.stderr, flush=True)
+
+
 def say(text: str) -> None:
     """Print a line at once. A closed terminal or pipe is no reason to fail a run, least of all a moving one."""
     with contextlib.suppress(OSError):

@@ -11,7 +11,6 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, unit
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.files import write_atomically
 from hpl_ros.common.text import read_text
 from hpl_ros.tube.geometry import Tube
 
@@ -22,7 +21,7 @@ HEADER_LINES = 200  # searched for the header
 _PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "in": 1 / 0.0254}
 _UNIT_WORDS = {r"met(er|re)s?": "m", r"centimet(er|re)s?": "cm", r"millimet(er|re)s?": "mm", r"inch(es)?": "in"}
 _COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))')  # but no spreadsheet error, like #DIV/0!
-_COLUMN = re.compile(r"(x|y|width|w_tr_right|w_tr_left)(?:[\s_/(\[]+(?:in )?(.*?)[)\]]?)?")
+_COLUMN = re.compile(r"(x|y|z|width|w_tr_right|w_tr_left)(?:[\s_/(\[]+(?:in )?(.*?)[)\]]?)?")
 
 
 class _Header(NamedTuple):
@@ -32,7 +31,7 @@ class _Header(NamedTuple):
     columns: dict[str, tuple[int, str]]  # name: index and unit, which may be blank
 
 
-def load_tube(path: str | Path) -> Tube:
+def read_table(path: str | Path) -> Tube:
     """Read a tube file; docs/tubes.md has the format."""
     text = read_text(Path(path), "tube file", MAX_BYTES)
     try:
@@ -45,12 +44,6 @@ def load_tube(path: str | Path) -> Tube:
         return Tube.through(*_centre_and_width(columns))
     except HplError as error:
         raise HplError(f"{path}: {error}") from None
-
-
-def save_tube(tube: Tube, path: str | Path) -> None:
-    """Write a tube file that reads back exactly."""
-    rows = (f"{p.real!r},{p.imag!r},{w!r}\n" for p, w in zip(tube.centre.tolist(), tube.width.tolist(), strict=True))
-    write_atomically(Path(path), ("x,y,width\n" + "".join(rows)).encode())
 
 
 def _too_many() -> HplError:
@@ -94,7 +87,7 @@ def _choose_columns(named: list[tuple[str, int, str]]) -> dict[str, tuple[int, s
     names = {name for name, _, _ in named}
     widths = ("w_tr_right", "w_tr_left") if "width" not in names and "w_tr_left" in names else ("width",)
     columns = {}
-    for wanted in ("x", "y", *widths):
+    for wanted in ("x", "y", *({"z"} & names), *widths):
         like = [(index, unit) for name, index, unit in named if name == wanted]
         usable = [(index, unit) for index, unit in like if unit in ("", *_PER_METRE)]
         if len(usable) > 1:
@@ -161,12 +154,12 @@ def _value(cell: str, name: str, line: int) -> float:
     return value
 
 
-def _centre_and_width(columns: dict[str, Floats]) -> tuple[np.ndarray, Floats]:
-    line = columns["x"] + 1j * columns["y"]
+def _centre_and_width(columns: dict[str, Floats]) -> tuple[Floats, Floats]:
+    line = np.column_stack([columns["x"], columns["y"], columns.get("z", 0 * columns["x"])])
     if "width" in columns:
         return line, columns["width"]
     left, right = columns["w_tr_left"], columns["w_tr_right"]
     line, left, right = (values[Tube.distinct(line)] for values in (line, left, right))
     if len(line) < 2:
         return line, left + right
-    return line + 1j * unit(np.asarray(np.gradient(line), complex)) * (left - right) / 2, left + right
+    return line + unit(np.cross([0, 0, 1], np.gradient(line, axis=0))) * (left - right)[:, None] / 2, left + right
