@@ -1,9 +1,11 @@
 """Seeded random tubes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from hpl_ros.common.arrays import Floats, Vectors, interpolate, norm, spatial, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.tube.geometry import Tube
 
@@ -18,6 +20,11 @@ def random_tube(family: str, seed: int, stream: int = USER) -> Tube:
     return FAMILIES[family](np.random.default_rng([stream, list(FAMILIES).index(family), seed]))
 
 
+def resized(tube: Tube, width: float) -> Tube:
+    """The same centre line with this mean width [m]."""
+    return replace(tube, width=tube.width * (width / tube.mean_width))
+
+
 def _paper(rng: np.random.Generator) -> Tube:
     """6.4 m by 0.2 m: 6-9 straight pieces within 60 degrees of x, with corners up to 90 degrees."""
     pieces = rng.integers(6, 10)
@@ -25,7 +32,7 @@ def _paper(rng: np.random.Generator) -> Tube:
         lengths = rng.uniform(0.5, 1.3, pieces)
         lengths *= 6.4 / lengths.sum()
         centre = np.cumsum(np.r_[0, lengths * np.exp(1j * np.radians(rng.uniform(-60, 60, pieces)))])
-        tube = Tube(centre, np.full(pieces + 1, 0.2))
+        tube = Tube(spatial(centre), np.full(pieces + 1, 0.2))
         if lengths.min() >= 0.5 and lengths.max() <= 1.3 and tube.turns.max() <= 90:
             return tube
 
@@ -36,7 +43,7 @@ def _ur5e(rng: np.random.Generator) -> Tube:
     while True:
         sweeps = np.cumsum(np.r_[0, rng.uniform(0.6, 1.2, pieces)])
         bearings = np.radians(94 + 172 * sweeps / sweeps[-1])
-        tube = Tube(rng.uniform(0.42, 0.70, pieces + 1) * np.exp(1j * bearings), np.full(pieces + 1, 0.06))
+        tube = Tube(spatial(rng.uniform(0.42, 0.70, pieces + 1) * np.exp(1j * bearings)), np.full(pieces + 1, 0.06))
         if 1.6 <= tube.length <= 2.2 and tube.turns.max() <= 90:
             return tube
 
@@ -52,7 +59,80 @@ def _smooth(rng: np.random.Generator) -> Tube:
     heading = step * np.cumsum(np.convolve(curvature[:count], np.ones(5) / 5, "same"))
     centre = np.cumsum(np.r_[0, step * np.exp(1j * heading)])
     wander = np.sin(np.linspace(0, 1, count + 1)[:, None] * rng.uniform(3, 20, 2) + rng.uniform(0, 7, 2)).mean(axis=1)
-    return Tube(centre, 0.2 * (1 + rng.uniform(0, 0.3) * wander))
+    return Tube(spatial(centre), 0.2 * (1 + rng.uniform(0, 0.3) * wander))
 
 
-FAMILIES: dict[str, Callable[[np.random.Generator], Tube]] = {"paper": _paper, "ur5e": _ur5e, "smooth": _smooth}
+def _upright(rng: np.random.Generator) -> Tube:
+    """About 1 m by 0.04 m: 5-8 slopes of up to 60 degrees, in a vertical plane in front of the arm."""
+    pieces = rng.integers(5, 9)
+    while True:
+        runs = np.cumsum(np.r_[0, rng.uniform(0.6, 1.4, pieces)])
+        y = 0.84 * (runs / runs[-1] - 0.5)
+        points = np.c_[np.full(pieces + 1, rng.uniform(-0.52, -0.44)), y, rng.uniform(0.14, 0.38, pieces + 1)]
+        tube = Tube(points, np.full(pieces + 1, 0.04))
+        if np.abs(tube.directions[:, 2]).max() <= np.sin(np.radians(60)) and tube.turns.max() <= 95:
+            return tube
+
+
+def _space(rng: np.random.Generator) -> Tube:
+    """1.7-2.4 m by 0.06 m: 6-8 pieces that sweep 172 degrees round the base, 0.10-0.36 m above it."""
+    pieces = rng.integers(6, 9)
+    while True:
+        sweeps = np.cumsum(np.r_[0, rng.uniform(0.6, 1.2, pieces)])
+        bearings = np.radians(94 + 172 * sweeps / sweeps[-1])
+        points = spatial(rng.uniform(0.43, 0.67, pieces + 1) * np.exp(1j * bearings))
+        points[:, 2] = rng.uniform(0.10, 0.36, pieces + 1)
+        tube = Tube(points, np.full(pieces + 1, 0.06))
+        rises = np.diff(points[:, 2])
+        if 1.7 <= tube.length <= 2.4 and tube.turns.max() <= 100 and min(rises.max(), -rises.min()) >= 0.1:
+            return tube
+
+
+def _coil(rng: np.random.Generator) -> Tube:
+    """1.5-3.3 turns of a helix 0.7 m long, of wandering radius, whose width swings about 0.02 m."""
+    along = np.linspace(0, 1, 260)
+    angle = 2 * np.pi * (rng.choice([-1, 1]) * rng.uniform(1.5, 3.3) * along + rng.uniform())
+    swell, swing = np.sin(2 * np.pi * (rng.uniform(0.7, 1.8, (2, 1)) * along + rng.uniform(size=(2, 1))))
+    radius = rng.uniform(0.065, 0.09) * (1 + rng.uniform(0.1, 0.35) * swell)
+    points = np.c_[radius * np.cos(angle) - 0.5, 0.7 * (along - 0.5), radius * np.sin(angle) + 0.25]
+    return Tube(points, 0.02 + rng.uniform(0.004, 0.009) * swing)
+
+
+def _gasket(rng: np.random.Generator) -> Tube:
+    """About 1 m by 0.004 m: a closed bead of 6-9 rounded corners on a tilted face, sampled every 2 mm."""
+    count = rng.integers(6, 10)
+    while True:
+        bearings = 2 * np.pi * (np.arange(count) + rng.uniform(-0.3, 0.3, count) + rng.uniform()) / count
+        reach = rng.uniform(0.8, 1.2, count)
+        corners = spatial(reach * (0.125 * np.cos(bearings) + 0.17j * np.sin(bearings)))[:: rng.choice([-1, 1])]
+        outline = Tube(np.vstack([corners, corners[:2]]), np.full(count + 2, 0.004))
+        if outline.lengths.min() >= 0.06 and outline.turns.max() <= 110:
+            break
+    bead = _rounded_loop(corners, rng.uniform(0.008, 0.025, count), spacing=0.002)
+    tilt = np.radians(rng.choice([-1, 1]) * rng.uniform(10, 30))
+    face = np.array([[np.cos(tilt), 0, np.sin(tilt)], [0, 1, 0]])
+    return Tube(bead[:, :2] @ face + np.array([-0.52, 0.0, 0.2]), np.full(len(bead), 0.004))
+
+
+def _rounded_loop(corners: Vectors, setbacks: Floats, spacing: float) -> Vectors:
+    """A polygon from the middle of a side back to there, with a parabola across each corner."""
+    entries = corners + setbacks[:, None] * unit(np.roll(corners, 1, axis=0) - corners)
+    exits = corners + setbacks[:, None] * unit(np.roll(corners, -1, axis=0) - corners)
+    share = np.linspace(0, 1, 100)[:, None, None]
+    bends = (1 - share) ** 2 * entries + 2 * share * (1 - share) * corners + share**2 * exits
+    middle = (exits[-1] + entries[0]) / 2
+    line = np.vstack([middle, *bends.swapaxes(0, 1), middle])
+    stations = np.r_[0, np.cumsum(norm(np.diff(line, axis=0)))]
+    return interpolate(np.linspace(0, stations[-1], round(stations[-1] / spacing) + 1), stations, line)
+
+
+# A family's place in this table seeds its tubes, so new ones go last.
+FAMILIES: dict[str, Callable[[np.random.Generator], Tube]] = {
+    "paper": _paper,
+    "ur5e": _ur5e,
+    "smooth": _smooth,
+    "upright": _upright,
+    "space": _space,
+    "coil": _coil,
+    "gasket": _gasket,
+}
