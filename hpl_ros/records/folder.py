@@ -4,23 +4,29 @@ import contextlib
 import json
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from hpl_ros.common.arrays import Floats
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.files import new_folder, write_atomically
-from hpl_ros.common.limits import TICK, Limits, Scale
+from hpl_ros.common.limits import TICK
 from hpl_ros.common.text import read_text
 from hpl_ros.control.plan import Mode
 from hpl_ros.control.playback import Sample
+from hpl_ros.records.conditions import conditions, read_conditions, stored_parameters
 from hpl_ros.records.run import Run, SetLog, Trajectory
+from hpl_ros.records.topics import motion_table, read_motion
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.formats.table import load_tube, save_tube
+from hpl_ros.tube.formats import load_tube_quietly, save_tube
 
-VERSION = 1
-TRAJECTORY_HEADER = "t,x,y,vx,vy,ax,ay,mode\n"
-SETS_HEADER = "t,due_t,axis_x,axis_y,x,y,half_s,half_h,ax,ay,half_as,half_ah\n"
+_LEVEL_TRAJECTORY = "t,x,y,vx,vy,ax,ay,mode"
+_LEVEL_SETS = "t,due_t,axis_x,axis_y,x,y,half_s,half_h,ax,ay,half_as,half_ah"
+TRAJECTORY_HEADER = f"{_LEVEL_TRAJECTORY},z,vz,az\n"
+SETS_HEADER = f"{_LEVEL_SETS},axis_z,z,half_b,az,half_ab,h_axis_x,h_axis_y,h_axis_z\n"
 MAX_BYTES = 500 * 10**6
 
 
@@ -51,40 +57,26 @@ def claimed(path: str | Path) -> Iterator[Path]:
             trajectory.unlink()
 
 
-def conditions(limits: Limits, scale: Scale) -> dict[str, Any]:
-    """What a reader must know of a run besides its tube and motion. Bags hold the same."""
-    return {
-        "format_version": VERSION,
-        "acceleration_limit": limits.acceleration,
-        "speed_limit": limits.speed,
-        "wall_margin": limits.wall_margin,
-        "unit_length_m": scale.length,
-    }
+def _numbers(values: Floats) -> str:
+    return ",".join(map(repr, values.tolist()))
 
 
-def read_conditions(stored: dict[str, Any]) -> tuple[Limits, Scale]:
-    """The reverse of `conditions`."""
-    if stored["format_version"] != VERSION:
-        raise HplError(f"its format is version {stored['format_version']}, not {VERSION}; update hpl_ros")
-    values = [float(stored[key]) for key in ("acceleration_limit", "speed_limit", "wall_margin", "unit_length_m")]
-    if not all(0 < value < 1e6 for value in values):
-        raise ValueError("limits out of range")
-    return Limits(values[0], values[1], values[2]), Scale(values[3], values[0])
+def trajectory_lines(samples: Sequence[Sample]) -> str:
+    """Rows of trajectory.csv, with every digit."""
+    return "".join(
+        f"{sample.tick * TICK:.2f},{_numbers(row[1:7])},{Mode(sample.mode).name.lower()},{_numbers(row[8:])}\n"
+        for sample, row in zip(samples, motion_table(samples), strict=True)
+    )
 
 
-def _numbers(vectors: Iterable[complex]) -> str:
-    return ",".join(f"{float(vector.real)!r},{float(vector.imag)!r}" for vector in vectors)
-
-
-def trajectory_line(sample: Sample) -> str:
-    """A row of trajectory.csv, with every digit."""
-    return f"{sample.tick * TICK:.2f},{_numbers(sample[1:4])},{Mode(sample.mode).name.lower()}\n"
-
-
-def set_lines(tick: int, sets: list[TargetSet]) -> str:
+def set_lines(tick: int, sets: Sequence[TargetSet]) -> str:
     """The rows of sets.csv for the list at a tick; an empty list is a row with only its time."""
-    rows = [f"{s.tick * TICK:.2f},{_numbers([s.axis, s.centre, s.half, s.input_centre, s.input_half])}" for s in sets]
-    return "".join(f"{tick * TICK:.2f},{row}\n" for row in rows or ["," * 10])
+    rows = []
+    for target in sets:
+        vectors = np.array([target.axes[0], target.centre, target.half, target.input_centre, target.input_half])
+        values = np.concatenate([vectors[:, :2].ravel(), vectors[:, 2], target.axes[1]])
+        rows.append(f"{target.tick * TICK:.2f},{_numbers(values)}")
+    return "".join(f"{tick * TICK:.2f},{row}\n" for row in rows or ["," * (SETS_HEADER.count(",") - 1)])
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
@@ -94,50 +86,54 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 
 def save_run(run: Run, folder: Path) -> None:
     """Write a whole run into a folder from `claim_folder`."""
-    samples = map(Sample, *vars(run.trajectory).values())
+    samples = list(map(Sample, *vars(run.trajectory).values()))
     save_tube(run.tube, folder / "tube.csv")
-    write_atomically(folder / "trajectory.csv", (TRAJECTORY_HEADER + "".join(map(trajectory_line, samples))).encode())
+    write_atomically(folder / "trajectory.csv", (TRAJECTORY_HEADER + trajectory_lines(samples)).encode())
     write_atomically(folder / "sets.csv", (SETS_HEADER + "".join(set_lines(*entry) for entry in run.sets)).encode())
-    write_summary(folder, run.summary | conditions(run.limits, run.scale))
+    write_summary(folder, run.summary | conditions(run.limits, run.scale, run.setup))
 
 
-def load_run(folder: Path) -> Run:
-    """Read a run folder. A last row that a kill cut short is dropped."""
+def load_run(folder: Path, known: dict[str, Any] | None = None) -> Run:
+    """Read a run folder. A last row that a kill cut short is dropped. `read_conditions` explains `known`."""
     try:
         stored = json.loads(read_text(folder / "summary.json", "run summary", MAX_BYTES))
-        limits, scale = read_conditions(stored)
-        samples = [
-            Sample(_tick(row[0]), *_vectors(row[1:7]), Mode[row[7].upper()])  # type: ignore[call-arg, arg-type]
-            for row in _rows(folder / "trajectory.csv", TRAJECTORY_HEADER)
-        ]
-        sets = _read_sets(folder / "sets.csv") if (folder / "sets.csv").exists() else []
+        limits, scale, setup, reach, height = read_conditions(stored, (known or {}) | stored_parameters(folder))
+        samples = _read_trajectory(folder / "trajectory.csv", height)
+        sets = _read_sets(folder / "sets.csv", height) if (folder / "sets.csv").exists() else []
     except (ValueError, KeyError, TypeError, IndexError, OverflowError):
         raise HplError(f"{folder} is a damaged run folder; use another, or record the run again") from None
-    return Run(load_tube(folder / "tube.csv"), Trajectory.of(samples), limits, scale, sets, stored)
+    tube = load_tube_quietly(folder / "tube.csv").placed(height or 0.0)
+    return Run(tube, Trajectory.of(samples), limits, scale, setup, sets, stored, reach)
 
 
-def _rows(path: Path, header: str) -> Iterator[list[str]]:
+def _rows(path: Path, header: str) -> list[list[str]]:
     lines = read_text(path, "run file", MAX_BYTES).split("\n")[:-1]
-    if lines and lines[0] != header.strip():
-        raise ValueError("another header")
-    return (line.split(",") for line in lines[1:] if line)
+    rows = [line.split(",") for line in lines[1:] if line]
+    if (lines and lines[0] != header.strip()) or any(len(row) != header.count(",") + 1 for row in rows):
+        raise ValueError("other columns")
+    return rows
 
 
 def _tick(seconds: str) -> int:
     return round(float(seconds) / TICK)
 
 
-def _vectors(cells: list[str]) -> list[complex]:
-    vectors = [complex(float(x), float(y)) for x, y in zip(cells[::2], cells[1::2], strict=True)]
-    if not abs(sum(vectors)) < 1e12:
-        raise ValueError("not finite")
-    return vectors
+def _read_trajectory(path: Path, height: float | None) -> list[Sample]:
+    rows = _rows(path, TRAJECTORY_HEADER if height is None else _LEVEL_TRAJECTORY)
+    values = [[_tick(row[0]), *map(float, row[1:7]), Mode[row[7].upper()], *map(float, row[8:])] for row in rows]
+    return read_motion(np.ravel(values), height)
 
 
-def _read_sets(path: Path) -> SetLog:
+def _read_sets(path: Path, height: float | None) -> SetLog:
     log: dict[int, list[TargetSet]] = {}
-    for row in _rows(path, SETS_HEADER):
+    for row in _rows(path, SETS_HEADER if height is None else _LEVEL_SETS):
         sets = log.setdefault(_tick(row[0]), [])
         if row[1]:
-            sets.append(TargetSet(_tick(row[1]), *_vectors(row[2:])))
+            values = np.array(row[2:], float)
+            if height is not None:  # as thick as it is wide, with h to the left
+                values = np.append(values, [0.0, height, values[5], 0.0, values[9], -values[1], values[0], 0.0])
+            if not np.isfinite(values).all():
+                raise ValueError("not finite")
+            along, *boxes = np.column_stack([values[:10].reshape(5, 2), values[10:15]])
+            sets.append(TargetSet(_tick(row[1]), np.array([along, values[15:], np.cross(along, values[15:])]), *boxes))
     return list(log.items())

@@ -11,10 +11,12 @@ from hpl_ros.common.arrays import Floats, Indices, Planar, Vectors, norm, planar
 from hpl_ros.common.limits import GOAL_SPEED, TICK, Limits, Scale
 from hpl_ros.control.plan import Mode
 from hpl_ros.control.playback import Sample
+from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Location, Tube
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
+CUT_SHORT = "the record ends before the tool is at the goal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,7 @@ class Run:
         trajectory: The commanded motion.
         limits: What that had to obey.
         scale: The controllers' tube units.
+        setup: The look-ahead, and how the tool was held.
         sets: The set list over time.
         notes: Entries of the summary that do not follow from the above.
         reach: How near the tool had to come to every point of the centre line [widths].
@@ -73,9 +76,15 @@ class Run:
     trajectory: Trajectory
     limits: Limits
     scale: Scale
+    setup: Setup
     sets: SetLog = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
     reach: float = 1.0
+
+    @property
+    def look_ahead(self) -> float:
+        """How far ahead of the tool the forecasts went [m]."""
+        return self.setup.look_ahead
 
     @cached_property
     def course(self) -> Location:
@@ -102,13 +111,16 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json; docs/runs.md explains them."""
         modes, clearance = self.trajectory.modes[self.driven], self.course.clearance
-        return {
+        measured = {
             "finished": self.arrival is not None,
+            "reason": CUT_SHORT if self.arrival is None else "finished",
             "time_s": round(len(modes) * TICK, 2),
             "min_clearance_m": float(clearance.min()) if clearance.size else None,
             "strategy_share": float((modes == Mode.STRATEGY).mean()) if modes.size else 0.0,
             "tick_ms": milliseconds([]),
-        } | self.notes
+            "controller": "unknown",
+        }
+        return measured | conditions(self.limits, self.scale, self.setup) | self.notes
 
 
 def milliseconds(seconds: Sequence[float] | Floats) -> dict[str, float]:

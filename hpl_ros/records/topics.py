@@ -1,11 +1,12 @@
 """The graph's topic and service names, and the payloads that bags share with it. See docs/graph.md."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, as_columns
+from hpl_ros.common.arrays import Floats
 from hpl_ros.common.errors import HplError
 from hpl_ros.control.plan import Mode
 from hpl_ros.control.playback import Sample
@@ -18,6 +19,7 @@ FORECAST = "hpl/forecast"
 CHECKED_FORECAST = "hpl/checked_forecast"
 EE_STATE = "hpl/ee_state"
 TRAJECTORY = "hpl/trajectory"
+MOTION = "hpl/motion"
 RUN = "hpl/run"
 MARKERS = "hpl/markers"
 JOINT_STATES = "joint_states"
@@ -33,47 +35,69 @@ SET_LIST = "hpl/internal/set_list"
 MPC_PLAN = "hpl/internal/mpc_plan"
 PLAN = "hpl/internal/plan"
 
-FORECAST_FIELDS = ("x", "y", "width", "end")
+FORECAST_FIELDS = ("x", "y", "width", "end", "z", "station")
+MOTION_COLUMNS = ("tick", "x", "y", "vx", "vy", "ax", "ay", "mode", "z", "vz", "az")
+LEVEL_COLUMNS = 8  # the first of those, which TRAJECTORY has
 _FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # of sensor_msgs/PointField
+_VECTORS = np.array([[1, 2, 8], [3, 4, 9], [5, 6, 10]])  # the columns of position, velocity and acceleration
 
 
 def forecast_table(forecast: Tube) -> Floats:
     """A forecast as rows of FORECAST_FIELDS."""
-    end = np.zeros(len(forecast.width))
-    end[-1] = forecast.final
-    return np.column_stack([as_columns(forecast.centre), forecast.width, end])
+    table = np.zeros((len(forecast.width), len(FORECAST_FIELDS)))
+    table[:, (0, 1, 4)], table[:, 2], table[:, 5] = forecast.points, forecast.width, forecast.stations
+    table[-1, 3] = forecast.final
+    return table
 
 
-def read_forecast(cloud: Any) -> Tube:
-    """The forecast in a sensor_msgs/PointCloud2, from rclpy or from a bag."""
+def read_fields(cloud: Any) -> dict[str, Floats]:
+    """Those of FORECAST_FIELDS that a sensor_msgs/PointCloud2 has, from rclpy or from a bag."""
     fields = {field.name: field for field in cloud.fields}
     if missing := [name for name in FORECAST_FIELDS[:3] if name not in fields]:
         raise HplError(f"it has no field {missing[0]}; publish x, y and width")
-    order, data = ">" if cloud.is_bigendian else "<", bytes(cloud.data)
+    order, data, count = ">" if cloud.is_bigendian else "<", bytes(cloud.data), cloud.width * cloud.height
     try:
-        if len(data) != cloud.width * cloud.height * cloud.point_step:
+        if len(data) != count * cloud.point_step:
             raise ValueError
-        columns = {
-            name: np.ndarray(
-                cloud.width * cloud.height, order + _FIELD_TYPES[field.datatype], data, field.offset, cloud.point_step
-            ).astype(float)
+        return {
+            name: np.ndarray(count, order + _FIELD_TYPES[field.datatype], data, field.offset, cloud.point_step).astype(
+                float
+            )
             for name, field in fields.items()
             if name in FORECAST_FIELDS
         }
     except (ValueError, TypeError, KeyError):
         raise HplError("its data do not match its fields and size; check point_step, offsets and width") from None
-    final = "end" in columns and bool((columns["end"][-1:] == 1).any())
-    return Tube.through(np.column_stack([columns["x"], columns["y"]]).view(complex)[:, 0], columns["width"], final)
 
 
-def trajectory_table(samples: Sequence[Sample]) -> Floats:
-    """Samples as rows of tick, x, y, vx, vy, ax, ay, mode."""
-    return np.array([[s.tick, *(part for v in s[1:4] for part in (v.real, v.imag)), s.mode] for s in samples], float)
+def forecast_of(fields: dict[str, Floats]) -> Tube:
+    """The tube that a cloud's fields describe, with stations from zero. Without the field z it lies at z = 0."""
+    final = "end" in fields and bool((fields["end"][-1:] == 1).any())
+    return Tube.through(np.column_stack([fields[name] for name in "xyz" if name in fields]), fields["width"], final)
 
 
-def read_trajectory(data: Sequence[float]) -> list[Sample]:
-    """The reverse of `trajectory_table`, from a message's flat data."""
+def read_forecast(cloud: Any) -> Tube:
+    """The forecast in a message of CHECKED_FORECAST, with the bridge's stations."""
+    fields = read_fields(cloud)
+    return replace(forecast_of(fields), start=fields["station"].item(0) if "station" in fields else 0.0)
+
+
+def motion_table(samples: Sequence[Sample]) -> Floats:
+    """Samples as rows of MOTION_COLUMNS."""
+    table = np.empty((len(samples), len(MOTION_COLUMNS)))
+    table[:, 0], table[:, 7] = [sample.tick for sample in samples], [sample.mode for sample in samples]
+    table[:, _VECTORS] = np.array([sample[1:4] for sample in samples]).reshape(-1, 3, 3)
+    return table
+
+
+def read_motion(data: Sequence[float] | Floats, height: float | None = None) -> list[Sample]:
+    """The reverse of `motion_table`, from flat data. Given a height [m], the rows have LEVEL_COLUMNS alone."""
+    table = np.array(data, float).reshape(-1, len(MOTION_COLUMNS) if height is None else LEVEL_COLUMNS)
+    if height is not None:
+        table = np.column_stack([table, np.tile([height, 0.0, 0.0], (len(table), 1))])
+    if not (np.abs(table) < 1e12).all():
+        raise ValueError("not finite")
     return [
-        Sample(int(tick), complex(x, y), complex(vx, vy), complex(ax, ay), Mode(int(mode)))
-        for tick, x, y, vx, vy, ax, ay, mode in np.reshape(data, (-1, 8)).tolist()
+        Sample(int(tick), position, velocity, acceleration, Mode(int(mode)))
+        for (tick, mode), (position, velocity, acceleration) in zip(table[:, (0, 7)], table[:, _VECTORS], strict=True)
     ]

@@ -1,0 +1,97 @@
+"""What a reader must know of a run besides its tube and motion. Run folders and bags state it alike."""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.common.settings import Settings, load_settings
+
+VERSION = 2
+LEVEL_VERSION = 1  # its runs lie in a plane, and it states only the limits and the scale
+LEVEL_HEIGHT = 0.2  # [m] that format's default plane_height
+LEVEL_LOOK_AHEAD = 10.0  # [widths] its default look_ahead
+LEVEL_REACH = 3.0  # [widths] its runs could cut a sharp corner by more than one width
+PARAMETER_FILE = "params.yaml"
+
+
+class Setup(NamedTuple):
+    """The parameters that a run's record needs besides its limits; `load_settings(**setup._asdict())` takes them."""
+
+    look_ahead: float
+    tool_offset: float
+    tool_rotation: tuple[float, ...]
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Setup":
+        """That part of the settings."""
+        return cls(*(getattr(settings, name) for name in cls._fields))
+
+
+class Conditions(NamedTuple):
+    """A stored run's conditions."""
+
+    limits: Limits
+    scale: Scale
+    setup: Setup
+    reach: float  # [widths] see `Run`
+    plane_height: float | None  # [m] of a run that was stored without z
+
+
+def conditions(limits: Limits, scale: Scale, setup: Setup) -> dict[str, Any]:
+    """The entries for summary.json and for the bridge's description of the run."""
+    return {
+        "format_version": VERSION,
+        "acceleration_limit": limits.acceleration,
+        "jerk_limit": limits.jerk if limits.jerk < math.inf else 0.0,
+        "speed_limit": limits.speed,
+        "wall_margin": limits.wall_margin,
+        "unit_length_m": scale.length,
+        "look_ahead": setup.look_ahead,
+        "tool_offset": setup.tool_offset,
+        "tool_rotation": list(setup.tool_rotation),
+    }
+
+
+def read_conditions(stored: dict[str, Any], known: dict[str, Any]) -> Conditions:
+    """The reverse of `conditions`. Raises ValueError, KeyError or TypeError if they are damaged.
+
+    Args:
+        stored: The entries.
+        known: Parameters of the run from elsewhere, for those that the level format does not state.
+    """
+    version, height = stored["format_version"], None
+    if version not in (LEVEL_VERSION, VERSION):
+        raise HplError(f"its format is version {version}, not {VERSION}; update hpl_ros")
+    acceleration, speed, margin, unit = (
+        float(stored[key]) for key in ("acceleration_limit", "speed_limit", "wall_margin", "unit_length_m")
+    )
+    if version == LEVEL_VERSION:
+        height = float(known.get("plane_height", LEVEL_HEIGHT))
+        stored = {
+            "jerk_limit": 0.0,
+            "look_ahead": known.get("look_ahead", LEVEL_LOOK_AHEAD * unit),
+            "tool_offset": known.get("tool_offset", 0.0),
+            "tool_rotation": load_settings().tool_rotation,
+        }
+    jerk = float(stored["jerk_limit"])
+    x, y, z = map(float, stored["tool_rotation"])
+    setup = Setup(float(stored["look_ahead"]), float(stored["tool_offset"]), (x, y, z))
+    positive = (acceleration, speed, margin, unit, setup.look_ahead, jerk or 1.0)
+    if not (
+        all(0 < value < 1e6 for value in positive) and math.isfinite(x + y + z + setup.tool_offset + (height or 0))
+    ):
+        raise ValueError("out of range")
+    limits = Limits(acceleration, speed, margin, jerk or math.inf)
+    return Conditions(limits, Scale(unit, acceleration), setup, 1.0 if height is None else LEVEL_REACH, height)
+
+
+def stored_parameters(folder: Path) -> dict[str, Any]:
+    """What the nodes of a run were given, if its folder says so."""
+    try:
+        return dict(yaml.safe_load((folder / PARAMETER_FILE).read_bytes())["/**"]["ros__parameters"])
+    except (OSError, yaml.YAMLError, KeyError, TypeError, ValueError):
+        return {}
