@@ -8,7 +8,7 @@ from hpl_ros.cli.options import add_options
 from hpl_ros.common.console import say
 from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.files import require_new_file
-from hpl_ros.study.recordings import load_runs
+from hpl_ros.records.sources import load_runs
 from hpl_ros.view.animation import save_animation
 from hpl_ros.view.plots import save_run_picture
 
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     """Draw the run."""
     run = load_runs(options.run, lambda text: print(text, file=sys.stderr))[-1]
-    if not run.trajectory.accelerations.any():
+    if not run.trajectory.accelerations_xyz.any():
         raise HplError(f"nothing moved in {options.run}; plot another run")
     folder = options.run if options.run.is_dir() else options.run.parent
     path = options.out or folder / ("run.gif" if options.animate else "run.png")

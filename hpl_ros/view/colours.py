@@ -1,5 +1,8 @@
-"""Colours that plots and markers share, as red, green, blue. They suit colour-blind eyes (Okabe and Ito)."""
+"""Colours that all views share, as red, green, blue. They suit colour-blind eyes (Okabe and Ito)."""
 
+import numpy as np
+
+from hpl_ros.common.arrays import Floats, interpolate
 from hpl_ros.control.plan import Mode
 
 Colour = tuple[float, float, float]
@@ -9,10 +12,28 @@ MODES: dict[Mode, Colour] = {
     Mode.SAFETY: (0.90, 0.62, 0.0),
     Mode.PROGRESS: (0.80, 0.47, 0.65),
     Mode.STOP: (0.84, 0.37, 0.0),
+    Mode.LMPC: (0.0, 0.62, 0.45),
 }
 WALL: Colour = (0.45, 0.45, 0.45)
+INSIDE: Colour = (0.90, 0.91, 0.93)
+FLOOR: Colour = (0.80, 0.80, 0.80)
 FORECAST: Colour = (0.34, 0.71, 0.91)
+SEEN: Colour = (0.72, 0.86, 0.95)  # the inside of the tube, under the forecast
 TARGET: Colour = (0.0, 0.62, 0.45)
+FAULT: Colour = (0.84, 0.15, 0.10)
+# From rest to the top speed: violet to amber, with neither the forecast's blue nor the sets' green, and nothing pale.
+SPEEDS: list[Colour] = [
+    (0.15, 0.03, 0.50),
+    (0.49, 0.01, 0.66),
+    (0.76, 0.24, 0.50),
+    (0.93, 0.47, 0.30),
+    (0.99, 0.72, 0.10),
+]
+
+
+def of_speeds(shares: Floats) -> Floats:
+    """A row of red, green, blue for each speed, given as a share of the top speed."""
+    return interpolate(shares, np.linspace(0, 1, len(SPEEDS)), np.array(SPEEDS))
 
 
 def fading(age: int, count: int) -> float:

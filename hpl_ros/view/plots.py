@@ -1,154 +1,134 @@
-"""Pictures of tubes and runs."""
+"""Pictures of tubes and runs. Their layouts are fixed, which draws twice as fast as a fitted one."""
 
-import io
-from bisect import bisect_right
-from functools import lru_cache
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
+from matplotlib.gridspec import GridSpec
 
-from hpl_ros.common.arrays import Floats, Points, as_columns
-from hpl_ros.common.files import write_atomically
+from hpl_ros.common.arrays import norm
+from hpl_ros.common.limits import TICK
 from hpl_ros.control.plan import Mode
 from hpl_ros.records.run import Run
-from hpl_ros.strategy.sets import TargetSet
+from hpl_ros.robot.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
-from hpl_ros.view.walls import wall_lines
+from hpl_ros.view.axes import draw_ends, draw_path, draw_scene, draw_trail, draw_tube, save_figure
+from hpl_ros.view.projection import ABOVE, best_view, face_on, oblique, side_view
+from hpl_ros.view.replay import Replay
+from hpl_ros.view.scene import Scene, Trail, unreachable_parts
+from hpl_ros.view.shapes import corners, outline
 
-SNAPSHOTS = 4
-SNAPSHOT_REACH = 3.2  # [widths] round the tool and its sets
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    """Write a PNG."""
-    data = io.BytesIO()
-    figure.savefig(data, format="png", dpi=90)
-    write_atomically(path, data.getvalue())
-
-
-@lru_cache(1)  # a run's picture shows its tube six times, and a tube may have a million points
-def _outline(tube: Tube) -> tuple[list[Floats], Floats]:
-    return [as_columns(line) for line in wall_lines(tube)], as_columns(tube.thinned().centre)
-
-
-def draw_tube(axes: Axes, tube: Tube) -> None:
-    """Walls and centre line, at equal scales."""
-    walls, centre = _outline(tube)
-    axes.add_collection(LineCollection(walls, colors=[colours.WALL]))
-    axes.plot(*centre.T, ":", color=colours.WALL, linewidth=0.6)
-    axes.set_aspect("equal", adjustable="datalim")
-
-
-def draw_sets(axes: Axes, run: Run, index: int) -> list[Any]:
-    """The set list as it was at a sample, the older sets fainter."""
-    sets = sets_at(run, index)
-    return [
-        axes.add_patch(
-            Polygon(as_columns(np.array(s.corners)), color=colours.TARGET, alpha=0.8 * colours.fading(age, len(sets)))
-        )
-        for age, s in enumerate(reversed(sets))
-    ]
-
-
-def sets_at(run: Run, index: int) -> list[TargetSet]:
-    """The set list at a sample."""
-    tick = run.trajectory.ticks[index]
-    entry = bisect_right(run.sets, tick, key=lambda logged: logged[0])
-    return [target for target in run.sets[entry - 1][1] if target.tick > tick] if entry else []
-
-
-def path_pieces(positions: Points, **style: Any) -> LineCollection:
-    """A path in pieces, so that each tick can have its own colour."""
-    points = as_columns(positions)
-    return LineCollection(list(np.stack([points[:-1], points[1:]], axis=1)), capstyle="round", **style)
-
-
-def mode_colours(run: Run) -> list[colours.Colour]:
-    """The colour of each tick."""
-    return [colours.MODES[Mode(mode)] for mode in run.trajectory.modes]
+CLOSE_UPS = 4
+CLOSE_UP_REACH = 3.0  # [widths] at least, round the tool and its sets
 
 
 def save_run_picture(run: Run, path: Path) -> None:
-    """The path by speed and by mode, the limits and the clearance over time, and snapshots of the set list."""
-    figure = Figure(figsize=(12, 10 if run.sets else 7.5), layout="constrained")
-    rows: Any = figure.subfigures(3 if run.sets else 2, height_ratios=[4, 2.2, 2.4][: 3 if run.sets else 2])
-    summary = run.summary
-    figure.suptitle(f"{'Finished in' if summary['finished'] else 'Stopped after'} {summary['time_s']:.2f} s")
-    _draw_paths(run, *rows[0].subplots(1, 2))
-    _draw_histories(run, *rows[1].subplots(1, 3))
-    if run.sets:
-        for axes, share in zip(rows[2].subplots(1, SNAPSHOTS), np.linspace(0.12, 0.75, SNAPSHOTS), strict=True):
-            _draw_snapshot(axes, run, run.driven.start + int(share * (run.driven.stop - run.driven.start)))
-    save_figure(figure, path)
+    """Write `run_figure` as a PNG."""
+    save_figure(run_figure(run), path)
 
 
-def _draw_paths(run: Run, by_speed: Axes, by_mode: Axes) -> None:
-    motion = run.trajectory
-    for axes, title in [(by_speed, "Path by speed"), (by_mode, "Path by mode")]:
-        draw_tube(axes, run.tube)
-        axes.set(title=title, xlabel="x [m]", ylabel="y [m]")
-    line = by_speed.add_collection(path_pieces(motion.positions, array=np.abs(motion.velocities[1:]), linewidth=2.5))
-    by_speed.figure.colorbar(line, ax=by_speed, label="speed [m/s]")
-    by_mode.add_collection(path_pieces(motion.positions, colors=mode_colours(run), linewidth=2.5))
-    for mode in map(Mode, np.unique(motion.modes[run.driven])):
-        by_mode.plot([], color=colours.MODES[mode], label=mode.name.lower())
-    by_mode.plot(*as_columns(run.tube.centre[:1]).T, "ko", label="start")
-    by_mode.legend()
+def save_tube_picture(tube: Tube, workspace: Workspace, path: Path) -> None:
+    """Write `tube_figure` as a PNG."""
+    save_figure(tube_figure(tube, workspace), path)
 
 
-def _draw_histories(run: Run, speed: Axes, acceleration: Axes, clearance: Axes) -> None:
+def run_figure(run: Run) -> Figure:
+    """The path by speed and by mode, the limits and the clearance over time, and close-ups with the set list."""
+    figure, summary, replay = Figure(figsize=(13, 11.5)), run.summary, Replay(run)
+    figure.suptitle(f"{'Finished in' if summary['finished'] else 'Stopped after'} {summary['time_s']:.2f} s", y=0.99)
+    _draw_paths(figure, outline(run.tube), replay.trail, np.unique(run.trajectory.modes[run.driven]).tolist())
+    row: dict[str, Any] = {"left": 0.065, "right": 0.98}
+    _draw_histories(run, figure.subplots(1, 4, gridspec_kw=row | {"bottom": 0.29, "top": 0.425, "wspace": 0.36}))
+    if run.driven.stop - run.driven.start >= CLOSE_UPS:
+        panels = figure.subplots(1, CLOSE_UPS, gridspec_kw=row | {"bottom": 0.03, "top": 0.215, "wspace": 0.1})
+        for axes, part in zip(panels, np.array_split(np.arange(len(replay))[run.driven], CLOSE_UPS), strict=True):
+            _draw_close_up(axes, replay, part[run.course.clearance[part].argmin()])
+    return figure
+
+
+def tube_figure(tube: Tube, workspace: Workspace) -> Figure:
+    """A tube in space, from above and from the side, with the arm's base and the parts that it cannot reach."""
+    figure, tube = Figure(figsize=(13, 7)), outline(tube)
+    scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
+    panels = _panels(figure, 0.09, 0.95, 2)
+    for axes, view in zip(panels, (oblique(tube.points), ABOVE, side_view(tube.points)), strict=True):
+        draw_tube(axes, tube, view)
+        draw_scene(axes, view, scene)
+        draw_ends(axes, view, tube)
+        axes.set_title(view.name)
+        if not view.oblique:
+            draw_path(axes, view, np.zeros((1, 3)), color="black", marker="+", markersize=12, ls="", label="base")
+    if scene.unreachable:
+        panels[1].plot([], color=colours.FAULT, linewidth=6, label="out of reach")
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="lower left", ncol=4, frameon=False)
+    return figure
+
+
+def _panels(figure: Figure, bottom: float, top: float, beside: int, oblique_first: bool = True) -> list[Axes]:
+    """One large panel, and some above each other at its right."""
+    large = (0.02, bottom - 0.03, 0.48, top - bottom + 0.03) if oblique_first else (0.065, bottom, 0.435, top - bottom)
+    grid = GridSpec(beside, 1, left=0.65, right=0.98, bottom=bottom, top=top, hspace=0.45)
+    return [figure.add_axes(large), *(figure.add_subplot(grid[row]) for row in range(beside))]
+
+
+def _draw_paths(figure: Figure, tube: Tube, trail: Trail, modes: list[int]) -> None:
+    best = best_view(tube)
+    first = best if best.oblique or best is ABOVE else oblique(tube.points)
+    views = [first, *([ABOVE, side_view(tube.points)] if best.oblique else [best])]
+    panels = _panels(figure, 0.505, 0.93, len(views) - 1, first.oblique)
+    for axes, view in zip(panels, views, strict=True):
+        by_speed = axes is panels[0]
+        draw_tube(axes, tube, view)
+        line = draw_trail(axes, view, trail, trail.speeds.max(initial=1e-3) if by_speed else None)
+        draw_ends(axes, view, tube)
+        axes.set_title(f"{view.name}, by {'speed' if by_speed else 'mode'}")
+        if by_speed:
+            figure.colorbar(line, figure.add_axes((0.51, 0.505, 0.012, 0.425)), label="speed [m/s]")
+    for mode in map(Mode, modes):
+        panels[1].plot([], color=colours.MODES[mode], label=mode.name.lower())
+    entries = panels[1].get_legend_handles_labels()
+    figure.legend(*entries, loc="upper right", ncol=7, frameon=False, fontsize="small", columnspacing=1)
+
+
+def _draw_histories(run: Run, panels: list[Axes]) -> None:
     motion, limits = run.trajectory, run.limits
-    for axes, values, bound, label, name in [
-        (speed, np.abs(motion.velocities), limits.speed, "speed [m/s]", "limit"),
-        (acceleration, np.abs(motion.accelerations), limits.acceleration, "acceleration [m/s²]", "limit"),
-        (clearance, 1e3 * run.course[1], 1e3 * limits.wall_margin, "clearance [mm]", "wall margin"),
-    ]:
-        axes.plot(motion.times, values, color=colours.MODES[Mode.STRATEGY], linewidth=1.2)
-        axes.axhline(bound, color=colours.MODES[Mode.STOP], linestyle="--", linewidth=1, label=name)
-        axes.set(xlabel="time [s]", ylabel=label, ylim=(values.min(initial=0), 1.25 * values.max(initial=bound)))
-        axes.legend(loc="upper right", fontsize="small")
+    jerks = norm(np.diff(motion.accelerations_xyz, axis=0, prepend=0)) / TICK
+    jerks[1:][np.diff(motion.ticks) != 1] = 0  # unknown across a gap in the record
+    histories = [
+        (norm(motion.velocities_xyz), limits.speed, "speed [m/s]", "limit"),
+        (norm(motion.accelerations_xyz), limits.acceleration, "acceleration [m/s²]", "limit"),
+        (jerks, limits.jerk, "jerk [m/s³]", "limit"),
+        (1e3 * run.course.clearance, 1e3 * limits.wall_margin, "clearance [mm]", "wall margin"),
+    ]
+    for axes, (values, bound, label, name) in zip(panels, histories, strict=True):
+        axes.plot(motion.times, values, color=colours.MODES[Mode.STRATEGY], linewidth=1)
+        bounded = bool(np.isfinite(bound))
+        if bounded:
+            axes.axhline(bound, color=colours.MODES[Mode.STOP], linestyle="--", linewidth=1)
+        note = f"{name} {bound:.3g}" if bounded else f"no {name}"
+        axes.set_title(note, loc="right", fontsize="small", color=colours.MODES[Mode.STOP], y=1.0)
+        top = 1.1 * values.max(initial=bound if bounded else 1e-3)
+        axes.set(xlabel="time [s]", ylabel=label, ylim=(values.min(initial=0), top))
+        axes.locator_params(nbins=5)
 
 
-def _draw_snapshot(axes: Axes, run: Run, index: int) -> None:
-    tool, reach = run.trajectory.positions[index], SNAPSHOT_REACH * run.scale.length
-    middle = np.mean([tool, *(target.centre for target in sets_at(run, index))])
-    draw_tube(axes, run.tube)
-    axes.plot(*as_columns(run.trajectory.positions[: index + 1]).T, color=colours.MODES[Mode.STRATEGY])
-    draw_sets(axes, run, index)
-    axes.plot(tool.real, tool.imag, "ko", markersize=4)
+def _draw_close_up(axes: Axes, replay: Replay, index: int) -> None:
+    """The stretch round the tool, in its own plane; passes that only cross it are left out."""
+    scene, tube, progress = replay.scene(index), replay.run.tube, replay.run.course.progress
+    tool, width = replay.trail.positions[index], float(tube.width_at(progress[index]))
+    shown = np.vstack([tool, *map(corners, scene.sets)])
+    reach = max(CLOSE_UP_REACH * width, 0.5 * float(norm(np.ptp(shown, axis=0))) + width)
+    view = face_on(tube.between(progress[index] - reach, progress[index] + reach).points)
+    draw_tube(axes, tube.between(progress[index] - 3 * reach, progress[index] + 4 * reach), view)
+    first = int((progress >= progress[index] - 3 * reach).argmax())
+    draw_scene(axes, view, replace(scene, trail=replay.trail.part(slice(first, index + 1))))
+    x, y = (view(shown).min(axis=0) + view(shown).max(axis=0)) / 2
     axes.set_aspect("equal", adjustable="box")
-    axes.set(xlim=middle.real + np.array([-reach, reach]), ylim=middle.imag + np.array([-reach, reach]))
-    axes.set(title=f"Set list at {run.trajectory.times[index]:.2f} s", xticks=[], yticks=[])
-
-
-def save_comparison(tube: Tube, paths: dict[str, tuple[Points, float]], path: Path) -> None:
-    """The paper's comparison: some paths through one tube, each with its time [s]."""
-    figure = Figure(figsize=(10, 5), layout="constrained")
-    axes = figure.subplots()
-    draw_tube(axes, tube)
-    styles = [("k", "--"), (colours.MODES[Mode.STRATEGY], "-"), (colours.MODES[Mode.SAFETY], "-")]
-    for (name, (points, seconds)), (colour, dashes) in zip(paths.items(), styles, strict=True):
-        axes.plot(*as_columns(points).T, color=colour, linestyle=dashes, label=f"{name}: {seconds:.2f} s")
-    axes.set(xlabel="x [m]", ylabel="y [m]")
-    axes.legend()
-    save_figure(figure, path)
-
-
-def save_tube_picture(tube: Tube, reach: tuple[float, float], path: Path) -> None:
-    """A tube from above, with the ring that the arm can reach."""
-    figure = Figure(figsize=(7, 7), layout="constrained")
-    axes = figure.subplots()
-    draw_tube(axes, tube)
-    axes.plot(*as_columns(tube.centre[:1]).T, "ko", label="start")
-    axes.plot(0, 0, "k+", label="base")
-    for radius, label in zip(reach, ("reach", None), strict=True):
-        axes.add_patch(Circle((0, 0), radius, fill=False, linestyle="--", color=colours.TARGET, label=label))
-    axes.set(xlabel="x [m]", ylabel="y [m]")
-    axes.legend()
-    save_figure(figure, path)
+    axes.set(xlim=(x - 1.3 * reach, x + 1.3 * reach), ylim=(y - reach, y + reach), xticks=[], yticks=[], ylabel="")
+    axes.set_xlabel(f"{2.6e3 * reach:.0f} mm across", fontsize="small")
+    title = f"{replay.trail.times[index]:.2f} s: {1e3 * replay.run.course.clearance[index]:.1f} mm from the wall"
+    axes.set_title(title, fontsize="medium")

@@ -1,0 +1,77 @@
+"""Tubes and target sets as points and triangles."""
+
+import itertools
+import math
+
+import numpy as np
+
+from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, norm, unit
+from hpl_ros.strategy.sets import TargetSet
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.thinning import thin
+
+DETAIL = 0.01  # [widths] the least that a drawing shows
+MOST_POINTS = 3000  # of a drawn centre line; a picture has fewer pixels across
+TURN_STEP = math.radians(15)  # between the rings round a corner
+_CUBE = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
+
+
+def outline(tube: Tube, most: int = MOST_POINTS) -> Tube:
+    """The tube with only the points that a drawing needs. Unlike `Tube.thinned`, it keeps its width."""
+    tolerance = DETAIL * tube.width
+    while len(tube.points) > most:
+        keep = thin(np.ascontiguousarray(tube.points), tube.width / 2, tolerance, tolerance)[0]
+        tube, tolerance = Tube(tube.points[keep], tube.width[keep], tube.final, tube.start), 2 * tolerance[keep]
+    return tube
+
+
+def corners(target: TargetSet) -> Vectors:
+    """The eight corners of a target set's box [m]."""
+    return np.asarray(target.centre + (_CUBE * target.half) @ target.axes)
+
+
+def across(direction: Vector) -> Vector:
+    """A unit vector at right angles to another; a level one, unless that is upright."""
+    x, y, _ = direction
+    return unit(np.array([-y, x, 0.0])) if math.hypot(x, y) > 1e-6 else np.array([1.0, 0.0, 0.0])
+
+
+def circle(axis: Vector, sides: int) -> Vectors:
+    """Unit vectors anticlockwise round a unit axis."""
+    angles, first = np.linspace(0, math.tau, sides, endpoint=False)[:, None], across(axis)
+    return np.asarray(np.cos(angles) * first + np.sin(angles) * np.cross(axis, first))
+
+
+def rings(tube: Tube, sides: int) -> Floats:
+    """The wall as rings of points that do not twist, of shape (rings, sides, 3) [m].
+
+    A corner is round on its outside and mitred on its inside, as far as its segments are long enough for that.
+    """
+    spokes, radii = circle(tube.directions[0], sides), tube.width / 2
+    found = [tube.points[0] + radii[0] * spokes]
+    for i, (before, after) in enumerate(itertools.pairwise(tube.directions), 1):
+        sideways = after - (after @ before) * before
+        angle = math.atan2(float(norm(sideways)), after @ before)
+        inward = unit(sideways) if norm(sideways) > 1e-9 else across(before)
+        inner = (spokes @ inward)[:, None]
+        mitre = np.clip(inner * math.tan(angle / 2), 0, min(tube.lengths[i - 1 : i + 1]) / (2 * radii[i]))
+        turned = spokes + inner * ((math.cos(angle) - 1) * inward - math.sin(angle) * before)
+        for share in np.linspace(0, 1, math.ceil(angle / TURN_STEP) + 1) if angle > TURN_STEP else [0.5]:
+            outside = spokes + inner * ((math.cos(share * angle) - 1) * inward - math.sin(share * angle) * before)
+            inside = (1 - share) * (spokes - mitre * before) + share * (turned + mitre * after)
+            found.append(tube.points[i] + radii[i] * np.where(inner > 0, inside, outside))
+        spokes = turned
+    return np.array([*found, tube.points[-1] + radii[-1] * spokes])
+
+
+def skin(hoops: Floats) -> tuple[Vectors, Indices]:
+    """The vertices and outward-facing triangles of the surface over some rings."""
+    index = np.arange(hoops.shape[0] * hoops.shape[1]).reshape(hoops.shape[:2])
+    beside = np.roll(index, -1, axis=1)
+    faces = np.stack([index[:-1], beside[:-1], beside[1:], index[:-1], beside[1:], index[1:]], axis=-1)
+    return hoops.reshape(-1, 3), faces.reshape(-1, 3)
+
+
+def segments(line: Floats) -> Floats:
+    """A polyline as pairs of points."""
+    return np.stack([line[:-1], line[1:]], axis=1)
