@@ -1,155 +1,179 @@
 """The least-time motion through a tube that is known in full.
 
-With n equal intervals of length h, let c be the control points of the quadratic spline that the
-tool follows. Second differences of c are a * h^2, so between straight walls the least h^2 is a
-second-order cone problem. The walls are straightened round the last answer until it settles.
+The time spent in each segment of the tube is split into intervals of constant acceleration. A segment with its
+rounded ends is convex, and so are the limits. All that is not convex is that an interval's displacement is its
+duration times its mean velocity. That product is linearised round the last answer, which leaves a second-order
+cone problem, until the answer settles.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import clarabel
 import numpy as np
-from scipy import sparse
 
-from hpl_ros.common.arrays import Floats, Points, dot, unit
+from hpl_ros.common.arrays import Floats, Indices, Vectors, interpolate, norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.study.cones import ConeProblem
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.strips import gather, strip
 
-SAMPLES = 24  # points of each interval that are located in the tube
-SETTLED = 2e-4  # relative change of the time at which to stop
-MAX_ROUNDS = 200
+# In units of the tube's mean radius inside the margin, and of the acceleration limit.
+INTERVAL = 0.35  # between its ends, an interval strays from its chord by 1.5 % of the radius at most
+SHORTEST = 0.1  # an interval need not resolve a quicker ramp of the acceleration, which costs next to nothing
+COARSENESS = 4  # times longer are the intervals while the answer is still far off
+LEAST_INTERVALS, MOST_INTERVALS = 80, 64  # in all, and in one segment; beyond that they grow towards its middle
+LEAST_TIME = 0.005  # in a segment; accelerations are found by dividing by it
+DAMPING = 0.3  # weight of the squared relative change of a segment's time, for the curvature that is left out
+ROUGHLY, SETTLED = 1e-2, 1e-4  # relative changes of the time at which the coarse and the fine search end
+MISMATCH = 5e-3  # by which an interval of the answer may miss the next one's start
+MAX_ROUNDS = 60
+REACH = 0.99  # [widths] from each point; under one, so that samples of the line go the whole way too
+ENDS = np.array([0, -1])
 
 
 @dataclass(frozen=True)
 class Raceline:
-    """A motion to rest: a uniform quadratic spline with these control points [m] and interval [s]."""
+    """A motion from rest to rest, with constant acceleration between its knots, in SI units."""
 
-    control: Points
-    interval: float
+    times: Floats
+    positions: Vectors
+    velocities: Vectors
 
     @property
     def duration(self) -> float:
         """Time from the start to rest [s]."""
-        return self.interval * (len(self.control) - 2)
+        return float(self.times[-1])
 
-    def sample(self, times: Floats) -> tuple[Points, Points, Points]:
+    def sample(self, times: Floats) -> tuple[Vectors, Vectors, Vectors]:
         """Positions, velocities and accelerations at these times; at rest after the end."""
-        phase = np.minimum(times / self.interval, len(self.control) - 2)
-        index = np.minimum(phase.astype(int), len(self.control) - 3)
-        fraction = phase - index
-        a, b, c = self.control[index], self.control[index + 1], self.control[index + 2]
-        bend = a - 2 * b + c
-        position = (a + b) / 2 + fraction * (b - a) + fraction**2 / 2 * bend
-        velocity = (b - a + fraction * bend) / self.interval
-        return position, velocity, np.where(times < self.duration, bend / self.interval**2, 0)
+        index = np.searchsorted(self.times, times, "right") - 1
+        changes = np.diff(self.velocities, axis=0) / np.diff(self.times)[:, None]
+        acceleration, since = np.vstack([changes, np.zeros(3)])[index], (times - self.times[index])[:, None]
+        velocity = self.velocities[index] + since * acceleration
+        return self.positions[index] + since * (self.velocities[index] + velocity) / 2, velocity, acceleration
 
 
-def raceline(
-    tube: Tube, limits: Limits, start: tuple[complex, complex, float] | None = None, density: float = 5.0
-) -> Raceline:
-    """The fastest motion that stops on the end line and keeps the wall margin.
+class _Grid(NamedTuple):
+    """For each interval: the segment whose time it shares, its share, and the segment whose wall holds it.
 
-    Args:
-        tube: The whole tube.
-        limits: What the motion must obey.
-        start: A position, velocity and progress to begin with, instead of rest at the first point.
-        density: Intervals per width of tube.
+    The two segments differ where the line cuts across a bend that is tighter than the tube's radius.
     """
-    position, velocity, progress = start or (tube.centre[0], 0j, 0.0)
-    scale = Scale(tube.mean_width, limits.acceleration)
-    tube = Tube(np.asarray((tube.centre - position) / scale.length, complex), tube.width / scale.length).thinned(3e-4)
-    velocity, progress = velocity / scale.speed, progress / scale.length
-    scaled = Limits(1.0, limits.speed / scale.speed, limits.wall_margin / scale.length)
 
-    count = max(round(density * (tube.length - progress)), 20)
-    line = Raceline(tube.point_at(np.linspace(progress, tube.length, count + 2)), 0.5 / density)
-    reach = 1.0  # [widths] how far a point may move in a round; the strips hold only nearby
-    for _ in range(MAX_ROUNDS):
-        better, stray = _improve(line, tube, scaled, velocity, progress, reach)
-        gain, line = 1 - better.interval / line.interval, better
-        if abs(gain) < SETTLED:
-            if stray > 1e-3:
-                break
-            return Raceline(line.control * scale.length + position, line.interval * scale.time)
-        reach = max(0.7 * reach, 0.05) if gain < 0.002 * reach else min(1.2 * reach, 1.0)
-    raise HplError("no least-time line was found for this tube; check that it is wider than the wall margins")
+    segments: Indices
+    shares: Floats
+    walls: Indices
+
+    @classmethod
+    def of(cls, durations: Floats, interval: float) -> "_Grid":
+        shares = []
+        for wanted in np.ceil(durations / interval).astype(int):
+            count = min(wanted, MOST_INTERVALS)
+            depth = np.minimum(np.arange(count), np.arange(count)[::-1]) ** 2
+            shares.append((1 + (wanted - count) * depth / max(depth.sum(), 1)) / wanted)
+        segments = np.repeat(np.arange(len(shares)), [len(part) for part in shares])
+        return cls(segments, np.concatenate(shares), segments)
+
+    @property
+    def phases(self) -> Floats:
+        """For each knot, how many segments' time has passed."""
+        return np.concatenate([[0.0], self.shares]).cumsum()
+
+    def times(self, durations: Floats) -> Floats:
+        """Of the knots, given the time in each segment."""
+        return np.concatenate([[0.0], durations[self.segments] * self.shares]).cumsum()
 
 
-def _spline_rows(index: np.ndarray, fraction: Floats, normal: Points, count: int) -> sparse.csr_array:
-    """Rows that give dot(normal, position) at a fraction of each indexed interval."""
-    weights = np.column_stack([(1 - fraction) ** 2 / 2, 0.5 + fraction - fraction**2, fraction**2 / 2])
-    values = np.ascontiguousarray(weights * normal[:, None]).view(float)
-    columns = 2 * index[:, None] + np.arange(6)
-    starts = 6 * np.arange(len(index) + 1)
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(index), 2 * count + 6))
+def raceline(tube: Tube, limits: Limits) -> Raceline:
+    """The fastest motion from rest on the first point to rest on the end plane, by the whole way.
+
+    It keeps the wall margin and the limits on speed, acceleration and jerk, but knows no arm.
+    """
+    if tube.width.min() <= 2 * limits.wall_margin:
+        raise HplError("the wall margin fills the tube, so it has no least-time line; lower wall_margin")
+    scale, origin, thin = (
+        Scale(tube.mean_width / 2 - limits.wall_margin, limits.acceleration),
+        tube.points[0],
+        tube.thinned(),
+    )
+    jerk = limits.jerk * scale.time / scale.acceleration
+    line = _search(
+        Tube((thin.points - origin) / scale.length, thin.width / scale.length),
+        Limits(1.0, limits.speed / scale.speed, limits.wall_margin / scale.length, jerk),
+    )
+    return Raceline(line.times * scale.time, origin + line.positions * scale.length, line.velocities * scale.speed)
+
+
+def _search(tube: Tube, limits: Limits) -> Raceline:
+    """From a steady drive along the centre line to the least time: on coarse grids, then on a fine one."""
+
+    def grid_for(durations: Floats, coarseness: float) -> _Grid:
+        ramp = max(limits.ramp_time / 2, SHORTEST) if limits.jerk < math.inf else math.inf
+        return _Grid.of(durations, coarseness * min(INTERVAL, ramp, durations.sum() / LEAST_INTERVALS))
+
+    cruise = np.minimum(np.maximum(np.sqrt(tube.lengths) / 2, min(2.0, math.sqrt(tube.length) / 2)), limits.speed)
+    durations = np.maximum(tube.lengths / cruise, LEAST_TIME)
+    grid, fine = grid_for(durations, COARSENESS), False
+    velocities = (cruise[:, None] * tube.directions)[np.append(grid.segments, -1)]
+    for done in range(MAX_ROUNDS):
+        total, bounds = durations.sum(), limits if done else replace(limits, jerk=math.inf)  # the guess has jolts
+        durations, line = _improve(tube, bounds, grid, durations, velocities)
+        change, velocities = abs(line.duration / total - 1), line.velocities
+        if fine and change < SETTLED and _mismatch(line) < MISMATCH:
+            return line
+        if not fine:
+            fine = done > 0 and change < ROUGHLY
+            grid = grid_for(durations, 1 if fine else COARSENESS)
+            times = grid.times(durations)
+            velocities = line.sample(times)[1]
+            if fine:
+                progress = tube.follow(line.sample((times[1:] + times[:-1]) / 2)[0], reach=1.5).progress
+                grid = grid._replace(walls=np.searchsorted(tube.stations[1:-1], progress))
+    raise HplError("the search for this tube's least-time line did not settle")
+
+
+def _mismatch(line: Raceline) -> float:
+    """What the linearisation got wrong: the farthest that an interval ends from the next one's start."""
+    moves = np.diff(line.times)[:, None] * (line.velocities[1:] + line.velocities[:-1]) / 2
+    return float(norm(np.diff(line.positions, axis=0) - moves).max())
 
 
 def _improve(
-    line: Raceline, tube: Tube, limits: Limits, velocity: complex, progress: float, reach: float
-) -> tuple[Raceline, float]:
-    """Solve the cone problem round a line, in tube units. Also gives how far it strays past the walls.
+    tube: Tube, limits: Limits, grid: _Grid, durations: Floats, velocities: Vectors
+) -> tuple[Floats, Raceline]:
+    """Solve the cone problem round these times in the segments and velocities at the knots; gives new times too."""
+    joints = np.flatnonzero(np.diff(grid.walls)) + 1  # these knots lie inside two walls
+    knots, walls = np.r_[1 : len(grid.walls) + 1, joints], np.r_[grid.walls, grid.walls[joints]]
+    lengths, radii = tube.lengths[walls, None], tube.width[:, None] / 2 - limits.wall_margin
+    centre = interpolate(grid.phases, np.arange(len(tube.points), dtype=float), tube.points)
+    problem = ConeProblem(durations[:, None], centre, velocities, (grid.phases[knots] - walls)[:, None] * lengths)
+    time, position, velocity, along = problem.unknowns
 
-    The variables are x, y of each control point, then h^2, then the stray.
-    """
-    count, h = len(line.control) - 2, line.interval
-    path = line.sample(np.linspace(0, line.duration, SAMPLES * count + 1))[0]
-    knots = SAMPLES * np.arange(count + 1)
-    found = tube.locate(path, progress)
-    inner, points, segments = gather(tube, path, found.segment, knots, SAMPLES // 4)
-    strips = strip(points.view(float).T, segments.reshape(count, 2, -1).T, np)
-    normals = strips.normal_x + 1j * strips.normal_y
+    span = time[grid.segments] * grid.shares[:, None]
+    growth, gain, mean = span - span.offset, velocity[1:] - velocity[:-1], (velocity[1:] + velocity[:-1]) * 0.5
+    problem.zero(position[1:] - position[:-1] - mean * span.offset - growth * mean.offset)
+    problem.nonnegative(time - np.maximum(0.4 * time.offset, LEAST_TIME))
+    problem.within(gain * (1 / span.offset), span * (1 / span.offset))
+    if norm(velocities).max() > 0.5 * limits.speed:
+        problem.within(velocity, limits.speed)
+    if limits.jerk < math.inf:
+        acceleration = (gain - growth * (gain.offset / span.offset)) * (1 / span.offset)
+        problem.within(acceleration[1:] - acceleration[:-1], (span[1:] + span[:-1]) * (limits.jerk / 2))
+        problem.within(acceleration[ENDS], span[ENDS] * (limits.jerk / 2))
 
-    size, intervals, ones = 2 * count + 6, np.arange(count), np.ones(count)
-    h2, stray = np.eye(2, size, size - 2)
-    walls = _spline_rows(np.tile(intervals, 2), np.r_[(inner - knots[:-1]) / SAMPLES, ones], normals.ravel(), count)
-    middle, room = strips.middle.ravel(), strips.half_width.ravel() - limits.wall_margin
-    heading = unit(tube.point_at(found.progress[knots[1:]] + 0.5) - tube.point_at(found.progress[knots[1:]] - 0.5))
-    sliding, was = _spline_rows(intervals, ones, heading, count), dot(heading, path[knots[1:]])
-    give = sparse.csr_array(np.ones((2 * count, 1))) @ sparse.csr_array(stray[None])
+    problem.nonnegative(along)
+    problem.nonnegative(along * -1.0 + lengths)
+    radius = along * ((radii[walls + 1] - radii[walls]) / lengths) + radii[walls]
+    problem.within(position[knots] - tube.points[walls] - along * tube.directions[walls], radius)
+    corners = position[np.flatnonzero(np.diff(grid.segments)) + 1]
+    problem.within(corners - tube.points[1:-1], REACH * tube.width[1:-1, None])
 
-    # Rows k, k + 1 of `point` pick a control point. h itself is linearised as (h^2 / h0 + h0) / 2.
-    point = sparse.eye_array(2 * count + 4, size, format="csr")
-    first = sparse.eye_array(4, size).toarray()
-    end, start_velocity = tube.directions[-1], np.array([velocity.real, velocity.imag])
-    equal = [
-        (first[:2] + first[2:], np.zeros(2)),
-        (first[2:] - first[:2] - np.outer(start_velocity, h2) / (2 * h), start_velocity * h / 2),
-        (point[-2:] - point[-4:-2], np.zeros(2)),
-        (_spline_rows(intervals[-1:], ones[:1], np.array([end]), count), [dot(end, tube.centre[-1])]),
-    ]
-    below = [
-        (walls - give, middle + room),
-        (-walls - give, room - middle),
-        (sliding - give[:count], was + reach),
-        (-sliding - give[:count], reach - was),
-        (-stray[None], [0.0]),
-    ]
-    cones = [_norm_rows(point[4:] - 2 * point[2:-2] + point[:-4], h2, 0.0)]
-    if np.abs(np.diff(line.control)).max() > 0.8 * limits.speed * h:
-        cones.append(_norm_rows(point[4:] - point[2:-2], limits.speed * h2 / (2 * h), limits.speed * h / 2))
+    problem.zero(position[:1] - tube.points[0])
+    problem.zero(velocity[ENDS])
+    problem.zero(((position[-1:] - tube.points[-1]) * tube.directions[-1]).summed())
 
-    blocks = equal + below + cones
-    kinds = [clarabel.ZeroConeT(7), clarabel.NonnegativeConeT(6 * count + 1)]
-    options = clarabel.DefaultSettings()
-    options.verbose = False
-    options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = 1e-6
-    answer = clarabel.DefaultSolver(
-        sparse.csc_matrix((size, size)),
-        h2 / h**2 + 20 * stray,
-        sparse.csc_matrix(sparse.vstack([sparse.csr_array(rows) for rows, _ in blocks])),
-        np.concatenate([bound for _, bound in blocks]),
-        kinds + [clarabel.SecondOrderConeT(3)] * (count * len(cones)),
-        options,
-    ).solve()
-    values = np.array(answer.x)
-    return Raceline(values[:-2].copy().view(complex), float(np.sqrt(max(values[-2], 1e-9)))), float(values[-1])
-
-
-def _norm_rows(pairs: sparse.csr_array, bound: Floats, offset: float) -> tuple[sparse.csr_array, Floats]:
-    """Cone rows that keep the norm of each pair of rows below bound @ variables + offset."""
-    count = pairs.shape[0] // 2
-    rows = sparse.vstack([sparse.csr_array(-bound[None]), pairs], format="csr")
-    order = np.column_stack([np.zeros(count, int), 1 + np.arange(2 * count).reshape(-1, 2)])
-    return rows[order.ravel()], np.tile([offset, 0.0, 0.0], count)
+    answer = problem.minimise(time, (time - time.offset) * np.sqrt(DAMPING / np.maximum(time.offset, INTERVAL)))
+    if answer is None:
+        raise HplError("the search for this tube's least-time line failed")
+    durations = time.at(answer)[:, 0]
+    return durations, Raceline(grid.times(durations), position.at(answer), velocity.at(answer))
