@@ -17,6 +17,9 @@
     horizon_steps: 5  # the paper's T
     forecast_samples: 10  # the paper's N
 
-    plane_height: 0.2  # [m] of the tube's plane above the base
+    plane_height: 0.2  # [m] above the base, of a tube that has no z
     tool_offset: 0.0  # [m] from the flange to the tool's tip, along the flange's axis
     tracking_tolerance: 0.0  # [m] off the commanded path that ends a run; 0 means wall_margin
+    tool_rotation: [0.0, 0.0, 0.0]  # [rad] a rotation vector; zeros mean tool down, at the bearing that it has
+    payload: -1.0  # [kg] -1 leaves the pendant's value alone
+    servo_lag: 0.03  # [s] the stream makes up for the corners that this lag cuts; servoj's lookahead is 0.03 s

@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from hpl_ros.common.text import read_text
 
 PROFILES = ("ur5e", "paper")
 CONTROLLERS = ("hpl", "centerline", "progress")
+PENDANT = -1.0  # as the payload: leave the robot's own value alone
 
 
 def _parameter(unit: str, least: float, most: float) -> Any:
@@ -42,10 +43,13 @@ class Settings:
     plane_height: float = _parameter("m", -0.8, 0.9)
     tool_offset: float = _parameter("m", 0, 0.5)
     tracking_tolerance: float = _parameter("m", 0, 0.1)
+    tool_rotation: tuple[float, ...] = _parameter("rad", -6.2832, 6.2832)
+    payload: float = _parameter("kg", 0, 5)
+    servo_lag: float = _parameter("s", 0, 0.1)
 
     def __post_init__(self) -> None:
         for spec in fields(self):
-            object.__setattr__(self, spec.name, _number(spec.name, getattr(self, spec.name)))
+            object.__setattr__(self, spec.name, _value(spec.name, getattr(self, spec.name)))
 
     @property
     def limits(self) -> Limits:
@@ -58,8 +62,29 @@ class Settings:
 _SPECS = {spec.name: spec for spec in fields(Settings)}
 
 
-def _number(name: str, given: object) -> float | int:
+def _value(name: str, given: object) -> float | int | tuple[float, ...]:
     """A parameter's value, checked for kind, unit and range."""
+    if name == "tool_rotation":
+        return _rotation_vector(given)
+    if name == "payload" and re.fullmatch(r"-1(\.0*)?|pendant", str(given).strip().lower()):
+        return PENDANT
+    return _number(name, "a list" if isinstance(given, list | tuple) else given)
+
+
+def _rotation_vector(given: object) -> tuple[float, ...]:
+    parts = given.strip(" []()").replace(", ", " ").split() if isinstance(given, str) else given
+    try:
+        x, y, z = (_number("tool_rotation", part) for part in parts)  # type: ignore[attr-defined]
+    except (HplError, TypeError, ValueError):
+        shown = ", ".join(map(str, given)) if isinstance(given, list | tuple) else str(given or "")
+        raise HplError(
+            f"parameter tool_rotation is {shown[:40] or 'empty'}; give a rotation vector in radians, "
+            "as the pendant's RX, RY, RZ: [3.1416, 0.0, 0.0] points down"
+        ) from None
+    return x, y, z
+
+
+def _number(name: str, given: object) -> float | int:
     spec = _SPECS[name]
     unit, least, most = (spec.metadata[key] for key in ("unit", "least", "most"))
     wanted = f"give a {'whole ' * (spec.type is int)}number from {least} to {most} {unit}".strip()
@@ -89,7 +114,9 @@ def require_controller(name: str) -> None:
         raise HplError(f"there is no controller {name}; use one of {', '.join(CONTROLLERS)}")
 
 
-def load_settings(profile: str = "ur5e", config: str | Path | None = None, **changes: float) -> Settings:
+def load_settings(
+    profile: str = "ur5e", config: str | Path | None = None, **changes: float | Sequence[float]
+) -> Settings:
     """A profile's settings, changed by a YAML file and then by keywords."""
     if profile not in PROFILES:
         raise HplError(f"there is no profile {profile}; use one of {', '.join(PROFILES)}")
@@ -108,10 +135,10 @@ def _read_config(path: Path) -> dict[str, Any]:
     values: dict[str, Any] = {}
     try:
         root = yaml.compose(text, yaml.SafeLoader)
-        for line, name, given in _entries(root, 0) if root else ():
+        for line, name, given in _entries(root, 0) if root and root.value else ():
             try:
                 require_known(name)
-                value = _number(name, given)
+                value = _value(name, given)
                 if values.setdefault(name, value) != value:
                     raise HplError(f"parameter {name} is given twice; all nodes share one value")
             except HplError as error:
@@ -121,6 +148,8 @@ def _read_config(path: Path) -> dict[str, Any]:
         place = f"{path}, line {mark.line + 1}" if mark else path
         cause = getattr(error, "problem", None) or "not valid YAML"
         raise HplError(f"{place}: {cause}; write one `name: value` on each line") from None
+    if not values:  # as a failed save leaves it; the defaults would mean full speed
+        raise HplError(f"{path} sets no parameter; write `name: value` lines in it, or leave out the config file")
     return values
 
 
@@ -132,7 +161,7 @@ def _without_title(text: str) -> str:
     return text
 
 
-def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, str]]:
+def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, object]]:
     """Line, name and text of each value, below any `node: ros__parameters:` headings."""
     if not isinstance(node, yaml.MappingNode) or depth > 3:
         raise yaml.MarkedYAMLError(problem="this is no list of parameters", problem_mark=node.start_mark)
@@ -140,10 +169,14 @@ def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, str]]:
         name = re.sub(r"[ -]", "_", str(key.value).strip().lower())
         if isinstance(value, yaml.MappingNode) and name not in _SPECS:
             yield from _entries(value, depth + 1)
-        elif name != "ros__parameters" or value.value:
+        elif isinstance(value, yaml.SequenceNode):
+            items = [item.value if isinstance(item.value, str) else "a list" for item in value.value]
+            yield key.start_mark.line + 1, name, items
+        elif value.value or not (name == "ros__parameters" or name.startswith("/")):
             yield key.start_mark.line + 1, name, value.value if isinstance(value.value, str) else "a list"
 
 
 def ros_parameter_file(values: Mapping[str, object]) -> str:
     """The text of a ROS parameter file that gives every node these values."""
-    return yaml.safe_dump({"/**": {"ros__parameters": dict(values)}}, sort_keys=False, width=10**6)
+    plain = {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+    return yaml.safe_dump({"/**": {"ros__parameters": plain}}, sort_keys=False, width=10**6)

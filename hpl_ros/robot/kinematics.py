@@ -14,6 +14,7 @@ _DH = [(D1, 0.0, 1), (0.0, A2, 0), (0.0, A3, 0), (D4, 0.0, 1), (D5, 0.0, -1), (D
 JOINT_NAMES = [f"{name}_joint" for name in ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")]
 JOINT_SPEED = math.pi  # [rad/s]
 JOINT_RANGES = (math.tau, math.tau, math.pi, math.tau, math.tau, math.tau)  # [rad] to either side of zero
+JOINT_RESERVE = math.radians(15)  # kept from each joint's end stop
 HOME = tuple(math.radians(angle) for angle in (-80, -90, 110, -110, -90, 0))  # elbow up, tool down
 
 
@@ -23,6 +24,9 @@ class Branch(NamedTuple):
     shoulder: float
     elbow: float
     wrist: float
+
+
+BRANCH = Branch(-1.0, 1.0, -1.0)  # that of HOME, on which every run stays
 
 
 def frames(joints: Sequence[float]) -> list[Floats]:

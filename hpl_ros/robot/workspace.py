@@ -1,86 +1,111 @@
-"""Where in the tube's plane the arm can go with its tool pointing down, and how fast."""
+"""Whether the arm can drive a tube with its tool in one orientation, and how fast."""
 
+import contextlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from hpl_ros.common.arrays import Floats, dot, place
+from hpl_ros.common.arrays import Floats, Vector, Vectors, norm, place
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import Limits, SpeedMap
+from hpl_ros.common.limits import Limits
 from hpl_ros.common.settings import Settings
 from hpl_ros.robot import kinematics as arm
+from hpl_ros.robot import posture
 from hpl_ros.tube.geometry import Tube
 
-BRANCH = arm.branch_of(arm.HOME)
-JOINT_SPEED_SHARE = 0.97  # of the joints' limit; the rest covers the speed map's coarseness
-SINGULAR_SPEED = 0.3  # [m/s] a place where the joints allow less is too near a singularity
-INNER_RADIUS = 0.25  # [m] nearer its own axis the arm may hit itself
-JOINT_RESERVE = math.radians(15)  # kept from each joint's end stop
-PATH_STEP = 0.1  # [m] between the points of a tube at which the joints are checked
+PATH_STEP = 0.01  # [m] between the places of a tube that are checked...
+SHARP_TURN = 10.0  # [degrees] ...as are its corners of more than this
+JOINT_STRIDE = 3  # [places] in which no joint turns by half a turn, away from singularities
+SHIFT_SEARCH = ((0.05, 0.05), (0.015, 0.03), (0.0, 0.02))  # [m] room to spare round the tube, and the grid's step
+TABLE_HEIGHT = 0.05  # [m] a shift is never proposed that leaves a tube lower than this, unless it must
 
-
-def allowed_speed(joints: Sequence[float], directions: slice = slice(3)) -> float:
-    """The tool speed [m/s] that no joint exceeds its limit at, in any of these directions of x, y, z."""
-    try:
-        rates = np.linalg.inv(arm.jacobian(joints))[:, directions]
-    except np.linalg.LinAlgError:
-        return 0.0
-    return float(JOINT_SPEED_SHARE * arm.JOINT_SPEED / np.linalg.norm(rates, axis=1).max())
+_TURN_TOOL = "change tool_rotation or tool_offset"
+OBSTACLES = {  # the cause and the fix
+    posture.OUT_OF_REACH: ("is out of reach", "move it nearer the arm's shoulder"),
+    posture.STRETCHED: ("is almost out of reach, where the stretched arm is singular", "move it nearer the shoulder"),
+    posture.NEAR_AXIS: ("is too near the base axis and its singularity", "move it further from that axis"),
+    posture.WRIST_ALIGNED: (
+        "lines up wrists 1 and 3, a singularity",
+        "change tool_rotation, or move it round the base",
+    ),
+    posture.FOLDED: ("is too near the base, and folds the elbow to its limit", "move it further from the base"),
+    posture.HITS_BASE: ("is too near the base, which the arm would hit", "move it further from the base"),
+    posture.HITS_ITSELF: ("makes the arm hit itself", f"move it further from the base, or {_TURN_TOOL}"),
+}
 
 
 def joint_at_stop(joints: Iterable[float]) -> str | None:
     """The name of a joint that is too near its end stop."""
     named = zip(arm.JOINT_NAMES, joints, arm.JOINT_RANGES, strict=True)
-    return next((name for name, angle, most in named if abs(angle) > most - JOINT_RESERVE), None)
+    return next((name for name, angle, most in named if abs(angle) > most - arm.JOINT_RESERVE), None)
 
 
 class Workspace:
-    """The ring round the base axis in which a tube must lie.
+    """The arm with its tool. A tube without height is taken to lie at `plane_height`.
 
     Attributes:
-        limits: The settings' limits, with the speeds that the joints allow.
+        limits: The settings' limits, with the joints' load.
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.height, self.tool_offset = settings.plane_height, settings.tool_offset
-        distances = np.arange(INNER_RADIUS, 1.0, 0.005)
-        poses = [self.joints_at(complex(distance), arm.tool_down(0), arm.HOME) for distance in distances]
-        speeds = np.array([allowed_speed(q, slice(2)) if q and not joint_at_stop(q) else 0.0 for q in poses])
-        usable = distances[speeds >= SINGULAR_SPEED]
-        if not usable.size:
-            raise HplError("the arm cannot reach the tube's plane; check plane_height and tool_offset")
-        self.inner, self.outer = float(usable[0]), float(usable[-1])
-        self.limits: Limits = replace(settings.limits, speed_map=SpeedMap(distances, np.maximum(speeds, 0.01)))
+        self.plane_height, self.tool_offset = settings.plane_height, settings.tool_offset
+        self._fixed = Rotation.from_rotvec(settings.tool_rotation).as_matrix() if any(settings.tool_rotation) else None
+        self._tool = (tuple(self.rotation_from(arm.HOME)[:, 2].tolist()), self.tool_offset)
+        self.limits: Limits = replace(settings.limits, joint_load=self.joint_load)
 
-    def joints_at(self, point: complex, rotation: Floats, near: Sequence[float]) -> list[float] | None:
-        """Joint angles with the tool at a point of the plane."""
-        return arm.inverse((point.real, point.imag, self.height), rotation, self.tool_offset, BRANCH, near)
+    def rotation_from(self, joints: Sequence[float]) -> Floats:
+        """The tool's rotation matrix in a run that the arm begins at these joint angles."""
+        if self._fixed is not None:
+            return np.asarray(self._fixed)
+        rotation = arm.tool_pose(joints, 0.0)[1]
+        return arm.tool_down(math.atan2(rotation[1, 0] + rotation[0, 1], rotation[0, 0] - rotation[1, 1]))
+
+    def joint_load(self, positions: Vectors, velocities: Vectors) -> Floats:
+        """For each row, the fastest joint's speed over its limit; infinity out of reach."""
+        return posture.joint_load(np.ascontiguousarray(positions), np.ascontiguousarray(velocities), *self._tool)
+
+    def joints_along(self, path: Vectors, joints: Sequence[float] = arm.HOME) -> Floats:
+        """A row of joint angles for each point of a path, turning on from `joints`; held where it is out of reach."""
+        rotation, rows = self.rotation_from(joints), []
+        for point in path.tolist():
+            joints = arm.inverse(point, rotation, self.tool_offset, arm.BRANCH, joints) or joints
+            rows.append(joints)
+        return np.array(rows).reshape(-1, 6)
+
+    def _balls(self, tube: Tube) -> tuple[Vectors, Floats]:
+        """Centres and radii that stand for a tube."""
+        tube = tube.placed(self.plane_height)
+        step = max(PATH_STEP, tube.length / 10**5)  # a tube in the wrong unit must not fill the memory
+        corners = tube.stations[:-1][tube.turns > SHARP_TURN]
+        stations = np.sort(np.concatenate([np.arange(tube.start, tube.end, step), corners, [tube.end]]))
+        return tube.point_at(stations), tube.width_at(stations) / 2
+
+    def unreachable(self, tube: Tube) -> Vectors:
+        """Points of the centre line at which the arm cannot drive the tube's whole width."""
+        centres, radii = self._balls(tube)
+        return centres[posture.obstacles(centres, radii, *self._tool) != posture.FREE]
 
     def require_reach(self, tube: Tube) -> None:
-        """Refuse a tube with any part outside the ring."""
-        along = np.clip(-dot(tube.centre[:-1], tube.directions), 0, tube.lengths)
-        nearest = tube.centre[:-1] + along * tube.directions
-        inner = np.abs(nearest) - np.maximum(tube.width[:-1], tube.width[1:]) / 2
-        outer = np.abs(tube.centre) + tube.width / 2
-        for bad, points, distances, fault in [
-            (outer > self.outer, tube.centre, outer, "out of reach, or the arm too nearly stretched"),
-            (inner < self.inner, nearest, inner, "too near the base and its singularity"),
-        ]:
-            if bad.any():
-                first = int(bad.argmax())
-                raise HplError(
-                    f"the tube at {place(points[first])} is {fault}: its wall is {distances[first]:.3f} m from the "
-                    f"base axis; keep it between {self.inner:.3f} and {self.outer:.3f} m (see `hpl tube --help`)"
-                )
+        """Refuse a tube with any part out of reach, near a singularity, or where the arm hits itself or its base."""
+        centres, radii = self._balls(tube)
+        found = posture.obstacles(centres, radii, *self._tool)
+        if found.any():
+            first = int(np.flatnonzero(found)[0])
+            last = first + int(np.append(found[first:], posture.FREE).argmin()) - 1
+            worst = first + int(np.append(found[first : last + 1] == posture.OUT_OF_REACH, True).argmax())
+            worst = worst if worst <= last else (first + last) // 2
+            cause, fix = OBSTACLES[int(found[worst])]
+            raise HplError(f"the tube at {place(centres[worst])} {cause}; {fix} (`hpl tube` proposes a --shift)")
 
     def require_joint_range(self, tube: Tube, joints: Sequence[float]) -> None:
         """Refuse a reachable tube that would wind a joint to its stop, from these angles near its start."""
-        rotation = arm.tool_pose(joints, 0.0)[1]
-        for point in tube.point_at(np.append(np.arange(0, tube.length, PATH_STEP), tube.length)).tolist():
-            joints = self.joints_at(point, rotation, joints) or joints
-            if name := joint_at_stop(joints):
+        centres = self._balls(tube)[0]
+        path = np.concatenate([centres[::JOINT_STRIDE], centres[-1:]])
+        for point, angles in zip(path, self.joints_along(path, joints).tolist(), strict=True):
+            if name := joint_at_stop(angles):
                 raise HplError(
                     f"the tube at {place(point)} takes {name} to its limit; "
                     "shorten the tube, or start with that joint a turn further back"
@@ -89,5 +114,33 @@ class Workspace:
     def require_fit(self, tube: Tube) -> None:
         """Refuse a tube that the arm cannot follow from its home position."""
         self.require_reach(tube)
-        rotation = arm.tool_pose(arm.HOME, 0.0)[1]
-        self.require_joint_range(tube, self.joints_at(tube.centre[0], rotation, arm.HOME) or arm.HOME)
+        self.require_joint_range(tube, arm.HOME)
+
+    def fitting_shift(self, tube: Tube) -> Vector | None:
+        """A short shift, in whole centimetres, after which a tube fits; None if the search finds none.
+
+        It leaves room round the tube where it can. A tube without height is shifted only in x and y.
+        """
+        for shift in self._shifts(tube):
+            with contextlib.suppress(HplError):
+                self.require_fit(replace(tube, points=tube.points + shift))
+                return shift
+        return None
+
+    def _shifts(self, tube: Tube) -> Iterator[Vector]:
+        """Shifts that are worth a full check, the best first."""
+        yield np.zeros(3)
+        centres, radii = self._balls(tube)
+        lowest, middle = centres[:, 2].min(), (centres.min(axis=0) + centres.max(axis=0)) / 2
+        few = np.random.default_rng(0).permutation(len(centres))[:300]  # in an order that meets an obstacle soon
+        heights = [lowest] * bool(not tube.has_height or TABLE_HEIGHT <= lowest < 1)
+        if tube.has_height:
+            heights += [self.plane_height, *np.arange(TABLE_HEIGHT, 0.9, 0.1), *np.arange(-0.05, -0.8, -0.1)]
+        reach = -arm.A2 - arm.A3 + arm.D5 + arm.D6 + self.tool_offset
+        for height in heights:
+            for room, step in SHIFT_SEARCH:
+                grid = np.arange(-reach, reach, step)
+                x, y = np.meshgrid(grid - middle[0], grid - middle[1])
+                shifts = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height - lowest)]).round(2) + 0.0
+                free = shifts[posture.free_shifts(shifts, centres[few], radii[few] + room, *self._tool)]
+                yield from free[np.argsort(norm(free))[:20]]
