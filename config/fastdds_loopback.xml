@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST without shared memory; hpl_ros/nodes/transport.py says why. -->
+<!-- ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST without shared memory; hpl_ros/graph/transport.py says why. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>

@@ -16,10 +16,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--robot-ip", metavar="IP", help="a real UR5e, which moves once you confirm (default: simulated)"
     )
     parser.add_argument("--record", action="store_true", help="write a rosbag2 bag into the output folder")
+    parser.add_argument("--view", action="store_const", const="true", help="show the run live in the browser")
+    parser.add_argument(
+        "--network", action="store_true", help="let other hosts join the ROS graph (default: this host alone)"
+    )
     parser.epilog = f"With `--tube {EXTERNAL}`, your own node publishes the forecast."
 
 
 def execute(options: argparse.Namespace) -> int:
     """Drive one tube."""
     job = Job(**{name: value for name, value in vars(options).items() if name in Job._fields and value})
-    return launch(prepare(job, load_settings("ur5e", options.config), options.record))
+    settings = load_settings("ur5e", options.config)
+    return launch(prepare(job, settings, options.record), settings, options.network)

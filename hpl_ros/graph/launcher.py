@@ -13,29 +13,30 @@ from pathlib import Path
 
 from hpl_ros.common.console import say
 from hpl_ros.common.errors import BAD_INPUT, HplError
-from hpl_ros.graph.session import PARAMETER_FILE, conclude, has_begun
+from hpl_ros.common.settings import Settings
+from hpl_ros.graph.session import conclude, greeting
 from hpl_ros.graph.table import WIND_DOWN, Job
+from hpl_ros.graph.transport import discovery_range
+from hpl_ros.graph.watch import GRACE, WATCH_PERIOD, BridgeWatch, cannot_go_on, is_frozen
+from hpl_ros.records.conditions import PARAMETER_FILE
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-FROZEN = 2.0  # [s] that the bridge may stay stopped; the robot's watchdog has fired long before
-GRACE = 5.0  # [s] for a process to end after a signal
 _PR_SET_PDEATHSIG = 1
 
 
-def launch(job: Job) -> int:
+def launch(job: Job, settings: Settings, network: bool) -> int:
     """Run a prepared job to its end, leave no process behind, and return the exit status."""
     processes: dict[str, subprocess.Popen[bytes]] = {}
     interrupts: list[int] = []
     for number in SIGNALS:
         signal.signal(number, lambda received, _: interrupts.append(received))
     with socket.socket(socket.AF_UNIX) as claim:
-        environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", **os.environ}
-        if "ROS_DOMAIN_ID" not in environment:
+        environment = {**os.environ, **discovery_range(os.environ, network)}
+        if not environment.get("ROS_DOMAIN_ID"):
             environment["ROS_DOMAIN_ID"] = str(claim_domain(claim))
-        arm = f"the robot at {job.robot_ip}" if job.robot_ip else "a simulated arm"
-        say(f"Starting the nodes and {arm}, with ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}.")
+        say(greeting(job, environment))
         try:
-            if arguments := job.sim_arguments():
+            if arguments := job.sim_arguments(settings):
                 processes["sim_arm"] = _start(arguments, environment)
             for name in job.nodes():
                 ros = ["--ros-args", "-r", f"__node:={name}", "--params-file", str(Path(job.out, PARAMETER_FILE))]
@@ -68,33 +69,23 @@ def _start(arguments: list[str], environment: dict[str, str]) -> subprocess.Pope
 
 
 def _wait_for_bridge(job: Job, processes: dict[str, subprocess.Popen[bytes]], interrupts: list[int]) -> int:
-    bridge, awake, refused = processes["bridge"], time.monotonic(), False
+    bridge, watch, refused = processes["bridge"], BridgeWatch(job), False
     while bridge.poll() is None:
-        dead = {name: status for name, process in processes.items() if (status := process.poll()) and name != "bridge"}
-        if dead and not refused and (BAD_INPUT in dead.values() or not has_begun(job)):
+        if not refused and cannot_go_on(job, {name: process.poll() for name, process in processes.items()}):
             refused = True
             interrupts.append(signal.SIGINT)
-            say(f"The run cannot go on without {' and '.join(dead)}, which ended early; see its output above.")
         if interrupts:
             interrupts.clear()
             bridge.send_signal(signal.SIGINT)
-        if not _is_frozen(bridge):
-            awake = time.monotonic()
-        elif time.monotonic() - awake > FROZEN:
+        if watch.is_lost(bridge.pid):
             bridge.kill()
-        time.sleep(0.1)
+        time.sleep(WATCH_PERIOD)
     return BAD_INPUT if refused else bridge.returncode
-
-
-def _is_frozen(process: subprocess.Popen[bytes]) -> bool:
-    with contextlib.suppress(ChildProcessError):
-        return os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
-    return False
 
 
 def _end(processes: list[subprocess.Popen[bytes]]) -> None:
     for process in processes:
-        process.send_signal(signal.SIGKILL if _is_frozen(process) else signal.SIGTERM)
+        process.send_signal(signal.SIGKILL if is_frozen(process.pid) else signal.SIGTERM)
     deadline = time.monotonic() + GRACE
     for process in processes:
         try:

@@ -4,27 +4,32 @@ import contextlib
 import importlib.util
 import json
 import random
+import shlex
 import signal
 import socket
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 
 from hpl_ros.common.console import say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED, HplError
+from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import Settings, require_controller, ros_parameter_file
-from hpl_ros.control.planner import stage_count
-from hpl_ros.control.solver import Solver
+from hpl_ros.control.assembly import build_solver
+from hpl_ros.control.playback import Playback
 from hpl_ros.graph.table import EXTERNAL, Job
+from hpl_ros.graph.transport import describe_reach
+from hpl_ros.records.conditions import PARAMETER_FILE
 from hpl_ros.records.folder import TRAJECTORY_HEADER, claim_folder, load_run, write_summary
 from hpl_ros.records.run import verdict_line
 from hpl_ros.robot.status import RTDE_PORT
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.strategy.model import load_model
 from hpl_ros.tube.fitness import require_drivable
-from hpl_ros.tube.formats.table import save_tube
+from hpl_ros.tube.formats import save_tube
+from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.plots import save_run_picture
 
-PARAMETER_FILE = "params.yaml"
 _RUN_FILES = (PARAMETER_FILE, "tube.csv", "trajectory.csv", "sets.csv", "summary.json", "arm.csv")
 _BAG_FILES = ("bag/bag_0.mcap", "bag/metadata.yaml")
 
@@ -35,14 +40,17 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     for module in ("rclpy", "rtde_control"):
         if importlib.util.find_spec(module) is None:
             raise HplError(f"{module} is not installed; see docs/install.md, or use `hpl simulate`, which needs no ROS")
+    if job.view and importlib.util.find_spec("viser") is None:
+        raise HplError("viser is not installed; run `pip install viser`, or do without the view")
     workspace = Workspace(settings)
-    tube = None if job.tube == EXTERNAL else job.load_tube()
+    tube = None if job.tube == EXTERNAL else job.load_tube(settings)
     if tube:
-        require_drivable(tube.thinned(), settings.wall_margin, settings.look_ahead)
+        require_drivable(tube.thinned(), workspace.limits, settings.look_ahead)
         workspace.require_fit(tube)
     if job.model or job.controller == "hpl":
         load_model(job.model).require_match(settings)
-    Solver(stage_count(settings))
+    build_solver(settings)
+    _compile(workspace)
 
     folder = claim_folder(job.out).absolute()
     if tube:
@@ -59,6 +67,19 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     return job
 
 
+def _compile(workspace: Workspace) -> None:
+    """Put the arm's and the tube's compiled code in the cache, or each node would compile it at once."""
+    stub = Tube.through([[0.0, 0.5, 0.2], [0.0, 0.6, 0.2]], 0.05).thinned()
+    workspace.unreachable(stub)
+    Playback(stub, workspace.limits, Scale(stub.mean_width, workspace.limits.acceleration))
+
+
+def greeting(job: Job, environment: Mapping[str, str]) -> str:
+    """What to tell the user as the processes start."""
+    arm = f"the robot at {job.robot_ip}" if job.robot_ip else "a simulated arm"
+    return f"Starting the nodes and {arm}. {describe_reach(environment)}"
+
+
 def free_loopback_address() -> str:
     """An address for a simulated arm of its own, since the robot's ports are fixed."""
     for _ in range(20):
@@ -70,7 +91,14 @@ def free_loopback_address() -> str:
 
 def has_begun(job: Job) -> bool:
     """Whether the arm has reached the start, so that there is a run to tell of."""
-    return Path(job.out, "trajectory.csv").stat().st_size > len(TRAJECTORY_HEADER)
+    return written(job) > len(TRAJECTORY_HEADER)
+
+
+def written(job: Job) -> int:
+    """The size of the run's trajectory file [bytes]."""
+    with contextlib.suppress(OSError):
+        return Path(job.out, "trajectory.csv").stat().st_size
+    return 0
 
 
 def conclude(job: Job, bridge_status: int) -> int:
@@ -94,6 +122,8 @@ def conclude(job: Job, bridge_status: int) -> int:
         say(verdict_line(summary))
     save_run_picture(run, folder / "run.png")
     say(f"Picture: {folder / 'run.png'}")
+    if job.view:
+        say(f"Replay: hpl view {shlex.quote(str(folder))}")
     return FINISHED if summary["finished"] else STOPPED
 
 

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from hpl_ros.common.settings import Settings
 from hpl_ros.tube.families import random_tube
-from hpl_ros.tube.formats.table import load_tube
+from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 
 EXTERNAL = "external"  # as a tube: someone else publishes the forecast
 WIND_DOWN = ("bridge", "sim_arm", "recorder")  # these have work to do after a signal
+VIEWER = "viewer"  # the only node whose failure never ends a run
 
 ENTRY_POINTS = {
     "tube": "hpl_ros.nodes.tube:TubeNode",
@@ -17,6 +19,7 @@ ENTRY_POINTS = {
     "supervisor": "hpl_ros.nodes.supervisor:SupervisorNode",
     "bridge": "hpl_ros.nodes.bridge:BridgeNode",
     "markers": "hpl_ros.nodes.markers:MarkersNode",
+    "viewer": "hpl_ros.nodes.viewer:ViewerNode",
     "recorder": "hpl_ros.nodes.recorder:RecorderNode",
 }
 
@@ -31,10 +34,11 @@ class Job(NamedTuple):
     sim_address: str = "127.0.0.2"
     out: str = ""
     bag: str = ""
+    view: str = ""  # anything else shows the run in the browser
 
-    def load_tube(self) -> Tube:
-        """The tube to drive."""
-        return load_tube(self.tube) if self.tube else random_tube("ur5e", 0)
+    def load_tube(self, settings: Settings) -> Tube:
+        """The tube, where it is driven."""
+        return (load_tube(self.tube) if self.tube else random_tube("space", 0)).placed(settings.plane_height)
 
     @property
     def prepared(self) -> bool:
@@ -47,12 +51,17 @@ class Job(NamedTuple):
         planners = {"hpl": ["strategy", "mpc"], "progress": ["mpc"], "centerline": []}[self.controller]
         return [*planners, "supervisor", *["recorder"] * bool(self.bag)]
 
+    def viewers(self) -> list[str]:
+        """The nodes that the arm waits for only a while."""
+        return [VIEWER] * bool(self.view)
+
     def nodes(self) -> list[str]:
         """All nodes to start."""
-        return [*["tube"] * (self.tube != EXTERNAL), *self.awaited_nodes(), "markers", "bridge"]
+        return [*["tube"] * (self.tube != EXTERNAL), *self.awaited_nodes(), "markers", *self.viewers(), "bridge"]
 
-    def sim_arguments(self) -> list[str] | None:
+    def sim_arguments(self, settings: Settings) -> list[str] | None:
         """The arguments of `hpl_node` for the simulated arm, or None with a real one."""
         if self.robot_ip:
             return None
-        return ["sim_arm", "--address", self.sim_address, "--record", str(Path(self.out, "arm.csv"))]
+        record, payload = str(Path(self.out, "arm.csv")), str(max(settings.payload, 0.0))
+        return ["sim_arm", "--address", self.sim_address, "--record", record, "--payload", payload]

@@ -1,5 +1,6 @@
 """What all nodes share: parameters, diagnostics, and ending with the run."""
 
+import array
 import contextlib
 import json
 import os
@@ -21,6 +22,7 @@ from hpl_ros.graph.table import Job
 from hpl_ros.records import topics
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears reliable publishers too
+RECENT = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)  # as many plans as can be in time
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 EVERY = QoSProfile(depth=200)
 READY = "ready"
@@ -56,10 +58,11 @@ class HplNode(Node):  # type: ignore[misc]
             require_known(name, also=Job._fields)
         self.job = Job(**{name: str(own.pop(name)) for name in Job._fields if name in own})
         require_controller(self.job.controller)
+        own = {name: list(value) if isinstance(value, array.array) else value for name, value in own.items()}
         self.settings = load_settings("ur5e", None, **own)
         for name, value in (self.job._asdict() | asdict(self.settings)).items():
             if name not in given:
-                self.declare_parameter(name, value)
+                self.declare_parameter(name, list(value) if isinstance(value, tuple) else value)
         fixed = SetParametersResult(successful=False, reason="parameters are fixed for a run; start a new one")
         self.add_on_set_parameters_callback(lambda _: fixed)
 

@@ -8,17 +8,20 @@ from std_msgs.msg import Float64MultiArray
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Scale
 from hpl_ros.control.assembly import Assembly
-from hpl_ros.control.plan import Plan
+from hpl_ros.control.plan import Situation
 from hpl_ros.nodes.base import LATCHED, NEWEST, HplNode
-from hpl_ros.nodes.messages import read_answer
+from hpl_ros.nodes.messages import read_state
 from hpl_ros.records import topics
-from hpl_ros.records.folder import conditions
+from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 
 
 class ControlNode(HplNode):
-    """Builds its part once it knows the run and a forecast, then calls `on_state`."""
+    """Builds its part once it knows the run and a forecast, then calls `on_state`.
+
+    The bridge sends states before the start too. A node is ready once it has answered one, with all its code loaded.
+    """
 
     def __init__(self, name: str, state_topic: str = topics.STATE) -> None:
         super().__init__(name)
@@ -33,27 +36,30 @@ class ControlNode(HplNode):
 
     def on_run(self, run: dict[str, Any]) -> None:
         """Take the bridge's tube units, and make sure that it has the same limits."""
+        if "unit_length_m" not in run:
+            return
         self._scale = Scale(run["unit_length_m"], self._limits.acceleration)
-        for name, value in conditions(self._limits, self._scale).items():
-            if run[name] != value:
-                raise HplError(f"the bridge has {name} {run[name]}, not {value}; give all nodes the same parameters")
+        for name, value in conditions(self._limits, self._scale, Setup.of(self.settings)).items():
+            if run.get(name) != value:
+                theirs = run.get(name)
+                raise HplError(f"the bridge has {name} {theirs}, not {value}; give all nodes the same parameters")
 
     def _on_forecast(self, message: PointCloud2) -> None:
         self._forecast = topics.read_forecast(message)
 
     def _on_state(self, message: Float64MultiArray) -> None:
-        state = read_answer(message)
-        if state is None or state.plan is None or self._forecast is None or self._scale is None:
+        situation = self._forecast and read_state(message, self._forecast)
+        if situation is None or self._scale is None:
             return
         if not self._built:
-            self.build(Assembly(self.settings, self._limits, self._forecast, self._scale))
+            self.build(Assembly(self.settings, self._limits, self._scale))
             self._built = True
-        self.on_state(state.plan, self._forecast)
+        self.on_state(situation)
 
     def build(self, parts: Assembly) -> None:
         """Make this node's part."""
         raise NotImplementedError
 
-    def on_state(self, running: Plan, forecast: Tube) -> None:
-        """Answer what is left of the running plan, from a tick a little ahead."""
+    def on_state(self, situation: Situation) -> None:
+        """Answer the situation of a tick a little ahead."""
         raise NotImplementedError

@@ -6,20 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState, PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension, MultiArrayLayout
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.control.plan import Mode, Plan
+from hpl_ros.control.plan import Mode, Plan, Situation
 from hpl_ros.control.playback import Sample
 from hpl_ros.records import topics
 from hpl_ros.robot.kinematics import JOINT_NAMES
-from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.strategy.sets import SET_NUMBERS, TargetSet
+from hpl_ros.tube.geometry import Stretch, Tube
 
 _FLAT = MultiArrayLayout()
 _NO_PLAN = -1
+_FIELDS = [
+    PointField(name=name, offset=8 * i, datatype=PointField.FLOAT64, count=1)
+    for i, name in enumerate(topics.FORECAST_FIELDS)
+]
 
 
 class Answer(NamedTuple):
@@ -28,77 +33,101 @@ class Answer(NamedTuple):
     tick: int
     plan: Plan | None  # None if the set list is empty
     seconds: float = 0.0  # that its sets, solve and check took
-    solves: int = 0  # that the MPC has made so far, if this answer comes from it
+    solved: bool = False  # whether the MPC solved its problem for this tick
 
 
 def _flat(values: Floats, layout: MultiArrayLayout = _FLAT) -> Float64MultiArray:
     return Float64MultiArray(layout=layout, data=array.array("d", values.tobytes()))
 
 
-def answer_message(answer: Answer) -> Float64MultiArray:
-    """Pairs of numbers: tick and mode, seconds and solves, position, velocity, then the accelerations."""
-    plan = answer.plan
-    head = [complex(answer.tick, plan.mode if plan else _NO_PLAN), complex(answer.seconds, answer.solves)]
-    pairs = np.concatenate([[*head, plan.position, plan.velocity], plan.accelerations]) if plan else np.array(head)
-    return _flat(pairs.view(float))
+def _plan_message(tick: int, plan: Plan | None, first: float, second: float) -> Float64MultiArray:
+    """The tick, the mode and two more numbers; then position, velocity, lead-in and the accelerations."""
+    parts = (plan.position, plan.velocity, plan.lead_in, plan.accelerations.ravel()) if plan else ()
+    return _flat(np.concatenate([[tick, plan.mode if plan else _NO_PLAN, first, second], *parts], dtype=float))
 
 
-def read_answer(message: Float64MultiArray) -> Answer | None:
-    """The reverse of `answer_message`; None if it is malformed."""
+def _read_plan(message: Float64MultiArray) -> tuple[int, Plan | None, float, float] | None:
     try:
-        pairs = np.frombuffer(message.data, complex)
-        first, second, *state = pairs[:4].tolist()
-        tick = int(first.real)
-        plan = None if first.imag == _NO_PLAN else Plan(tick, state[0], state[1], pairs[4:], Mode(int(first.imag)))
-        return Answer(tick, plan, second.real, int(second.imag))
+        tick, mode, first, second = message.data[:4]
+        rows = np.frombuffer(message.data)[4:].reshape(-1, 3)
+        plan = None if mode == _NO_PLAN else Plan(int(tick), rows[0], rows[1], rows[2], rows[3:], Mode(int(mode)))
+        return int(tick), plan, first, second
     except (ValueError, IndexError, OverflowError):
         return None
 
 
+def state_message(situation: Situation) -> Float64MultiArray:
+    """What is left of the running plan, and the stretch on which it begins."""
+    return _plan_message(situation.running.tick, situation.running, *situation.stretch)
+
+
+def read_state(message: Float64MultiArray, forecast: Tube) -> Situation | None:
+    """The reverse of `state_message`; None if it is malformed."""
+    _, running, rear, front = _read_plan(message) or (0, None, 0.0, 0.0)
+    return running and Situation(running, forecast, Stretch(rear, front))
+
+
+def answer_message(answer: Answer) -> Float64MultiArray:
+    """A plan, or that there is none, and the work that it took."""
+    return _plan_message(*answer)
+
+
+def read_answer(message: Float64MultiArray) -> Answer | None:
+    """The reverse of `answer_message`; None if it is malformed."""
+    found = _read_plan(message)
+    return found and Answer(*found[:3], found[3] == 1)
+
+
 def sets_message(tick: int, sets: Sequence[TargetSet], seconds: float = 0.0) -> Float64MultiArray:
-    """Pairs of numbers: the tick and the time that the work took, then the six fields of each set."""
-    return _flat(np.array([complex(tick, seconds), *(value for s in sets for value in s)]).view(float))
+    """The tick and the time that the work took, then the numbers of each set."""
+    return _flat(np.concatenate([[tick, seconds], *(target.numbers for target in sets)], dtype=float))
 
 
 def read_sets(message: Float64MultiArray) -> tuple[int, list[TargetSet], float]:
     """The reverse of `sets_message`; no sets if it is malformed."""
     try:
-        pairs = np.frombuffer(message.data, complex)
-        sets = [TargetSet(int(row[0].real), *row[1:]) for row in pairs[1:].reshape(-1, 6).tolist()]
-        return int(pairs[0].real), sets, float(pairs[0].imag)
+        numbers = np.frombuffer(message.data)
+        return int(numbers[0]), [TargetSet.of(row) for row in numbers[2:].reshape(-1, SET_NUMBERS)], numbers.item(1)
     except (ValueError, IndexError, OverflowError):
         return 0, [], 0.0
 
 
 def forecast_message(forecast: Tube, stamp: Time) -> PointCloud2:
     """A forecast as a point cloud; `topics.read_forecast` reads it."""
-    table, names = topics.forecast_table(forecast), topics.FORECAST_FIELDS
+    table = topics.forecast_table(forecast)
     return PointCloud2(
         header=Header(stamp=stamp, frame_id=topics.FRAME),
         height=1,
         width=len(table),
-        fields=[PointField(name=n, offset=8 * i, datatype=PointField.FLOAT64, count=1) for i, n in enumerate(names)],
-        point_step=8 * len(names),
+        fields=_FIELDS,
+        point_step=table[0].nbytes,
         row_step=table.nbytes,
         data=array.array("B", table.tobytes()),
         is_dense=True,
     )
 
 
-def trajectory_message(samples: Sequence[Sample]) -> Float64MultiArray:
-    """Played ticks as a table; `topics.read_trajectory` reads it."""
-    table = topics.trajectory_table(samples)
-    rows = MultiArrayDimension(label="ticks", size=len(table), stride=table.size)
-    columns = MultiArrayDimension(label="tick,x,y,vx,vy,ax,ay,mode", size=8, stride=8)
+def table_message(table: Floats) -> Float64MultiArray:
+    """The first columns of `topics.motion_table`, or all; `topics.read_motion` reads it."""
+    count, size = table.shape
+    rows = MultiArrayDimension(label="ticks", size=count, stride=table.size)
+    columns = MultiArrayDimension(label=",".join(topics.MOTION_COLUMNS[:size]), size=size, stride=size)
     return _flat(table, MultiArrayLayout(dim=[rows, columns]))
 
 
-def ee_state_message(sample: Sample, height: float, stamp: Time) -> Odometry:
+def ee_state_message(sample: Sample, stamp: Time) -> Odometry:
     """The commanded position and velocity, both along the axes of the base."""
     message = Odometry(header=Header(stamp=stamp, frame_id=topics.FRAME), child_frame_id=topics.FRAME)
     position, velocity = message.pose.pose.position, message.twist.twist.linear
-    position.x, position.y, position.z = sample.position.real, sample.position.imag, height
-    velocity.x, velocity.y = sample.velocity.real, sample.velocity.imag
+    position.x, position.y, position.z = sample.position.tolist()
+    velocity.x, velocity.y, velocity.z = sample.velocity.tolist()
+    return message
+
+
+def plane_transform(height: float, stamp: Time) -> TransformStamped:
+    """The plane of level tubes as a child of the base, whose parent is thus left to the robot's description."""
+    message = TransformStamped(header=Header(stamp=stamp, frame_id=topics.FRAME), child_frame_id=topics.PLANE_FRAME)
+    message.transform.translation.z = height
     return message
 
 

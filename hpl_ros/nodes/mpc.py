@@ -7,13 +7,12 @@ from std_msgs.msg import Float64MultiArray
 from hpl_ros.control.assembly import Assembly
 from hpl_ros.control.baselines import ProgressController
 from hpl_ros.control.hpl import HplController
-from hpl_ros.control.plan import Plan
+from hpl_ros.control.plan import Situation
 from hpl_ros.nodes.base import LATCHED, NEWEST
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import Answer, answer_message, read_sets, sets_message
 from hpl_ros.records import topics
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.geometry import Tube
 
 
 class MpcNode(ControlNode):
@@ -39,17 +38,17 @@ class MpcNode(ControlNode):
         self._new_sets += sets
         self._heard_strategy = True
 
-    def on_state(self, running: Plan, forecast: Tube) -> None:
+    def on_state(self, situation: Situation) -> None:
         """Publish a plan, or that there is none."""
-        mpc, began = self._mpc, time.perf_counter() - self._set_seconds
+        mpc, tick, began = self._mpc, situation.running.tick, time.perf_counter() - self._set_seconds
         while isinstance(mpc, HplController) and self._new_sets:
             mpc.sets.append(self._new_sets.pop(0))
-        plan = mpc.plan(running, forecast) if mpc else None
-        self._set_seconds, self._solves = 0.0, self._solves + 1
-        self._plans.publish(answer_message(Answer(running.tick, plan, time.perf_counter() - began, self._solves)))
+        plan = mpc.plan(situation) if mpc else None
+        self._plans.publish(answer_message(Answer(tick, plan, time.perf_counter() - began, plan is not None)))
+        self._set_seconds, self._solves = 0.0, self._solves + (plan is not None)
         if isinstance(mpc, HplController) and mpc.sets.usable != self._shown:
-            self._shown = mpc.sets.usable
-            self._set_list.publish(sets_message(running.tick, self._shown))
+            self._shown = list(mpc.sets.usable)
+            self._set_list.publish(sets_message(tick, self._shown))
         if self._heard_strategy:
             self.become_ready()
 

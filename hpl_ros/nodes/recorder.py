@@ -22,6 +22,7 @@ RECORDED = {
     topics.RUN: String,
     topics.CHECKED_FORECAST: PointCloud2,
     topics.TRAJECTORY: Float64MultiArray,
+    topics.MOTION: Float64MultiArray,
     topics.EE_STATE: Odometry,
     topics.JOINT_STATES: JointState,
     topics.MARKERS: MarkerArray,
@@ -54,7 +55,7 @@ class RecorderNode(ObserverNode):
         self._seen.add(topic)
         if topic == topics.JOINT_STATES:
             self._heard = time.monotonic()
-        if self._seen >= NEEDED.keys() - {topics.TRAJECTORY}:
+        if self._seen >= set(NEEDED) - {topics.MOTION}:
             self.become_ready()
 
     def spin_some(self, executor: Executor) -> None:

@@ -5,13 +5,12 @@ import time
 from std_msgs.msg import Float64MultiArray
 
 from hpl_ros.control.assembly import Assembly
-from hpl_ros.control.plan import Plan
+from hpl_ros.control.plan import Situation
 from hpl_ros.nodes.base import LATCHED
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import sets_message
 from hpl_ros.records import topics
 from hpl_ros.strategy.model import load_model
-from hpl_ros.tube.geometry import Tube
 
 
 class StrategyNode(ControlNode):
@@ -28,12 +27,13 @@ class StrategyNode(ControlNode):
         """Make the strategy."""
         self._proposer = parts.proposer(self._model)
 
-    def on_state(self, running: Plan, forecast: Tube) -> None:
+    def on_state(self, situation: Situation) -> None:
         """Publish the new step's set."""
-        if self._proposer.due(running.tick):
+        tick = situation.running.tick
+        if self._proposer.due(tick):
             began = time.perf_counter()
-            target = self._proposer.propose(running, forecast)
-            self._publisher.publish(sets_message(running.tick, [target] if target else [], time.perf_counter() - began))
+            target = self._proposer.propose(situation)
+            self._publisher.publish(sets_message(tick, [target] if target else [], time.perf_counter() - began))
             self._steps += 1
             self._empty += target is None
             self.become_ready()

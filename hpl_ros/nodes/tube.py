@@ -3,31 +3,39 @@
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Float64MultiArray
 
-from hpl_ros.nodes.base import NEWEST, HplNode
+from hpl_ros.graph.forecast_gate import HAIR
+from hpl_ros.nodes.base import EVERY, NEWEST, HplNode
 from hpl_ros.nodes.messages import forecast_message
 from hpl_ros.records import topics
-from hpl_ros.tube.forecast import Lookout
+from hpl_ros.tube.forecast import Forecaster
 
 START_PERIOD = 0.1  # [s] between forecasts until the arm is at the start
 
 
 class TubeNode(HplNode):
-    """Answers each end-effector state with the stretch of tube ahead of it."""
+    """Follows the tool through every tick, and answers with the stretch of tube ahead of it."""
 
     def __init__(self) -> None:
         super().__init__("tube")
-        self._lookout = Lookout(self.job.load_tube(), self.settings.look_ahead)
+        self._forecaster = Forecaster(self.job.load_tube(self.settings), self.settings.look_ahead)
+        self._forecaster.advance(self._forecaster.tube.points[:1])  # loads the compiled code
+        self._stamp: Time | None = None
         self._publisher = self.create_publisher(PointCloud2, topics.FORECAST, 1)
         self._waiting = self.create_timer(START_PERIOD, self._show_start)
         self.create_subscription(Odometry, topics.EE_STATE, self._on_state, NEWEST)
+        self.create_subscription(Float64MultiArray, topics.MOTION, self._on_motion, EVERY)
         self.follow_run()
 
     def _show_start(self) -> None:
-        self._publisher.publish(forecast_message(self._lookout.forecast(), Time()))
+        self._publisher.publish(forecast_message(self._forecaster.forecast().placed(HAIR), Time()))
 
     def _on_state(self, state: Odometry) -> None:
         self._waiting.cancel()
-        position = state.pose.pose.position
-        forecast = self._lookout.forecast(complex(position.x, position.y))
-        self._publisher.publish(forecast_message(forecast, state.header.stamp))
+        self._stamp = state.header.stamp
+
+    def _on_motion(self, message: Float64MultiArray) -> None:
+        self._forecaster.advance(topics.read_positions(message.data))
+        if self._stamp:
+            self._publisher.publish(forecast_message(self._forecaster.forecast(), self._stamp))

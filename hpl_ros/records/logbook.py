@@ -7,10 +7,11 @@ from typing import Any
 from hpl_ros.common.limits import TICK, Limits, Scale
 from hpl_ros.control.playback import Sample
 from hpl_ros.records import folder as run_folder
+from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.records.run import Run, Trajectory, milliseconds
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.forecast import stitch
-from hpl_ros.tube.formats.table import load_tube, save_tube
+from hpl_ros.tube.formats import load_tube_quietly, save_tube
 from hpl_ros.tube.geometry import Tube
 
 UNFINISHED = "the bridge died, and the robot's watchdog stopped the arm; check the arm before a new run"
@@ -20,23 +21,26 @@ class Logbook:
     """Writes a run folder that stays readable if the bridge is killed.
 
     Attributes:
+        description: The controller and the conditions.
         forecasts: Those that the run has used.
         refused: How many plans were not committed.
     """
 
-    def __init__(self, folder: Path, forecast: Tube, limits: Limits, scale: Scale, controller: str) -> None:
-        self._folder, self._limits, self._scale = folder, limits, scale
-        self._notes = {"controller": controller} | run_folder.conditions(limits, scale)
+    def __init__(
+        self, folder: Path, forecast: Tube, limits: Limits, scale: Scale, setup: Setup, controller: str
+    ) -> None:
+        self._folder, self._conditions = folder, (limits, scale, setup)
+        self.description = {"controller": controller} | conditions(limits, scale, setup)
         self.forecasts = [forecast]
         self.refused = 0
         self._samples: list[Sample] = []
         self._asked: dict[int, float] = {}
-        self._solves: dict[int, int] = {}
+        self._solved: set[int] = set()
         self._work: list[float] = []
         self._delays: list[float] = []
         self._append("trajectory.csv", run_folder.TRAJECTORY_HEADER)
         self._append("sets.csv", run_folder.SETS_HEADER)
-        run_folder.write_summary(folder, self._notes | {"reason": UNFINISHED})
+        run_folder.write_summary(folder, self.description | {"reason": UNFINISHED})
 
     def _append(self, name: str, text: str) -> None:
         with (self._folder / name).open("a") as file:
@@ -46,7 +50,7 @@ class Logbook:
         """Write down the samples that are new, and return them."""
         new = samples[len(self._samples) :]
         self._samples += new
-        self._append("trajectory.csv", "".join(map(run_folder.trajectory_line, new)))
+        self._append("trajectory.csv", run_folder.trajectory_lines(new))
         return new
 
     def note_sets(self, tick: int, sets: list[TargetSet]) -> None:
@@ -57,12 +61,12 @@ class Logbook:
         """The state for this tick has gone out."""
         self._asked[tick] = time.monotonic()
 
-    def note_answer(self, tick: int, seconds: float, solves: int, committed: bool) -> None:
+    def note_answer(self, tick: int, seconds: float, solved: bool, committed: bool) -> None:
         """A plan for this tick has come back."""
         self._work.append(seconds)
         self.refused += not committed
-        if solves:
-            self._solves[tick] = solves
+        if solved:
+            self._solved.add(tick)
         if tick in self._asked:
             self._delays.append(time.monotonic() - self._asked[tick])
 
@@ -71,13 +75,12 @@ class Logbook:
         path = self._folder / "tube.csv"
         if not path.exists():
             save_tube(stitch(self.forecasts), path)
-        run = Run(load_tube(path), Trajectory.of(self._samples), self._limits, self._scale)
+        run = Run(load_tube_quietly(path), Trajectory.of(self._samples), *self._conditions)
         ticks = run.trajectory.ticks[run.driven].tolist()
         asked = [self._asked[tick] for tick in ticks if tick in self._asked]
-        counts = [self._solves[tick] for tick in ticks if tick in self._solves]
-        solves = min(max(counts) - min(counts) + 1, len(ticks)) if counts else 0
+        solves = len(self._solved.intersection(ticks))
         finished = run.summary["finished"] and not faulted and reason is None
-        summary = run.summary | self._notes
+        summary = run.summary | self.description
         summary |= {
             "finished": finished,
             "reason": "finished" if finished else reason or "the forecast ended short of the tube's end",

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats
+from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.errors import HplError
 from hpl_ros.control.plan import Mode
 from hpl_ros.control.playback import Sample
 from hpl_ros.tube.geometry import Tube
 
 FRAME = "base"
+PLANE_FRAME = "hpl_plane"
 
 # Public.
 FORECAST = "hpl/forecast"
@@ -24,6 +25,7 @@ RUN = "hpl/run"
 MARKERS = "hpl/markers"
 JOINT_STATES = "joint_states"
 DIAGNOSTICS = "/diagnostics"
+TRANSFORMS = "/tf_static"
 START = "hpl/start"
 STOP = "hpl/stop"
 
@@ -88,6 +90,11 @@ def motion_table(samples: Sequence[Sample]) -> Floats:
     table[:, 0], table[:, 7] = [sample.tick for sample in samples], [sample.mode for sample in samples]
     table[:, _VECTORS] = np.array([sample[1:4] for sample in samples]).reshape(-1, 3, 3)
     return table
+
+
+def read_positions(data: Sequence[float]) -> Vectors:
+    """The positions alone, in a message of MOTION."""
+    return np.asarray(data, float).reshape(-1, len(MOTION_COLUMNS))[:, _VECTORS[0]]
 
 
 def read_motion(data: Sequence[float] | Floats, height: float | None = None) -> list[Sample]:

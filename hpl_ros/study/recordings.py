@@ -10,8 +10,8 @@ from hpl_ros.common.arrays import norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.plan import Mode
-from hpl_ros.records.sources import load_runs
 from hpl_ros.records.run import Run
+from hpl_ros.records.sources import load_runs
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.tube.geometry import Location
 
