@@ -108,7 +108,7 @@ def draw_scene(axes: Axes, view: View, scene: Scene, top_speed: float | None = N
         drawn.append(axes.add_collection(PolyCollection(faces, color=colours.TARGET, alpha=alpha, zorder=_SETS)))
     if scene.trail:
         drawn.append(draw_trail(axes, view, scene.trail, top_speed))
-        drawn.append(draw_path(axes, view, scene.plan, color="black", linestyle="--", linewidth=0.9))
+        drawn.append(draw_path(axes, view, scene.plan, color=colours.PLAN, linestyle="--", linewidth=0.9))
         drawn.append(draw_path(axes, view, scene.trail.positions[-1:], color="black", marker="o", zorder=_TOOL))
     return drawn
 
@@ -127,7 +127,7 @@ def _draw_floor(axes: Axes, view: View, tube: Tube) -> None:
     plumb = np.stack([tops, tops * down + level], axis=1)
     for lines, width in [(np.array(grid), 0.6), (plumb, 0.5)]:
         axes.add_collection(LineCollection(list(view(lines)), colors=[colours.FLOOR], linewidth=width, zorder=_FLOOR))
-    draw_path(axes, view, tube.points * down + level, color=colours.FLOOR, linewidth=2.5, zorder=_FLOOR)
+    draw_path(axes, view, tube.points * down + level, color=colours.SHADOW, linewidth=2, zorder=_FLOOR)
 
     near = np.array([xs[-1 if eye[0] > 0 else 0], ys[-1 if eye[1] > 0 else 0], zs[0]])
     left = min(np.array(list(itertools.product(xs[[0, -1]], ys[[0, -1]], zs[:1]))), key=lambda p: p @ view.right)

@@ -17,9 +17,12 @@ MODES: dict[Mode, Colour] = {
 WALL: Colour = (0.45, 0.45, 0.45)
 INSIDE: Colour = (0.90, 0.91, 0.93)
 FLOOR: Colour = (0.80, 0.80, 0.80)
+SHADOW: Colour = (0.70, 0.70, 0.70)
 FORECAST: Colour = (0.34, 0.71, 0.91)
 SEEN: Colour = (0.72, 0.86, 0.95)  # the inside of the tube, under the forecast
 TARGET: Colour = (0.0, 0.62, 0.45)
+PLAN: Colour = (0.1, 0.1, 0.1)
+TAIL: Colour = MODES[Mode.STOP]
 FAULT: Colour = (0.84, 0.15, 0.10)
 # From rest to the top speed: violet to amber, with neither the forecast's blue nor the sets' green, and nothing pale.
 SPEEDS: list[Colour] = [
@@ -34,6 +37,11 @@ SPEEDS: list[Colour] = [
 def of_speeds(shares: Floats) -> Floats:
     """A row of red, green, blue for each speed, given as a share of the top speed."""
     return interpolate(shares, np.linspace(0, 1, len(SPEEDS)), np.array(SPEEDS))
+
+
+def as_bytes(colour: Colour) -> tuple[int, int, int]:
+    """From 0 to 255."""
+    return round(255 * colour[0]), round(255 * colour[1]), round(255 * colour[2])
 
 
 def fading(age: int, count: int) -> float:

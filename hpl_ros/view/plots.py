@@ -45,8 +45,8 @@ def run_figure(run: Run) -> Figure:
     _draw_histories(run, figure.subplots(1, 4, gridspec_kw=row | {"bottom": 0.29, "top": 0.425, "wspace": 0.36}))
     if run.driven.stop - run.driven.start >= CLOSE_UPS:
         panels = figure.subplots(1, CLOSE_UPS, gridspec_kw=row | {"bottom": 0.03, "top": 0.215, "wspace": 0.1})
-        for axes, part in zip(panels, np.array_split(np.arange(len(replay))[run.driven], CLOSE_UPS), strict=True):
-            _draw_close_up(axes, replay, part[run.course.clearance[part].argmin()])
+        for axes, index in zip(panels, _tight_spots(run), strict=True):
+            _draw_close_up(axes, replay, index)
     return figure
 
 
@@ -116,6 +116,15 @@ def _draw_histories(run: Run, panels: list[Axes]) -> None:
         axes.locator_params(nbins=5)
 
 
+def _tight_spots(run: Run) -> list[int]:
+    """A row of little clearance from the middle of each part of a run. The run's least is one of them."""
+    rows, clearance = np.arange(run.driven.start, run.driven.stop), run.course.clearance
+    tightest = rows[clearance[rows].argmin()]
+    parts = np.array_split(rows, CLOSE_UPS)
+    middles = [part if tightest in part else part[len(part) // 4 : len(part) - len(part) // 4] for part in parts]
+    return [int(part[clearance[part].argmin()]) for part in middles]
+
+
 def _draw_close_up(axes: Axes, replay: Replay, index: int) -> None:
     """The stretch round the tool, in its own plane; passes that only cross it are left out."""
     scene, tube, progress = replay.scene(index), replay.run.tube, replay.run.course.progress
@@ -130,5 +139,7 @@ def _draw_close_up(axes: Axes, replay: Replay, index: int) -> None:
     axes.set_aspect("equal", adjustable="box")
     axes.set(xlim=(x - 1.3 * reach, x + 1.3 * reach), ylim=(y - reach, y + reach), xticks=[], yticks=[], ylabel="")
     axes.set_xlabel(f"{2.6e3 * reach:.0f} mm across", fontsize="small")
-    title = f"{replay.trail.times[index]:.2f} s: {1e3 * replay.run.course.clearance[index]:.1f} mm from the wall"
+    title = (
+        f"{replay.run.trajectory.times[index]:.2f} s: {1e3 * replay.run.course.clearance[index]:.1f} mm from the wall"
+    )
     axes.set_title(title, fontsize="medium")

@@ -81,10 +81,10 @@ def face_on(points: Vectors) -> View:
     return View(right, up * np.sign(up[2]))
 
 
-def oblique(points: Vectors) -> View:
-    """The view from a corner above in which a path is least foreshortened."""
+def oblique(points: Vectors, bearings: Floats = BEARINGS) -> View:
+    """The view from above, at one of some bearings of the eye [rad], in which a path is least foreshortened."""
     moves, views = np.diff(points, axis=0), []
-    for bearing in BEARINGS:
+    for bearing in bearings:
         right = np.array([-math.sin(bearing), math.cos(bearing), 0.0])
         eye = np.array([math.cos(bearing), math.sin(bearing), math.tan(ELEVATION)]) * math.cos(ELEVATION)
         views.append(View(right, np.cross(eye, right), True))

@@ -22,13 +22,13 @@ class Replay:
         trail: Its whole motion.
     """
 
-    def __init__(self, run: Run, look_ahead: float | None = None, joints: Floats | None = None) -> None:
-        """Scenes have a forecast if `look_ahead` [m] is given, and an arm if `joints` has a row for each tick."""
+    def __init__(self, run: Run, forecasts: bool = False, joints: Floats | None = None) -> None:
+        """Scenes have a forecast if asked for, and an arm if `joints` has a row for each tick."""
         self.run, self.trail = run, Trail.of(run.trajectory)
-        self._look_ahead, self._joints = look_ahead, joints
+        self._with_forecasts, self._joints = forecasts, joints
 
     def __len__(self) -> int:
-        return len(self.trail.times)
+        return len(self.trail.ticks)
 
     def scene(self, index: int) -> Scene:
         """The scene at a row of the trajectory."""
@@ -52,9 +52,9 @@ class Replay:
 
     @cached_property
     def _forecasts(self) -> list[Tube]:
-        if self._look_ahead is None:
+        if not self._with_forecasts:
             return []
-        forecaster, forecasts = Forecaster(self.run.tube, self._look_ahead), []
+        forecaster, forecasts = Forecaster(self.run.tube, self.run.look_ahead), []
         for index in range(0, len(self), FORECAST_TICKS):
             forecaster.advance(self.trail.positions[max(index + 1 - FORECAST_TICKS, 0) : index + 1])
             forecasts.append(forecaster.forecast())

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors, norm
+from hpl_ros.common.limits import TICK
 from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.records.run import Trajectory
 from hpl_ros.robot.workspace import PATH_STEP, Workspace
@@ -21,7 +22,7 @@ REACH_SAMPLES = 2000  # along a tube, besides its corners
 class Trail(NamedTuple):
     """Where the tool has been, with a row for each tick; the last one is now."""
 
-    times: Floats  # [s]
+    ticks: Indices
     positions: Vectors  # [m]
     speeds: Floats  # [m/s]
     modes: Indices
@@ -29,16 +30,21 @@ class Trail(NamedTuple):
     @classmethod
     def of(cls, motion: Trajectory) -> "Trail":
         """The whole of a motion."""
-        return cls(motion.times, motion.positions_xyz, norm(motion.velocities_xyz), motion.modes)
+        return cls(motion.ticks, motion.positions_xyz, norm(motion.velocities_xyz), motion.modes)
 
     def part(self, rows: slice | Indices) -> "Trail":
         """Some of its rows."""
-        return Trail(self.times[rows], self.positions[rows], self.speeds[rows], self.modes[rows])
+        return Trail(self.ticks[rows], self.positions[rows], self.speeds[rows], self.modes[rows])
 
     def sparse(self, most: int) -> "Trail":
         """At most this many rows, evenly spread, with the first and the last."""
-        count = len(self.times)
+        count = len(self.ticks)
         return self.part(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
+
+    @property
+    def time(self) -> float:
+        """The time now [s]."""
+        return float(self.ticks[-1] * TICK)
 
     @property
     def mode(self) -> Mode:

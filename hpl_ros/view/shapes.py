@@ -12,6 +12,8 @@ from hpl_ros.tube.thinning import thin
 
 DETAIL = 0.01  # [widths] the least that a drawing shows
 MOST_POINTS = 3000  # of a drawn centre line; a picture has fewer pixels across
+FORECAST_POINTS = 40  # the same for a forecast, which is drawn anew many times a second
+HOOPS = 24  # the most in a wire frame
 TURN_STEP = math.radians(15)  # between the rings round a corner
 _CUBE = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
@@ -75,3 +77,11 @@ def skin(hoops: Floats) -> tuple[Vectors, Indices]:
 def segments(line: Floats) -> Floats:
     """A polyline as pairs of points."""
     return np.stack([line[:-1], line[1:]], axis=1)
+
+
+def wire_frame(tube: Tube) -> Floats:
+    """The wall as pairs of points: four rails, and hoops at the ends and at some of the corners."""
+    hoops = rings(tube, 12)
+    chosen = hoops[np.unique(np.linspace(0, len(hoops) - 1, HOOPS).round().astype(int))]
+    lines = [*hoops[:, ::3].swapaxes(0, 1), *np.concatenate([chosen, chosen[:, :1]], axis=1)]
+    return np.concatenate([segments(line) for line in lines])

@@ -1,0 +1,36 @@
+"""The `viewer` node: the run in the browser. It has no publisher or client that the control path hears."""
+
+import time
+from pathlib import Path
+
+from hpl_ros.common.console import say
+from hpl_ros.nodes.watching import SceneNode
+from hpl_ros.view import colours
+from hpl_ros.view.page import Page
+from hpl_ros.view.scene import Scene
+
+LAST_PICTURE = 0.3  # [s] for a browser to get it before the process ends
+
+
+class ViewerNode(SceneNode):
+    """Serves the page while the run lasts."""
+
+    def __init__(self) -> None:
+        super().__init__("viewer")
+        self._page = Page(None, self.settings.tool_offset, Path(self.job.out).name or "hpl_ros", ["Live."])
+        plan = {"Plan": colours.PLAN, "Its tail, which stops": colours.TAIL}
+        self._page.explain({"Forecast": colours.FORECAST, "Target sets": colours.TARGET} | plan)
+        self._page.show(Scene(self.tube))
+        say(f"View: {self._page.server.address}")
+
+    def watched(self) -> bool:
+        """Whether a browser is attached."""
+        return self._page.watched
+
+    def draw(self, scene: Scene) -> None:
+        """Send the scene to the browsers."""
+        self._page.show(scene)
+        if self.exit_status is not None:
+            self._page.describe(["The run is over. `hpl view` replays its folder."])
+            self._page.server.flush()
+            time.sleep(LAST_PICTURE)

@@ -1,0 +1,91 @@
+"""What the nodes that draw have in common: the scene, from the graph's topics."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from rclpy.executors import Executor
+from sensor_msgs.msg import JointState, PointCloud2
+from std_msgs.msg import Float64MultiArray
+
+from hpl_ros.graph.table import EXTERNAL
+from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, ObserverNode
+from hpl_ros.nodes.messages import read_answer, read_sets
+from hpl_ros.records import topics
+from hpl_ros.records.run import Trajectory
+from hpl_ros.robot.kinematics import JOINT_NAMES
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.view.scene import Scene, Trail
+
+_WHILE_WATCHED = [
+    (PointCloud2, topics.CHECKED_FORECAST, LATCHED),
+    (Float64MultiArray, topics.SET_LIST, LATCHED),
+    (Float64MultiArray, topics.PLAN, NEWEST),
+    (JointState, topics.JOINT_STATES, NEWEST),
+]
+
+
+class SceneNode(ObserverNode):
+    """Draws ten times a second while someone is watching. Until then it only stores the motion, for the trail.
+
+    Attributes:
+        tube: The whole tube, unless someone else publishes the forecast.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.tube = None if self.job.tube == EXTERNAL else self.job.load_tube(self.settings)
+        self._listeners: list[Any] = []
+        self._newest: dict[str, Any] = {}
+        self._unread: list[Float64MultiArray] = []
+        self._trail: Trail | None = None
+        self._forecast: Tube | None = None
+        self.create_subscription(Float64MultiArray, topics.MOTION, self._store, EVERY)
+        self.follow_run()
+
+    def watched(self) -> bool:
+        """Whether anyone would see a drawing."""
+        raise NotImplementedError
+
+    def draw(self, scene: Scene) -> None:
+        """Show a scene."""
+        raise NotImplementedError
+
+    def spin_some(self, executor: Executor) -> None:
+        """Take what has come, and draw it; the last time after the run's end."""
+        super().spin_some(executor)
+        if not self.watched():
+            while self._listeners:
+                self.destroy_subscription(self._listeners.pop())
+            self._newest.clear()
+            return
+        self._listeners = self._listeners or [
+            self.create_subscription(kind, topic, partial(self._keep, topic), quality)
+            for kind, topic, quality in _WHILE_WATCHED
+        ]
+        self.draw(self._scene())
+
+    def _keep(self, topic: str, message: Any) -> None:
+        self._newest[topic] = message
+
+    def _store(self, message: Float64MultiArray) -> None:
+        self._unread.append(message)
+
+    def _scene(self) -> Scene:
+        newest = self._newest
+        if samples := [sample for message in self._unread for sample in topics.read_motion(message.data)]:
+            new = Trail.of(Trajectory.of(samples))
+            self._trail = Trail(*map(np.concatenate, zip(self._trail, new, strict=True))) if self._trail else new
+        self._unread.clear()
+        if cloud := newest.pop(topics.CHECKED_FORECAST, None):
+            self._forecast = topics.read_forecast(cloud)
+        sets = read_sets(newest[topics.SET_LIST])[1] if topics.SET_LIST in newest else []
+        coming = [target for target in sets if not self._trail or target.tick > self._trail.ticks[-1]]
+        scene = Scene(self.tube, self._forecast, coming, trail=self._trail, joints=self._joints())
+        answer = read_answer(newest[topics.PLAN]) if topics.PLAN in newest and self.exit_status is None else None
+        return scene.with_plan(answer.plan) if answer and answer.plan else scene
+
+    def _joints(self) -> list[float] | None:
+        state = self._newest.get(topics.JOINT_STATES)
+        angles = dict(zip(state.name, state.position, strict=False)) if state else {}
+        return [angles[name] for name in JOINT_NAMES] if angles.keys() >= set(JOINT_NAMES) else None

@@ -1,0 +1,45 @@
+"""The text beside the 3-D picture, as HTML. All text that goes into it is escaped here."""
+
+from collections.abc import Sequence
+from html import escape
+
+from hpl_ros.view import colours
+from hpl_ros.view.scene import Scene
+
+
+def _block(content: str) -> str:
+    return f'<div style="padding: 0 0.8em 0.6em; font-size: 0.8em; overflow-wrap: anywhere">{content}</div>'
+
+
+def _css(colour: colours.Colour) -> str:
+    return f"rgb{colours.as_bytes(colour)}"
+
+
+def _swatch(background: str, width: float) -> str:
+    return f'<span style="display: inline-block; width: {width}em; height: 0.7em; background: {background}"></span>'
+
+
+def heading(title: str, notes: Sequence[str]) -> str:
+    """A title, which may be any file's name, and some sentences."""
+    text = f"<b>{escape(title)}</b>" + "".join(f"<div>{escape(note)}</div>" for note in notes)
+    return _block(text.encode(errors="replace").decode())  # a name need not be valid UTF-8
+
+
+def readings(scene: Scene) -> str:
+    """Time, speed, clearance and mode, as far as they are known."""
+    rows = {}
+    if trail := scene.trail:
+        rows = {"Time": f"{trail.time:.2f} s", "Speed": f"{trail.speeds[-1]:.3f} m/s"}
+        rows |= {} if scene.clearance is None else {"Clearance": f"{1e3 * scene.clearance:.1f} mm"}
+        rows["Mode"] = trail.mode.name.lower()
+    cells = (f'<tr><td width="90">{name}</td><td id="{name.lower()}">{value}</td></tr>' for name, value in rows.items())
+    return _block(f"<table>{''.join(cells)}</table>")
+
+
+def legend(entries: dict[str, colours.Colour], top_speed: float | None) -> str:
+    """What the colours mean, with the trail's scale up to a speed [m/s]."""
+    lines = [f"{_swatch(_css(colour), 1.4)} {escape(name)}" for name, colour in entries.items()]
+    if top_speed:
+        scale = _swatch(f"linear-gradient(to right, {', '.join(map(_css, colours.SPEEDS))})", 8)
+        lines.append(f"Trail: 0 {scale} {top_speed:.2g} m/s")
+    return _block("<br>".join(lines))
