@@ -1,77 +1,196 @@
-"""`hpl tube`: make or read a tube, scale and place it, and say whether the arm can drive it."""
+"""`hpl tube`: make a tube or read one from a file of any form, place it, and say whether the arm can drive it."""
 
 import argparse
-import cmath
 import math
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
 
 from hpl_ros.cli.options import add_options, count
-from hpl_ros.common.arrays import place
-from hpl_ros.common.console import say
+from hpl_ros.common.arrays import Vector, place
+from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.files import require_new_file
-from hpl_ros.common.settings import load_settings
+from hpl_ros.common.settings import Settings, load_settings
 from hpl_ros.robot.workspace import Workspace
-from hpl_ros.tube.families import random_tube
+from hpl_ros.tube.families import FAMILIES, random_tube
 from hpl_ros.tube.fitness import require_drivable
-from hpl_ros.tube.formats.table import load_tube, save_tube
+from hpl_ros.tube.formats import save_tube
+from hpl_ros.tube.formats.reading import read_source
+from hpl_ros.tube.formats.simplify import simplify
+from hpl_ros.tube.formats.source import BEYOND_ANY_ARM, DRAWING, LARGEST_NUMBER, PER_METRE, Hints, Source
 from hpl_ros.tube.geometry import Tube
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the options."""
-    parser.add_argument("file", nargs="?", metavar="CSV", help="a tube file (default: a random tube of the profile)")
-    parser.add_argument("--seed", type=count, default=0, help="of the random tube (default: 0)")
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="a tube file, table, RTDE recording or G-code (default: a random tube)")
+    add("--columns", type=_columns, metavar="I,J,K", help="the columns of x, y and perhaps z, counted from 1")
+    add("--unit", choices=PER_METRE, help="of the file's numbers, where it names none")
+    add("--width", type=float, metavar="M", help="give it this width throughout, in metres")
+    add("--family", choices=FAMILIES, help="of the random tube (default: the profile's)")
+    add("--seed", type=count, default=0, help="of the random tube (default: 0)")
     add_options(parser, "profile", "config", "reverse")
-    parser.add_argument("--scale", type=float, default=1.0, metavar="K", help="multiply all lengths and widths")
-    parser.add_argument("--rotate", type=float, default=0.0, metavar="DEG", help="then turn it about the origin")
-    parser.add_argument("--shift", type=float, nargs=2, default=(0, 0), metavar=("X", "Y"), help="then move it [m]")
-    parser.add_argument("--width", type=float, metavar="M", help="give it this width throughout")
-    parser.add_argument("--out", type=Path, metavar="CSV", help="write the tube")
-    parser.add_argument("--preview", type=Path, metavar="PNG", help="draw it, with the arm's reach")
+    add("--scale", type=float, default=1.0, metavar="K", help="multiply all lengths and widths")
+    add("--rotate", type=float, default=0.0, metavar="DEG", help="then turn it about the z axis")
+    add("--shift", nargs="+", metavar=("X Y", "Z"), help="then move it [m]; for a tube without z, Z is its height")
+    add("--out", type=Path, metavar="CSV", help="write the tube")
+    add("--preview", type=Path, metavar="PNG", help="draw it, with the places that the arm cannot reach")
     add_options(parser, "force")
 
 
 def execute(options: argparse.Namespace) -> int:
     """Describe the tube, and write what was asked for."""
-    for path in filter(None, (options.out, options.preview)):
-        require_new_file(path, options.force)
+    _settle(options)
     settings = load_settings(options.profile, options.config)
-    tube = _placed(load_tube(options.file) if options.file else random_tube(options.profile, options.seed), options)
-    say(
-        f"{len(tube.centre)} points from {place(tube.centre[0])} to {place(tube.centre[-1])}; {tube.length:.3f} m "
-        f"long, {tube.width.min():.3f} to {tube.width.max():.3f} m wide, corners up to "
-        f"{tube.turns.max():.0f} degrees."
-    )
-    workspace = Workspace(settings)
-    try:
-        require_drivable(tube.thinned(), settings.wall_margin, settings.look_ahead)
-    except HplError as error:
-        say(f"It cannot be driven: {error}.")
-    try:
-        workspace.require_fit(tube)
-        say("The UR5e can reach it.")
-    except HplError as error:
-        say(f"The UR5e cannot reach it: {error}.")
+    source = _read(options, settings)
+    tube = _tube(source, options)
+    _tell_notices(source, tube, options)
+    placed, workspace = tube.placed(settings.plane_height), Workspace(settings)
+    _describe(placed, tube.has_height)
+    _judge(tube, source, settings, workspace, options)
     if options.out:
         save_tube(tube, options.out)
         say(f"Tube: {options.out}")
     if options.preview:
         from hpl_ros.view.plots import save_tube_picture  # matplotlib is slow to import
 
-        save_tube_picture(tube, (workspace.inner, workspace.outer), options.preview)
+        save_tube_picture(placed, workspace, options.preview)
         say(f"Picture: {options.preview}")
     return FINISHED
 
 
-def _placed(tube: Tube, options: argparse.Namespace) -> Tube:
+def _columns(text: str) -> tuple[int, ...]:
+    numbers = [int(part) for part in text.split(",")] if re.fullmatch(r"\d+(, ?\d+){1,2}", text) else [0]
+    if 0 in numbers or len(set(numbers)) < len(numbers):
+        raise argparse.ArgumentTypeError(f"give different columns of x, y, z, counted from 1, as in 1,2,3, not {text}")
+    return tuple(number - 1 for number in numbers)
+
+
+def _settle(options: argparse.Namespace) -> None:
+    """Refuse options that make no sense, and turn the shift into a vector."""
+    values = list(options.shift or "00")
+    if len(values) > 2 and options.file is None and not re.fullmatch(r"[-+\d.,eE]+|nan|inf", values[-1]):
+        options.file = values.pop()  # named after the shift, which took it for one of its values
+    try:
+        x, y, z = map(float, [*values, 0] if len(values) == 2 else values)
+    except ValueError:
+        raise HplError(
+            f"--shift is {' '.join(values)}; give X Y or X Y Z in metres, as in --shift -0.5 0 0.2"
+        ) from None
+    options.shift = np.array([x, y, z])
     for name in ("scale", "width"):
         if (value := getattr(options, name)) is not None and not 0 < value < 1e9:
             raise HplError(f"--{name} is {value}; give a number above zero")
-    if not abs(options.rotate) + math.hypot(*options.shift) < 1e12:
+    if not abs(options.rotate) + math.hypot(x, y, z) < LARGEST_NUMBER:
         raise HplError("--rotate or --shift is not finite; give plain numbers")
-    centre = tube.centre * cmath.rect(options.scale, math.radians(options.rotate)) + complex(*options.shift)
-    tube = Tube.through(centre, np.full(len(centre), options.width) if options.width else tube.width * options.scale)
+    if options.file and options.family:
+        raise HplError("--family makes a random tube; give either it or a file")
+    if not options.file and (options.columns or options.unit):
+        raise HplError("--columns and --unit say how to read a file; name one")
+    if options.out and options.preview and options.out.resolve() == options.preview.resolve():
+        raise HplError(f"--out and --preview are both {options.out}; give each a file of its own")
+    for path in filter(None, (options.out, options.preview)):
+        require_new_file(path, options.force)
+
+
+def _read(options: argparse.Namespace, settings: Settings) -> Source:
+    if not options.file:
+        tube = random_tube(options.family or options.profile, options.seed)
+        return Source("a random tube", "m", tube.points, tube.width, is_tube_file=True)
+    source = read_source(options.file, Hints(options.columns or (), options.unit or "", options.width, options.scale))
+    if source.questions:
+        reasons, flags = zip(*source.questions, strict=True)
+        raise HplError(f"{options.file}: {'; '.join(reasons)}. Add `{' '.join(flags)}`, with the values that are right")
+    if not source.is_tube_file and (options.width or 0) > settings.look_ahead:
+        raise HplError(
+            f"--width is {options.width:g}, more than the look_ahead of {settings.look_ahead:g} m; "
+            "give it in metres, whatever the file's unit"
+        )
+    unit = f"in {source.unit}" if source.unit else "taken as metres"
+    say(f"Read {options.file} as {source.form}, {unit}: {len(source.points):,} points.")
+    return source
+
+
+def _tube(source: Source, options: argparse.Namespace) -> Tube:
+    """The source's path, placed as the options ask. A tube file keeps all its points."""
+    cosine, sine = math.cos(math.radians(options.rotate)), math.sin(math.radians(options.rotate))
+    turn = np.array([[cosine, sine, 0.0], [-sine, cosine, 0.0], [0.0, 0.0, 1.0]])
+    points = source.points @ (options.scale * turn) + options.shift
+    width = np.full(len(points), options.width) if options.width else source.width * options.scale
+    if not source.is_tube_file:
+        points, width = simplify(points, width, source.may_be_noisy)
+        if len(Tube.distinct(points)) < 2:
+            raise HplError(
+                f"{options.file}: the path stays in one place; check that it moves, and its columns and unit"
+            )
+    try:
+        tube = Tube.through(points, width)
+    except HplError as error:
+        raise HplError(f"{options.file or source.form}: {error}") from None
     return tube.reversed() if options.reverse else tube
+
+
+def _tell_notices(source: Source, tube: Tube, options: argparse.Namespace) -> None:
+    notices = [notice for notice in source.notices if notice != DRAWING or not tube.has_height]
+    lowest = tube.points[:, 2].min()
+    if source.points[:, 2].any() and not tube.has_height:
+        notices.append(f"after the shift, {DRAWING}")
+    elif tube.has_height and lowest < tube.width.max() / 2:
+        notices.append(f"the path goes down to z = {lowest:.3f} m, and z = 0 is the surface that the arm stands on")
+    for notice in notices:
+        notify(f"{options.file or source.form}: {notice}")
+
+
+def _describe(tube: Tube, has_height: bool) -> None:
+    widths = dict.fromkeys(f"{width:.4g}" for width in (tube.width.min(), tube.width.max()))
+    say(
+        f"The tube has {len(tube.points):,} points from {place(tube.points[0])} to {place(tube.points[-1])}; "
+        f"{tube.length:.4f} m long, {' to '.join(widths)} m wide, corners up to {tube.turns.max():.0f} degrees."
+    )
+    bounds = [
+        f"{axis} {along.min():.3f} to {along.max():.3f}" for axis, along in zip("xyz", tube.points.T, strict=True)
+    ]
+    say(f"Its bounds are {', '.join(bounds)} m{'' if has_height else ' (plane_height)'}.")
+
+
+def _judge(tube: Tube, source: Source, settings: Settings, workspace: Workspace, options: argparse.Namespace) -> None:
+    """Say whether the arm can drive the tube, and what would help."""
+    drivable = True
+    try:
+        require_drivable(tube.placed(settings.plane_height), settings.limits, settings.look_ahead)
+    except HplError as error:
+        drivable = False
+        say(f"It cannot be driven: {error}.")
+    try:
+        workspace.require_fit(tube)
+        say(f"The UR5e can reach it{', and can drive it' * drivable}.")
+        return
+    except HplError as error:
+        say(f"The UR5e cannot reach it, so cannot drive it: {str(error).split(' (`hpl tube`')[0]}.")
+    if (further := workspace.fitting_shift(tube)) is not None:
+        say(f"It fits elsewhere: {_command(options, further)}")
+    elif not source.unit and np.abs(tube.points).max() > BEYOND_ANY_ARM:
+        say("No shift was found that makes it fit. If its numbers are not metres, give --unit; or try --scale.")
+    else:
+        say("No shift was found that makes it fit; try --scale or --rotate.")
+
+
+def _command(options: argparse.Namespace, further: Vector) -> str:
+    """The command that makes the same tube, moved further."""
+    replaces_source = options.file and options.out and Path(options.file).resolve() == options.out.resolve()
+    changes = {"family": None, "seed": 0, "unit": None, "width": None, "scale": 1.0, "rotate": 0.0, "reverse": False}
+    defaults = ({} if replaces_source else changes) | {"profile": "ur5e", "config": None}
+    words = ["hpl", "tube", *filter(None, [options.file])]
+    if options.columns and not replaces_source:
+        words += ["--columns", ",".join(str(column + 1) for column in options.columns)]
+    for name, default in defaults.items():
+        if (value := getattr(options, name)) != default:
+            words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+    shift = further + (0.0 if replaces_source else options.shift)
+    words += ["--shift", *(np.format_float_positional(value, 9, trim="-") for value in shift[: 3 if shift[2] else 2])]
+    outputs = [word for name in ("out", "preview") if (path := getattr(options, name)) for word in (f"--{name}", path)]
+    return shlex.join(map(str, [*words, *outputs, *["--force"] * bool(outputs)]))

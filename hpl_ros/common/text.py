@@ -1,7 +1,11 @@
 """Read text files as people save them."""
 
 import codecs
+import contextlib
+import io
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from hpl_ros.common.errors import HplError
 
@@ -11,39 +15,63 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_PLAIN = [("\xa0", " "), ("\u2212", "-"), ("\ufeff", ""), ("\x1a", "")]
+_BLOCK = 2**20  # [characters] read at a time
 
 
-def read_text(path: Path, what: str, max_bytes: int) -> str:
-    """A UTF-8, UTF-16 or cp1252 file's text, with plain newlines and spaces.
+class TextFile:
+    """A UTF-8, UTF-16 or cp1252 file, with plain newlines and spaces. It is never in memory as a whole.
 
     Args:
         path: The file.
         what: What it should be, for messages.
         max_bytes: The largest size to accept.
     """
-    try:
-        with path.open("rb") as file:
-            data = b"" if path.stat().st_size > max_bytes else file.read(max_bytes + 1)
-            if len(data) > max_bytes or path.stat().st_size > max_bytes:
+
+    def __init__(self, path: Path, what: str, max_bytes: int) -> None:
+        self._path = path
+        self._piped: bytes | None = None  # a pipe can be read only once
+        try:
+            if not path.is_file():
+                with path.open("rb") as file:
+                    self._piped = file.read(max_bytes + 1)
+            if max(path.stat().st_size, len(self._piped or b"")) > max_bytes:
                 raise HplError(f"{path} is larger than the {max_bytes // 10**6} MB that a {what} may have; thin it out")
-    except OSError as error:
-        raise HplError(f"cannot read the {what} {path}: {error.strerror}; check the path") from None
-    text = _decode(data)
-    if "\0" in text or data.startswith(b"PK\x03\x04"):
-        raise HplError(f"{path} is not a text file; save the {what} as plain text in UTF-8")
-    for odd, plain in [("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\u2212", "-"), ("\ufeff", ""), ("\x1a", "")]:
-        text = text.replace(odd, plain)
-    return text
+            with self._open() as data:
+                head = data.read(200)
+            for self._encoding in _likely_encodings(head):
+                with contextlib.suppress(UnicodeError):
+                    binary = sum("\0" in block for block in self.blocks())  # decodes all of it
+                    break
+        except OSError as error:
+            raise HplError(f"cannot read the {what} {path}: {error.strerror}; check the path") from None
+        if binary or head.startswith(b"PK\x03\x04"):
+            raise HplError(f"{path} is not a text file; save the {what} as plain text in UTF-8")
+
+    def blocks(self) -> Iterator[str]:
+        """The text, in pieces of whole lines."""
+        errors = "replace" if self._encoding == "cp1252" else "strict"
+        with io.TextIOWrapper(self._open(), self._encoding, errors) as file:
+            while block := file.read(_BLOCK) + file.readline():
+                for odd, plain in _PLAIN:
+                    block = block.replace(odd, plain)
+                yield block
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line with its number, counted from 1."""
+        return enumerate((line for block in self.blocks() for line in block.removesuffix("\n").split("\n")), 1)
+
+    def _open(self) -> BinaryIO:
+        return self._path.open("rb") if self._piped is None else io.BytesIO(self._piped)
 
 
-def _decode(data: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    head = data[:200]
+def read_text(path: Path, what: str, max_bytes: int) -> str:
+    """The whole text of a `TextFile`."""
+    return "".join(TextFile(path, what, max_bytes).blocks())
+
+
+def _likely_encodings(head: bytes) -> list[str]:
+    encodings = [encoding for mark, encoding in _MARKS if head.startswith(mark)]
     if head.count(0) > len(head) / 3:  # UTF-16 without a mark
         encodings.append("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
-    for encoding in [*encodings, "utf-8"]:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("cp1252", errors="replace")
+    return [*encodings, "utf-8", "cp1252"]

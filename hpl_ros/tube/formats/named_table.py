@@ -1,0 +1,73 @@
+"""Tables that have no width, or other common names for x, y and z: px, pos_x, tcp_0, pose.position.x and the like."""
+
+import re
+
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.text import TextFile
+from hpl_ros.tube.formats.headers import (
+    column_named,
+    find_header,
+    height_name,
+    orientation_notice,
+    width_column,
+    words_and_unit,
+)
+from hpl_ros.tube.formats.rows import Layout, read_rows
+from hpl_ros.tube.formats.source import Hints, Question, Source
+
+_TOOL = "tcp|pose|tool|ee|eef|effector|tip|cartesian|cart"
+_PLACE = "p|t|pos|position|points?|pt|coord|coords|coordinates?|location|loc|translation|trans|transform|centre|center"
+_FILLER = "field|end|axis|robot|base|world|actual|current|measured|target|desired|command|cmd"
+_WORD = f"(?:{_TOOL}|{_PLACE}|{_FILLER})"
+_NAME = re.compile(rf"((?:{_WORD} ?){{0,6}})([xyz]|\d)((?: ?{_WORD}){{0,3}})")
+
+
+def read_named_table(text: TextFile, hints: Hints) -> Source | None:
+    """The path, or None if no header names a position."""
+    if not (found := find_header(text, lambda names: _positions(names) or None)):
+        return None
+    header, positions = found
+    names, places = header.names, positions[0]
+    others = [name for place, name in enumerate(names) if place not in places]
+    try:
+        columns = {axis: column_named(names[place], place) for axis, place in zip("xyz", places, strict=False)}
+        layout = Layout(header.line, header.delimiter, len(names), columns | width_column(names))
+    except HplError as error:
+        raise HplError(f"line {header.line}: {error}") from None
+    source = read_rows(text, layout, hints, f"a table of {', '.join(names[place] for place in places)}")
+    source.notices += orientation_notice(others)
+    if len(positions) > 1:
+        choices = " and ".join(f"{names[some[0]]}, ... in columns {_listed(some)}" for some in positions)
+        source.questions.append(Question(f"it has more than one position: {choices}", f"--columns {_listed(places)}"))
+    elif len(places) == 2 and (name := height_name(others)):
+        flag = f"--columns {_listed([*places, names.index(name)])}"
+        source.questions.append(Question(f"its column {name} may be z", flag))
+    return source
+
+
+def _positions(names: list[str]) -> list[list[int]]:
+    """The places of x, y and perhaps z, for each position that these names hold."""
+    groups: dict[tuple[str, int], dict[str, int]] = {}
+    for place, name in enumerate(names):
+        if match := _NAME.fullmatch(" ".join(words_and_unit(name)[0])):
+            stem = f"{match[1]} {match[3]}".strip()
+            repeat = sum(match[2] in group for (other, _), group in groups.items() if other == stem)
+            groups.setdefault((stem, repeat), {})[match[2]] = place
+    positions = []
+    for (stem, _), group in groups.items():
+        if {"x", "y"} <= group.keys():
+            positions.append([group[axis] for axis in "xyz" if axis in group])
+        elif re.search(_TOOL, stem) or (stem and len(group) == 3):  # position_0 to _5 might be the joints
+            axes = "012" if "0" in group else "123"
+            if set(axes) <= group.keys() and (axes == "012" or len(group) in (3, 6, 7)):
+                positions.append([group[axis] for axis in axes])
+    if len(positions) == 1:  # a name that is there twice leaves the choice open too
+        for (stem, repeat), group in groups.items():
+            first = groups[stem, 0]
+            if repeat and positions[0][0] in first.values():
+                positions.append([group.get(axis, place) for axis, place in first.items() if place in positions[0]])
+    return positions
+
+
+def _listed(places: list[int]) -> str:
+    return ",".join(str(place + 1) for place in places)

@@ -1,0 +1,91 @@
+"""Tables whose columns are chosen by number, since no header names them."""
+
+from itertools import islice, pairwise
+
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.text import TextFile
+from hpl_ros.tube.formats.headers import (
+    LONGEST_HEADER,
+    column_named,
+    names_in,
+    orientation_notice,
+    width_column,
+)
+from hpl_ros.tube.formats.rows import NUMBER, Column, Layout, is_blank, read_rows, spread
+from hpl_ros.tube.formats.source import HEAD_LINES, Hints, Question, Source
+
+
+def read_numbered_table(text: TextFile, hints: Hints) -> Source | None:
+    """The path, or None if there are no rows of numbers."""
+    head = [line[:LONGEST_HEADER] for _, line in islice(text.lines(), HEAD_LINES)]
+    lines = {number: line for number, line in enumerate(head, 1) if not is_blank(line)}
+    # Over many lines, titles count for little. A decimal comma never gives more numbers than the true delimiter.
+    delimiter = max("\t;| ,", key=lambda mark: sum(len(_numbers(spread(line, mark))) for line in lines.values()))
+    rows = {number: spread(line, delimiter) for number, line in lines.items()}
+    rows = {number: cells for number, cells in rows.items() if len(_numbers(cells)) >= 2}
+    if not rows:
+        return None
+    places = list(hints.columns) or _likely_places(list(rows.values()))
+    first = next((number for number, cells in rows.items() if _is_row(cells, places)), None)
+    if first is None:
+        number, cells = max(rows.items(), key=lambda row: len(row[1]))
+        raise HplError(f"no row has numbers in all of those columns (line {number}: {_shown(cells)}); check --columns")
+    cells = rows[first]
+    if len(_numbers(cells)) > 2 and [cell.strip() for cell in cells if cell] == [
+        *map(str, range(len(_numbers(cells))))
+    ]:
+        raise HplError(f"line {first} may be a header that counts the columns; delete it, or write its 0 as 0.0")
+    above = [names_in(line, delimiter) for line in head[: first - 1] if line.strip()][-2:]  # names, and perhaps units
+    above = [names for names in above if len(names) == len(cells)]
+    columns = {axis: _column(above, place) for axis, place in zip("xyz", places, strict=False)}
+    for name, column in (width_column(above[0]) if above else {}).items():
+        columns[name] = _column(above, column.place)
+    listed = ",".join(str(place + 1) for place in places)
+    question = Question(f"no header names its x, y and z (line {first}: {_shown(cells)})", f"--columns {listed}")
+    try:
+        layout = Layout(first - 1, delimiter, len(cells), columns)
+        source = read_rows(text, layout, hints, f"columns {listed} of a table, from line {first} on")
+    except HplError as error:
+        if hints.columns:
+            raise
+        raise HplError(
+            f"{question.reason}; choose them with `hpl tube {question.flag}`, which finds: {error}"
+        ) from None
+    further = [place + 1 for place in _numbers(cells) if place > max(places)]
+    if not hints.columns:
+        source.form = "a table"
+        source.questions.append(question)
+    elif above and (notice := orientation_notice(above[0])):
+        source.notices += notice
+    elif len(further) >= 3:
+        source.notices.append(
+            f"columns {further[0]} to {further[-1]} are not read; an orientation in them is not followed"
+        )
+    return source
+
+
+def _numbers(cells: list[str]) -> list[int]:
+    return [place for place, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
+
+
+def _is_row(cells: list[str], places: list[int]) -> bool:
+    """Whether this is a row and no title. One bad value does not make a title of it: it must be reported."""
+    return len(cells) > max(places) and len(set(places) - set(_numbers(cells))) <= 1
+
+
+def _likely_places(rows: list[list[str]]) -> list[int]:
+    """What to propose: the first three numbers, after a count or a time."""
+    places = _numbers(rows[-1])
+    leading = [float(cells[places[0]].replace(",", ".")) for cells in rows if _numbers(cells) == places]
+    counts = len(places) not in (2, 3, 6) and all(0 <= before < after for before, after in pairwise(leading))
+    return places[counts:][:3]
+
+
+def _column(above: list[list[str]], place: int) -> Column:
+    return max((column_named(names[place], place) for names in above), default=Column(place))
+
+
+def _shown(cells: list[str]) -> str:
+    return " ".join(f"[{place}] {cell.strip()[:12]}" for place, cell in enumerate(cells[:8], 1)) + " ..." * (
+        len(cells) > 8
+    )

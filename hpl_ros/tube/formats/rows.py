@@ -1,0 +1,214 @@
+"""The rows of a table, as people save them. All readers of tables share this."""
+
+import csv
+import math
+import re
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from hpl_ros.common.arrays import Floats, Vectors, unit
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.text import TextFile
+from hpl_ros.tube.formats.source import (
+    DRAWING,
+    LARGEST_NUMBER,
+    MAX_POINTS,
+    PER_METRE,
+    Hints,
+    Source,
+    short_unit,
+    too_many_points,
+)
+from hpl_ros.tube.geometry import Tube
+
+NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+|\d+,\d+)([eE][-+]?\d+)?\s*")
+LIST = re.compile(r"\[\s*[-+.\d][^\[\]]*[,\s][^\[\]]*\]|\(\s*[-+.\d][^()]*,[^()]*\)")  # a pose, as programs print it
+_COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))')  # but no spreadsheet error, like #DIV/0!
+_PUNCTUATION = re.compile(r"[\"'(\[]")
+
+
+class Column(NamedTuple):
+    """Where a quantity stands in a row."""
+
+    place: int  # counted from 0
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read a table."""
+
+    header: int  # the number of the last line before the rows
+    delimiter: str
+    size: int  # the most values in a row
+    columns: dict[str, Column]  # x, y, and any of z, width, w_tr_right and w_tr_left
+    uniform: bool = True  # whether every row must have as many numbers as the first; lists in brackets are spread
+
+
+def is_blank(line: str) -> bool:
+    """Whether a line is a comment, or has only empty cells."""
+    return bool(_COMMENT.match(line)) or not line.strip(' \t,;|"')
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of a line."""
+    if delimiter == " ":
+        if not _PUNCTUATION.search(line):
+            return line.split()
+        return [cell.strip("\"'") for cell in re.sub(r"\s+(?=[(\[])", "", line).split()]
+    if '"' not in line or len(line) > csv.field_size_limit():
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def spread(line: str, delimiter: str) -> list[str]:
+    """The cells of a line, where each number of a list in brackets is one."""
+    if ("[" in line or "(" in line) and LIST.search(line):
+        line = re.sub(r"""["']?p?(\[[^\[\]]*\]|\([^()]*\))["']?""", lambda found: _unlisted(found[1], delimiter), line)
+    return split(line, delimiter)
+
+
+def read_rows(text: TextFile, layout: Layout, hints: Hints, form: str) -> Source:
+    """The path in a table."""
+    values, units = _read_columns(text, layout)
+    notices = []
+    if "z" in values and np.isnan(values["z"]).all():
+        del values["z"], units["z"]
+        notices.append("column z is empty, so the tube is level")
+    elif "z" in values and not (units["z"] or hints.unit) and not set(units.values()) - {"", "m"}:
+        _require_one_unit(values, hints)
+    units = _settle_units(units, hints, layout.header)
+    values = {name: column / PER_METRE[units[name] or "m"] for name, column in values.items()}
+    if "z" in values and not values["z"].any():
+        notices.append(DRAWING)
+    named = " and ".join(dict.fromkeys(filter(None, units.values()))) if units["x"] else ""
+    return Source(form, named, *_centre_and_width(values), notices=notices)
+
+
+def z_looks_foreign(points: Vectors, width: float) -> bool:
+    """Whether z is out of all proportion to the rest, as millimetres are beside metres."""
+    level, height = np.abs(points[:, :2]).max(), np.abs(points[:, 2]).max()
+    return bool(height > max(3.0, 8 * level, 100 * width))  # taller than a room, yet thin: an upright pipe is not
+
+
+def _unlisted(listed: str, delimiter: str) -> str:
+    return delimiter.join(re.split(r"\s*,\s*|\s+", listed[1:-1].strip()))
+
+
+def _last_number(cells: list[str]) -> int:
+    """How many cells there are up to the last number."""
+    return next((count for count in range(len(cells), 0, -1) if NUMBER.fullmatch(cells[count - 1])), 0)
+
+
+def _rows(text: TextFile, layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """Line number and wanted cells of each row."""
+    places = [column.place for column in layout.columns.values()]
+    least = max(column.place for name, column in layout.columns.items() if name != "z") + 1
+    cells_of, first = spread if layout.uniform else split, layout.uniform
+    for number, line in islice(text.lines(), layout.header, None):
+        if is_blank(line):
+            continue
+        cells = cells_of(line, layout.delimiter)
+        if first and (count := _last_number(cells)):
+            least, first = max(least, count), False
+        if len(cells) < least:
+            also = ", with z in every row or in none," if "z" in layout.columns else ""
+            raise HplError(f"line {number}: {len(cells)} of {layout.size} values; complete the row{also} or delete it")
+        if len(cells) > layout.size:
+            surplus = cells[layout.size :]
+            if _last_number(surplus) if layout.uniform else any(cell.strip()[:1] not in "#" for cell in surplus):
+                raise HplError(f"line {number}: more values than columns; with decimal commas, separate by semicolons")
+        yield number, [cells[place].strip() if place < len(cells) else "" for place in places]
+
+
+def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], dict[str, str]]:
+    """The numbers in the wanted columns, and their units. A z that is empty throughout is NaN."""
+    names = list(layout.columns)
+    units = [column.unit for column in layout.columns.values()]
+    values = array("d")
+    marks: dict[str, tuple[int, str]] = {}  # where each decimal mark was first seen
+    heights: dict[bool, int] = {}  # where a row with z, and one without, was first seen
+    surely_decimal = layout.delimiter == ";"
+    for number, cells in _rows(text, layout):
+        if not values and not any(units) and _is_row_of_units(names, cells):
+            units = [short_unit(cell) for cell in cells]
+            continue
+        for name, cell in zip(names, cells, strict=True):
+            if "," in cell:
+                marks.setdefault(",", (number, cell))
+                surely_decimal = surely_decimal or not re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell)
+            elif "." in cell:
+                marks.setdefault(".", (number, cell))
+            if name == "z":
+                heights.setdefault(bool(cell), number)
+            values.append(_value(cell, name, number) if cell or name != "z" else math.nan)
+    if len(heights) > 1:
+        raise HplError(
+            f"line {heights[False]}: z is empty, but line {heights[True]} has one; give z in every row, or in none"
+        )
+    if "," in marks and ("." in marks or not surely_decimal):
+        number, cell = max(marks.values())
+        raise HplError(f"line {number}: `{cell}` may have a thousands separator; write 1234.5, with one decimal mark")
+    if len(values) > MAX_POINTS * len(names):
+        raise too_many_points()
+    if not values:
+        raise HplError("a tube needs at least two different points; add its centre line")
+    table = np.array(values).reshape(-1, len(names))
+    return dict(zip(names, table.T, strict=True)), dict(zip(names, units, strict=True))
+
+
+def _is_row_of_units(names: list[str], cells: list[str]) -> bool:
+    pairs = zip(names, cells, strict=True)
+    return all(short_unit(cell) in PER_METRE or (name == "z" and not cell) for name, cell in pairs)
+
+
+def _value(cell: str, name: str, line: int) -> float:
+    try:
+        value = float(cell.replace(",", ".").replace("_", "?"))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < LARGEST_NUMBER:
+        raise HplError(f"line {line}: {name} is {f'`{cell[:30]}`' if cell else 'empty'}; write a plain number there")
+    if name.startswith("w") and (value < 0 or (value == 0 and name == "width")):
+        raise HplError(f"line {line}: {name} is {cell}; a width must be above zero")
+    return value
+
+
+def _require_one_unit(values: dict[str, Floats], hints: Hints) -> None:
+    points, width = _centre_and_width(values)
+    if z_looks_foreign(points, (hints.width or 0.0) if width is None else width.max()):
+        raise HplError(
+            f"z reaches {np.abs(points[:, 2]).max():g} while x and y stay within {np.abs(points[:, :2]).max():g}, so z "
+            "seems to be in another unit, such as millimetres; name each column's unit, as in `x_m,y_m,z_mm,width_m`, "
+            "or give the one unit of all with `hpl tube --unit`"
+        )
+
+
+def _settle_units(units: dict[str, str], hints: Hints, line: int) -> dict[str, str]:
+    """Each column's unit; blank where metres are assumed."""
+    named = set(units.values())
+    if hints.unit and "" not in named and named != {hints.unit}:
+        raise HplError(f"it is in {' and '.join(sorted(named))}, not in {hints.unit}; leave out --unit")
+    if not hints.unit and "" in named and named - {"", "m"}:
+        blank = ", ".join(name for name, its in units.items() if not its)
+        raise HplError(
+            f"line {line}: only some columns name their unit; name it in all, as in `width_mm`, "
+            f"or give that of {blank} with `hpl tube --unit`"
+        )
+    return {name: its or hints.unit for name, its in units.items()}
+
+
+def _centre_and_width(values: dict[str, Floats]) -> tuple[Vectors, Floats | None]:
+    line = np.column_stack([values["x"], values["y"], values.get("z", np.zeros_like(values["x"]))])
+    if "w_tr_left" not in values:
+        return line, values.get("width")
+    line, left, right = (column[Tube.distinct(line)] for column in (line, values["w_tr_left"], values["w_tr_right"]))
+    if len(line) < 2:
+        return line, left + right
+    leftwards = unit(np.cross([0.0, 0.0, 1.0], np.gradient(line, axis=0)))
+    return line + leftwards * (left - right)[:, None] / 2, left + right

@@ -1,0 +1,32 @@
+"""Take the standstills, the noise and the needless points out of a path."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from hpl_ros.common.arrays import Floats, Vectors, dot, norm
+from hpl_ros.tube.thinning import thin
+
+TOLERANCE = 1.95e-4  # [m] just under the 0.2 mm that the result may differ from a measured path
+EXACT_TOLERANCE = 2e-6  # [m] for a path that has no noise, whose arcs should stay round
+NOISE = 1.2e-4  # [m] neighbours that scatter by less than this (RMS) are averaged
+WINDOWS = (3, 5, 9, 17, 33, 65, 129)  # [points]
+
+
+def simplify(points: Vectors, width: Floats, may_be_noisy: bool) -> tuple[Vectors, Floats]:
+    """Few points, and their widths, that pass each of the given ones in order, within the tolerance."""
+    calm = _averaged(points) if may_be_noisy else points
+    allowed = (TOLERANCE if may_be_noisy else EXACT_TOLERANCE) - norm(calm - points)
+    keep, _ = thin(np.ascontiguousarray(calm), width / 2, allowed, allowed)
+    return calm[keep], width[keep]
+
+
+def _averaged(points: Vectors) -> Vectors:
+    """Each point as the mean of the most neighbours that lie close together. Thinning alone would keep the outliers."""
+    offsets, result = points - points[0], points.copy()
+    squares = dot(offsets, offsets)
+    for size in WINDOWS:
+        mean = uniform_filter1d(offsets, size, axis=0)
+        close = uniform_filter1d(squares, size) - dot(mean, mean) < NOISE**2
+        close &= norm(mean - offsets) < 0.95 * TOLERANCE
+        result[close] = points[0] + mean[close]
+    return result
