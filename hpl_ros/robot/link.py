@@ -6,53 +6,66 @@ blocks for minutes. So every cycle asks `fault` first, and after a fault no such
 
 import contextlib
 import signal
-import socket
-import struct
+import subprocess
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from hpl_ros.common.arrays import Vector
 from hpl_ros.common.errors import HplError
-from hpl_ros.robot import approach, kinematics
-from hpl_ros.robot.status import DASHBOARD_PORT, PLAYING, RTDE_PORT, safety_fault
+from hpl_ros.common.settings import PENDANT, Settings
+from hpl_ros.robot import kinematics, sentinel
+from hpl_ros.robot.approach import MODEL_ERROR
+from hpl_ros.robot.probe import PROBE_TIME, ask_dashboard, require_robot
+from hpl_ros.robot.status import CONTROL_PERIOD, DASHBOARD_PORT, IN_TRANSIT, LOOKAHEAD, PLAYING, safety_fault
 
-SERVO_PERIOD = 0.002  # [s] Universal Robots advises a new target in every control period
-LOOKAHEAD = 0.03  # [s] the least that servoj takes, and so the least lag
+__all__ = ["PROBE_TIME", "RobotLink"]
+
 GAIN = 300.0  # servoj's default
-STATE_RATE = 125.0  # [Hz]
+STATE_RATE = 125.0  # [Hz] of the measurements
+# [Hz] of the state on the connection that carries the targets. ur_rtde leaves Nagle's algorithm on, so each target
+# waits for the robot's next packet there: at a lower rate, targets would arrive in bunches.
+COMMAND_RATE = 1 / CONTROL_PERIOD
 WATCHDOG_RATE = 5.0  # [Hz] the robot stops its program if commands come more slowly
-SILENCE = 0.5  # [s] without new state after which the link counts as dead
-PROBE_TIME = 3.0  # [s] for the robot to come up and answer
+SILENCE = 0.5  # [s] without new state after which the link counts as dead...
+OWN_DELAY = 0.06  # [s] ...of which a pause of this process counts for no more than this
 CONNECT_TIME = 20  # [s] after which a hanging ur_rtde constructor ends the process, by SIGALRM
-MODEL_ERROR = 0.01  # [m] between the robot's own pose and nominal UR5e kinematics; calibration is about 1 mm
 _FIELDS = ["timestamp", "actual_q", "actual_TCP_pose", "runtime_state", "safety_status_bits", "robot_status_bits"]
 _FIELDS += ["speed_scaling", "target_speed_fraction"]
 _CHECK_NETWORK = "check the cable and the network, then start a new run"
 
 
 class RobotLink:
-    """A connection that has the robot under remote control."""
+    """A connection that has the robot under remote control, with the settings' tool and payload."""
 
-    def __init__(self, address: str, tool_offset: float, patience: float = PROBE_TIME) -> None:
+    def __init__(self, address: str, settings: Settings, patience: float = PROBE_TIME) -> None:
         try:
             import rtde_control
             import rtde_receive
         except ImportError:
             raise HplError("ur_rtde is not installed; run `pip install ur-rtde`") from None
-        self._address, self._tool_offset = address, tool_offset
-        _probe(address, patience)
+        self._address, self._tool_offset, self._servoing = address, settings.tool_offset, False
+        require_robot(address, patience)
         with _connecting(address):
             self._receive: Any = rtde_receive.RTDEReceiveInterface(address, STATE_RATE, _FIELDS, False, False, -1)
-            self._stamp, self._heard = -1.0, time.monotonic()
+            self._stamp, self._silence, self._looked = -1.0, 0.0, time.monotonic()
             self._require_idle()
             flags = rtde_control.RTDEControlInterface.FLAGS_DEFAULT
-            self._control: Any = rtde_control.RTDEControlInterface(address, STATE_RATE, flags, 50002, -1)
-            self._control.setTcp([0.0, 0.0, tool_offset, 0.0, 0.0, 0.0])
-            while self._receive.getRuntimeState() != PLAYING:
+            self._control: Any = rtde_control.RTDEControlInterface(address, COMMAND_RATE, flags, 50002, -1)
+            command = [sys.executable, "-I", "-S", sentinel.__file__, address, str(DASHBOARD_PORT)]
+            self._sentinel = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+            self._control.setTcp([0.0, 0.0, settings.tool_offset, 0.0, 0.0, 0.0])
+            # A centre of gravity of zeros keeps the pendant's.
+            if settings.payload != PENDANT and not self._control.setPayload(settings.payload, [0.0, 0.0, 0.0]):
+                raise HplError("the robot refused the payload; read the robot's log")
+            known = self._receive.getTimestamp() + 4 / STATE_RATE  # when the pose is surely that of this tool
+            while self._receive.getRuntimeState() != PLAYING or self._receive.getTimestamp() < known:
+                if fault := self.lost() or safety_fault(self._receive.getSafetyStatusBits()):
+                    raise HplError(fault)
                 time.sleep(0.01)
-        self._servoing = False
 
     def _require_idle(self) -> None:
         if fault := safety_fault(self._receive.getSafetyStatusBits()):
@@ -70,16 +83,22 @@ class RobotLink:
         return list(self._receive.getActualQ())
 
     @property
-    def position(self) -> list[float]:
+    def pose(self) -> list[float]:
+        """The measured position of the tool [m], and its rotation vector."""
+        return list(self._receive.getActualTCPPose())
+
+    @property
+    def position(self) -> Vector:
         """The measured position of the tool [m]."""
-        return list(self._receive.getActualTCPPose()[:3])
+        return np.array(self.pose[:3])
 
     @property
     def silence(self) -> float:
-        """Time since the robot's state was last new [s]."""
-        if (stamp := self._receive.getTimestamp()) != self._stamp:
-            self._stamp, self._heard = stamp, time.monotonic()
-        return time.monotonic() - self._heard
+        """Time for which the robot's state has been seen not to change [s]."""
+        stamp, now = self._receive.getTimestamp(), time.monotonic()
+        self._silence = self._silence + min(now - self._looked, OWN_DELAY) if stamp == self._stamp else 0.0
+        self._stamp, self._looked = stamp, now
+        return self._silence
 
     def lost(self) -> str | None:
         """The cause and the fix, if the link is dead."""
@@ -94,7 +113,7 @@ class RobotLink:
         if fault := self.lost() or safety_fault(self._receive.getSafetyStatusBits()):
             return fault
         if self._receive.getRuntimeState() != PLAYING:
-            return "the robot's program was stopped, by the pendant or its watchdog; read the robot's log"
+            return "the robot's program was stopped, by the pendant or a target out of reach; read the robot's log"
         return None
 
     def slowed(self) -> str | None:
@@ -111,64 +130,34 @@ class RobotLink:
         if not error < MODEL_ERROR:
             raise HplError(f"the robot's pose is {error:.3f} m off UR5e kinematics; check that it is a UR5e, at rest")
 
-    def begin_move(self, pose: Sequence[float]) -> None:
-        """Start a slow straight move, and return at once."""
-        self._control.moveL(list(pose), approach.SPEED, approach.ACCELERATION, True)
-
-    def end_move(self) -> None:
-        """Bring a move to rest."""
-        self._control.stopL(2 * approach.ACCELERATION)
-
-    def begin_servo(self) -> None:
-        """Arm the watchdog. From now on `servo` must be called without pause."""
+    def set_watchdog(self) -> None:
+        """From now on `servo` must be called without pause."""
         if not self._control.setWatchdog(WATCHDOG_RATE):
             raise HplError(self.fault() or "the robot refused its watchdog; read the robot's log")
         self._servoing = True
 
-    def servo(self, pose: Sequence[float]) -> None:
+    def servo(self, pose: Sequence[float], in_transit: bool = False) -> None:
         """Send the next target. This also feeds the watchdog."""
-        self._control.servoL(pose, 0.0, 0.0, SERVO_PERIOD, LOOKAHEAD, GAIN)
+        self._control.servoL(pose, IN_TRANSIT * in_transit, 0.0, CONTROL_PERIOD, LOOKAHEAD, GAIN)
 
     def release(self) -> None:
         """End the robot's program, so that nothing can resume it."""
         if self.lost():
-            return  # the robot's watchdog ends it
-        if self.fault():  # ur_rtde's stopScript leaves a paused program paused
+            pass  # the robot's watchdog ends it
+        elif self.fault():  # ur_rtde's stopScript leaves a paused program paused
             with contextlib.suppress(OSError):
-                _ask_dashboard(self._address, "stop")
-            return
-        if self._servoing:
-            self._control.servoStop()
-        self._control.stopScript()
+                ask_dashboard(self._address, "stop")
+        else:
+            if self._servoing:
+                self._control.servoStop()
+            self._control.stopScript()
+        if self._sentinel.poll() is None:
+            self._sentinel.communicate(b".")
 
-
-def _ask_dashboard(address: str, question: str) -> str:
-    with (
-        socket.create_connection((address, DASHBOARD_PORT), PROBE_TIME) as connection,
-        connection.makefile("rw") as talk,
-    ):
-        talk.readline()
-        print(question, file=talk, flush=True)
-        return str(talk.readline()).strip()
-
-
-def _probe(address: str, patience: float) -> None:
-    """Make sure that a robot answers, since ur_rtde's own connect has no time limit."""
-    deadline = time.monotonic() + patience
-    while True:
-        try:
-            with socket.create_connection((address, RTDE_PORT), PROBE_TIME) as connection:
-                connection.sendall(struct.pack(">HcH", 5, b"V", 2))
-                if not connection.recv(16):
-                    raise ConnectionResetError
-            remote = _ask_dashboard(address, "is in remote control")
-            break
-        except (OSError, UnicodeError):
-            if time.monotonic() > deadline:
-                raise HplError(f"no robot answers at {address}; check the address, the cable and its power") from None
-            time.sleep(0.1)
-    if remote == "false":
-        raise HplError("the robot is in local mode; switch it to remote control on the pendant")
+    def disconnect(self) -> None:
+        """After `release`, and only while the link is alive: free the robot's registers for another client."""
+        self._control.disconnect()
+        self._receive.disconnect()
 
 
 @contextlib.contextmanager

@@ -86,7 +86,7 @@ class Workspace:
     def unreachable(self, tube: Tube) -> Vectors:
         """Points of the centre line at which the arm cannot drive the tube's whole width."""
         centres, radii = self._balls(tube)
-        return centres[posture.obstacles(centres, radii, *self._tool) != posture.FREE]
+        return np.compress(posture.obstacles(centres, radii, *self._tool) != posture.FREE, centres, axis=0)
 
     def require_reach(self, tube: Tube) -> None:
         """Refuse a tube with any part out of reach, near a singularity, or where the arm hits itself or its base."""

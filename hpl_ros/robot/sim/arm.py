@@ -1,34 +1,49 @@
-"""The simulated arm's motion: kinematics, joint limits and a servo that lags."""
+"""The simulated arm's motion: a reference that lags its target or brakes, and a body that follows it."""
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.robot import kinematics
+from hpl_ros.robot.sim.body import Body
+from hpl_ros.robot.status import CONTROL_PERIOD
 
-STEP = 0.002  # [s] the robot's control period
-MOVE_LAG = 0.01  # [s] of the joint servo during a moveL
+MOVE_LAG = 0.01  # [s] of the reference during a moveL
+# Guesses at what the safety system does.
+STOP_DECELERATION = 12.0  # [rad/s^2] of the fastest joint when a program ends, so 0.26 s from full speed
+FOLLOWING_ERROR = 0.05  # [rad] between a joint and its reference
+SATURATION_TIME = 0.03  # [s] for which the torque may stay at its limit
+OVERSPEED = 1.5 * kinematics.JOINT_SPEED  # [rad/s]
+_ZERO_ERRORS = np.array([1.0, -1.0, 1.0, 1.0, -1.0, 1.0]) / 0.75  # [rad/m] about, for the tool at HOME
+
+
+class Build(NamedTuple):
+    """How one arm differs from another."""
+
+    payload: float = 0.0  # [kg] that it carries
+    lag: float | None = None  # [s] of its servo; by default the lookahead that servoL is given
+    calibration_error: float = 0.0  # [m] between the pose that it reports and the published kinematics of its joints
 
 
 class Arm:
-    """Each joint follows its target as a critically damped system, late by `lag` seconds.
+    """The reference follows the target as a critically damped system, late by `lag` seconds.
 
     Attributes:
-        too_fast: Whether a joint has been asked for more than its speed limit.
+        target: The joint angles that it is told to take [rad], or None while it brakes or rests.
     """
 
-    def __init__(self) -> None:
-        self.joints = list(kinematics.HOME)
-        self.speeds = [0.0] * 6
-        self.target = list(self.joints)
-        self.lag = MOVE_LAG
-        self.tool_offset = 0.0
-        self.too_fast = False
-        self._branch = kinematics.branch_of(self.joints)
+    def __init__(self, build: Build) -> None:
+        self.build, self.body = build, Body(kinematics.HOME, build.payload)
+        self.target: Floats | None = None
+        self.lag, self.tool_offset = MOVE_LAG, 0.0
+        self.reference, self._speeds = np.array(kinematics.HOME), np.zeros(6)
+        self._deceleration, self._saturated = STOP_DECELERATION, 0.0
         self._rotation: tuple[Sequence[float], Floats] = ((), np.eye(3))
+        self._zeros = build.calibration_error * _ZERO_ERRORS
 
     def aim(self, pose: Sequence[float]) -> bool:
         """Make a pose the target; False if it is not finite or beyond the arm's reach or joint ranges."""
@@ -36,30 +51,60 @@ class Arm:
             return False
         if pose[3:] != self._rotation[0]:
             self._rotation = (pose[3:], Rotation.from_rotvec(pose[3:]).as_matrix())
-        joints = kinematics.inverse(pose[:3], self._rotation[1], self.tool_offset, self._branch, self.target)
+        near = self.reference.tolist()
+        joints = kinematics.inverse(pose[:3], self._rotation[1], self.tool_offset, kinematics.BRANCH, near)
         if joints is None or any(abs(q) > most for q, most in zip(joints, kinematics.JOINT_RANGES, strict=True)):
             return False
-        self.target = joints
+        self.target = np.array(joints)
         return True
 
-    def step(self, seconds: float) -> None:
-        """Let the servo act, exactly for a target that is held."""
-        rate = 2 / self.lag
-        decay = math.exp(-rate * seconds)
-        for i, target in enumerate(self.target):
-            error = self.joints[i] - target
-            drift = (self.speeds[i] + rate * error) * seconds
-            self.joints[i] = target + (error + drift) * decay
-            self.speeds[i] = (self.speeds[i] - rate * drift) * decay
-        self.too_fast = max(map(abs, self.speeds)) > 1.5 * kinematics.JOINT_SPEED
+    def stop_joints(self, deceleration: float = STOP_DECELERATION) -> None:
+        """Brake all joints in step, the fastest at this rate [rad/s^2]."""
+        self.target, self._deceleration = None, max(deceleration, 1e-3)
+
+    def stop_tool(self, deceleration: float) -> None:
+        """Brake all joints in step, so that the tool begins to slow at this rate [m/s^2]."""
+        speed = float(np.linalg.norm(kinematics.jacobian(self.reference.tolist())[:3] @ self._speeds))
+        self.stop_joints(deceleration * np.abs(self._speeds).max() / speed if speed > 1e-6 else STOP_DECELERATION)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether braking is over."""
+        return self.target is None and np.abs(self._speeds).max() < 1e-9
+
+    def step(self, pace: float = 1.0) -> str | None:
+        """One control period, with the servo slowed to this share. Gives the cause of a protective stop, if any."""
+        body = self.body
+        if self.target is None:
+            accelerations = self._speeds / -max(np.abs(self._speeds).max() / self._deceleration, CONTROL_PERIOD)
+        else:
+            # Two poles that, in discrete time, delay by `lag`.
+            gain = 1 / (1 + self.lag / (2 * pace * CONTROL_PERIOD))
+            pull = (gain / CONTROL_PERIOD) ** 2 * (self.target - self.reference)
+            accelerations = pull - gain * (2 - gain) / CONTROL_PERIOD * self._speeds
+        body.step(self.reference, self._speeds, accelerations)
+        self._speeds = self._speeds + CONTROL_PERIOD * accelerations
+        self.reference = self.reference + CONTROL_PERIOD * self._speeds
+        self._saturated = self._saturated + CONTROL_PERIOD if body.saturated else 0.0
+        if max(map(abs, (self.reference - body.joints).tolist())) > FOLLOWING_ERROR:
+            return "a joint's following error is too large"
+        if self._saturated > SATURATION_TIME:
+            return "a joint needs more than its torque limit"
+        if max(map(abs, body.speeds.tolist())) > OVERSPEED:
+            return "a joint exceeded its speed limit"
+        return None
+
+    def reported(self, joints: Floats) -> list[float]:
+        """Joint angles as the robot reports them. Its controller knows their zeros; the published table does not."""
+        return list((joints + self._zeros).tolist())
 
     def position(self) -> list[float]:
         """The tool's position [m]."""
-        return list(kinematics.tool_pose(self.joints, self.tool_offset)[0].tolist())
+        return list(kinematics.tool_pose(self.body.joints.tolist(), self.tool_offset)[0].tolist())
 
     def pose(self) -> list[float]:
         """The tool's position and rotation vector."""
-        position, rotation = kinematics.tool_pose(self.joints, self.tool_offset)
+        position, rotation = kinematics.tool_pose(self.body.joints.tolist(), self.tool_offset)
         return [*position.tolist(), *Rotation.from_matrix(rotation).as_rotvec().tolist()]
 
     def straight_move(self, goal: Sequence[float], speed: float, acceleration: float) -> Iterator[list[float]]:
@@ -71,7 +116,7 @@ class Arm:
         )
         top = min(speed, math.sqrt(length * acceleration))
         duration = length / top + top / acceleration
-        times = np.arange(0, duration + STEP, STEP)
+        times = np.arange(0, duration + CONTROL_PERIOD, CONTROL_PERIOD)
         rates = np.clip(acceleration * np.minimum(times, duration - times), 1e-9, top)
         shares = np.minimum(rates.cumsum() / rates.sum(), 1.0)
         positions = start[:3] + shares[:, None] * (end[:3] - start[:3])

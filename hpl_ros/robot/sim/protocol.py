@@ -2,12 +2,12 @@
 
 import re
 import struct
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from hpl_ros.robot.sim.controller import Controller
-from hpl_ros.robot.status import DASHBOARD_PORT, NORMAL, PROTECTIVE_STOP, RTDE_PORT, SCRIPT_PORT
+from hpl_ros.robot.status import CONTROL_PERIOD, DASHBOARD_PORT, NORMAL, PROTECTIVE_STOP, RTDE_PORT, SCRIPT_PORT
 
-VERSION = (5, 15, 0, 0)
+POLYSCOPE_5, POLYSCOPE_X = (5, 15, 0, 0), (10, 7, 0, 0)
 _FORMATS = {"DOUBLE": "d", "INT32": "i", "UINT32": "I", "UINT64": "Q", "VECTOR6D": "6d", "VECTOR3D": "3d"}
 _FORMATS["VECTOR6INT32"] = "6i"
 _TYPES = [  # the first pattern that matches a field's name gives its type
@@ -36,7 +36,8 @@ def _frame(kind: str, payload: bytes) -> bytes:
 class Robot:
     """What all connections share."""
 
-    controller: Controller = field(default_factory=Controller)
+    controller: Controller
+    version: tuple[int, ...] = POLYSCOPE_5
     remote: bool = True
     register_owner: object = None
 
@@ -46,7 +47,7 @@ class Session:
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
-        self.buffer = b""
+        self.buffer, self.unsent = b"", bytearray()
 
     def greeting(self) -> bytes:
         """What the robot says first."""
@@ -93,7 +94,7 @@ class Dashboard(Session):
         elif question == "unlock protective stop" and controller.safety == PROTECTIVE_STOP:
             controller.safety = NORMAL
         return {
-            "PolyscopeVersion": "URSoftware " + ".".join(map(str, VERSION)),
+            "PolyscopeVersion": "URSoftware " + ".".join(map(str, self.robot.version)),
             "get serial number": "20245500000",
             "is in remote control": str(self.robot.remote).lower(),
             "stop": "Stopped",
@@ -125,14 +126,15 @@ class Rtde(Session):
 
     def _set_up(self, kind: str, payload: bytes) -> bytes:
         if kind == "v":
-            return struct.pack(">4I", *VERSION)
+            return struct.pack(">4I", *self.robot.version)
         if kind not in "OI":  # protocol version, start or pause
             self._streaming = kind == "S"
             return b"\x01"
         names = payload[8 if kind == "O" else 0 :].decode().strip(",").split(",")
         types = [_type_of(name) for name in names]
         if kind == "O":
-            self._period = 1 / struct.unpack(">d", payload[:8])[0]
+            periods = int(1 / (CONTROL_PERIOD * struct.unpack(">d", payload[:8])[0]) + 1e-9)  # whole, as on the robot
+            self._period = periods * CONTROL_PERIOD
             self._outputs = [(name, struct.Struct(">" + _FORMATS[t])) for name, t in zip(names, types, strict=True)]
             return b"\x01" + ",".join(types).encode()
         if self.robot.register_owner not in (None, self):
@@ -144,9 +146,9 @@ class Rtde(Session):
     def stream(self) -> bytes:
         """The next packet of outputs."""
         controller = self.robot.controller
-        if not self._streaming or controller.time < self._due - 1e-9:
+        if not self._streaming or controller.time < self._due - CONTROL_PERIOD / 2:
             return b""
-        self._due = max(self._due + self._period, controller.time)
+        self._due = controller.time + self._period
         fields = [b"\x01"]
         for name, layout in self._outputs:
             value = controller.output(name)
