@@ -14,11 +14,17 @@ import numpy as np
 import psutil
 import pytest
 from judge import clearance, faults
+from numpy.linalg import norm
 
 from hpl_ros.graph.launcher import claim_domain
-from hpl_ros.graph.session import free_loopback_address
 from hpl_ros.records.folder import load_run
+from hpl_ros.robot.sim.address import free_loopback_address
 
+HILL = "x,y,z,width\n" + "".join(  # it starts near the arm's home, since the way there takes time too
+    f"{x},{y},{z},0.06\n"
+    for x, y, z in [(-0.22, 0.46, 0.3), (-0.45, 0.33, 0.42), (-0.52, 0.05, 0.25), (-0.42, -0.2, 0.35)]
+)
+HPL_RUN = ("-m", "hpl_ros.cli", "run", "--out", "run", "--tube", "hill.csv")
 PATIENCE = 120  # [s] only a hang takes this long, however busy the machine
 needs_ros = pytest.mark.skipif(
     platform.machine() != "x86_64" and not importlib.util.find_spec("rclpy"), reason="the ROS wheels are x86_64 only"
@@ -47,6 +53,12 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
+def is_alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != "zombie"
+    return False
+
+
 class Graph(contextlib.ExitStack):
     """One run, in a ROS domain of its own. Leaving the block ends whatever it started."""
 
@@ -65,7 +77,9 @@ class Graph(contextlib.ExitStack):
         self.callback(process.kill)
         return process
 
-    def start(self, *arguments, answer=b"", command=("-m", "hpl_ros.cli", "run", "--out", "run")):
+    def start(self, *arguments, answer=b"", command=HPL_RUN):
+        """By default `hpl run` on a short tube that rises and falls; a later --tube replaces it."""
+        (self.folder / "hill.csv").write_text(HILL)
         log = self.enter_context((self.folder / "log").open("w"))
         self.main = self.python(*command, *arguments, stdin=subprocess.PIPE, stdout=log, stderr=log)
         self.main.stdin.write(answer)
@@ -91,15 +105,17 @@ class Graph(contextlib.ExitStack):
         return (self.folder / "log").read_text()
 
     def path(self):
-        """The simulated arm's record, ten milliseconds apart."""
+        """The simulated arm's record as rows of x, y, z, ten milliseconds apart."""
         rows = self.record.read_text().split("\n")[1:-1] if self.record.exists() else []
-        return np.array([complex(*map(float, row.split(",")[1:3])) for row in rows])
+        return np.array([row.split(",")[1:4] for row in rows], float).reshape(-1, 3)
 
     def await_speed(self):
         def fast():
             assert self.main.poll() is None, self.output
             path = self.path()
-            return len(path) > 1 and np.abs(np.diff(path)).max() > 0.002 and abs(path[-1] - path[0]) > 0.12
+            return (
+                len(path) > 1 and norm(np.diff(path, axis=0), axis=1).max() > 0.002 and norm(path[-1] - path[0]) > 0.12
+            )
 
         wait_until(fast)
         self.children |= set(psutil.Process(self.main.pid).children(recursive=True))
@@ -117,7 +133,8 @@ class Graph(contextlib.ExitStack):
             return self.main.poll() is not None
 
         wait_until(ended)
-        assert [child for child in self.children if child.is_running() and child.status() != "zombie"] == []
+        left = psutil.wait_procs([child for child in self.children if is_alive(child)], 2)[1]  # the link's sentinel
+        assert [child for child in left if is_alive(child)] == []
         assert "Traceback" not in self.output, self.output
         return self.main.returncode
 
@@ -129,7 +146,7 @@ class Graph(contextlib.ExitStack):
             wait_until(lambda: len(self.path()) > rows + 30)
         path = self.path()
         assert clearance(run.tube, path) > 0
-        assert abs(path[-1] - path[-3]) < 1e-4
+        assert norm(path[-1] - path[-3]) < 1e-4
         assert faults(run) in ([[]] if checked_stop else [[], ["rest"]])
         assert (self.out / "run.png").stat().st_size
         return json.loads((self.out / "summary.json").read_text())

@@ -1,4 +1,4 @@
-"""One recorded run of the real graph: its bag in every form, and its markers."""
+"""One recorded run of the real graph, and its bag in every form."""
 
 import io
 import shutil
@@ -6,28 +6,28 @@ import shutil
 import numpy as np
 import pytest
 import zstandard
+from clouds import STORE
 from graph import Graph, needs_ros
 from judge import assert_finished
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
 
 from hpl_ros.records.bags.reader import NEEDED
 from hpl_ros.records.folder import load_run
-from hpl_ros.strategy.features import Layout, training_rows
+from hpl_ros.records.sources import load_runs
 from hpl_ros.study.recordings import load_executions
 
-pytestmark = needs_ros
-STORE = get_typestore(Stores.ROS2_JAZZY)
+pytestmark = [needs_ros, pytest.mark.graph]
 
 
 @pytest.fixture(scope="module")
 def recorded(tmp_path_factory):
     with Graph(tmp_path_factory.mktemp("recorded")) as graph:
-        graph.start("--record")
+        graph.start("--record", "--view")
         assert graph.finish() == 0, graph.output
         graph.assert_at_rest_inside()
+        assert "View: http://127.0.0.1:" in graph.output and "Replay: hpl view" in graph.output
     return graph.out
 
 
@@ -45,8 +45,8 @@ def decoded(messages, wanted):
 def rows_of(path):
     said = []
     (execution,) = load_executions([path], 1.0, said.append)
-    rows = training_rows(execution, Layout(0.2236, 5, 10))
-    return np.hstack(rows)[: len(rows.inputs) // 2], said
+    states = execution.positions, execution.velocities, execution.accelerations
+    return np.column_stack([*states, execution.location.progress]), said
 
 
 def write_bag(path, messages, plugin, mode=None):
@@ -65,6 +65,21 @@ def test_hpl_drives_the_arm_over_ros(recorded):
     assert_finished(run)
     assert run.summary["strategy_share"] > 0 and run.sets
     assert run.summary["rate_hz"] > 0 and run.summary["delay_ms"]["median"] > 0
+
+
+def test_the_bag_has_the_whole_summary(recorded):
+    assert load_runs(recorded / "bag", pytest.fail)[0].summary == load_run(recorded).summary
+
+
+def test_the_trajectory_topic_keeps_its_eight_columns_and_the_others_have_z(recorded, messages):
+    level, motion = decoded(messages, "/hpl/trajectory"), load_run(recorded).trajectory
+    assert {(m.layout.dim[1].label, m.layout.dim[1].size) for m in level} == {("tick,x,y,vx,vy,ax,ay,mode", 8)}
+    vectors = [values[:, :2] for values in (motion.positions_xyz, motion.velocities_xyz, motion.accelerations_xyz)]
+    assert np.array_equal(
+        np.concatenate([m.data for m in level]), np.column_stack([motion.ticks, *vectors, motion.modes]).ravel()
+    )
+    heights = [state.pose.pose.position.z for state in decoded(messages, "/hpl/ee_state")]
+    assert set(heights) <= set(motion.positions_xyz[:, 2]) and np.ptp(heights) > 0.1
 
 
 def test_the_bag_gives_the_run_folders_rows(recorded):
@@ -121,27 +136,7 @@ def test_a_bag_cut_off_by_a_kill_is_read_as_far_as_it_goes(form, recorded, messa
 def test_a_bag_of_other_topics_is_skipped_with_the_topics_to_record(recorded, messages, tmp_path):
     bag, said = write_bag(tmp_path / "bag", [m for m in messages if m[0] == "/joint_states"], StoragePlugin.MCAP), []
     assert len(load_executions([bag, recorded], 1.0, said.append)) == 1
-    assert "skipped" in said[0] and "/hpl/trajectory" in said[0]
-
-
-def test_markers_have_a_frame_and_unique_keys_and_show_all_parts(messages):
-    arrays, names = decoded(messages, "/hpl/markers"), set()
-    for array in arrays:
-        assert len({(marker.ns, marker.id) for marker in array.markers}) == len(array.markers)
-        assert {marker.header.frame_id for marker in array.markers} == {"base"}
-        names |= {marker.ns for marker in array.markers if marker.action == 0}
-    assert names == {"walls", "forecast", "target_sets", "plan", "plan_tail", "trail", "mode", "arm"}
-
-
-def test_target_sets_fade_with_age_and_vanish_when_emptied():
-    from hpl_ros.nodes.drawing import Drawing
-    from hpl_ros.strategy.sets import TargetSet
-
-    sets = [TargetSet(tick, 1j, complex(tick), 0.02 + 0.01j, 0j, 1 + 1j) for tick in (1, 2)]
-    newest, older, *gone = Drawing(0.2, 5).target_sets(sets)
-    assert (newest.pose.position.x, newest.scale.x, newest.scale.y) == (2, 0.04, 0.02)
-    assert newest.pose.orientation.z == pytest.approx(0.5**0.5) and newest.color.a > older.color.a
-    assert [(marker.action, marker.header.frame_id) for marker in gone] == [(newest.DELETE, "base")] * 3
+    assert "skipped" in said[0] and "/hpl/motion" in said[0]
 
 
 def test_joint_states_and_diagnostics_are_standard(messages):

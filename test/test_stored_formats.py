@@ -1,24 +1,109 @@
 """Files that users stored with earlier versions must still open. Never rewrite test/stored; add a folder."""
 
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from clouds import STORE
+from rosbags.highlevel import AnyReader
 
 from hpl_ros.api import load_model, load_tube, simulate
-from hpl_ros.study.recordings import load_runs
+from hpl_ros.records.bags.writer import BagWriter
+from hpl_ros.records.run import Trajectory
+from hpl_ros.records.sources import load_runs
+from hpl_ros.study.recordings import load_executions
+from hpl_ros.tube.geometry import Tube
 
 VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
+LEVEL = VERSIONS[0] / "run"
+each_version = pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
 
 
-@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+def rewrite_bag(target, edit):
+    """The level format's bag, with its list of topics and contents edited."""
+    with AnyReader([LEVEL / "bag"]) as reader:
+        messages = edit(
+            [(link.topic, STORE.deserialize_cdr(data, link.msgtype)) for link, _, data in reader.messages()]
+        )
+    bag = BagWriter(target, {topic: content.__msgtype__ for topic, content in messages})
+    for time, (topic, content) in enumerate(messages, 1):
+        bag.write(topic, time, bytes(STORE.serialize_cdr(content, content.__msgtype__)))
+    bag.close()
+
+
+@each_version
 def test_a_stored_run_folder_and_its_bag_open_whole(folder):
     (run,), (bag,) = (load_runs(path, pytest.fail) for path in (folder / "run", folder / "run" / "bag"))
-    assert run.sets and bag.summary["finished"] and bag.summary["time_s"] == run.summary["time_s"]
-    assert np.array_equal(bag.trajectory.positions, run.trajectory.positions) and bag.scale == run.scale
+    assert run.sets and all(target.is_well_formed() for _, sets in run.sets for target in sets)
+    assert bag.summary["finished"] and bag.summary["time_s"] == run.summary["time_s"]
+    assert np.array_equal(bag.trajectory.positions_xyz, run.trajectory.positions_xyz) and bag.scale == run.scale
+    assert bag.course.clearance.min() == pytest.approx(run.summary["min_clearance_m"], abs=2e-4)
 
 
-@pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
+@each_version
+def test_a_stored_run_folder_and_its_bag_can_be_learned_from(folder):
+    first, second = load_executions([folder / "run", folder / "run" / "bag"], 1.0, pytest.fail)
+    assert len(first.positions) > 100 and np.array_equal(first.velocities, second.velocities)
+
+
+@pytest.mark.slow
+@each_version
+def test_a_stored_run_folder_and_its_bag_are_drawn(folder, hpl):
+    for number, path in enumerate([folder / "run", folder / "run" / "bag"]):
+        assert hpl("plot", path, "--out", f"{number}.png")[0] == 0 and Path(f"{number}.png").stat().st_size
+
+
+@pytest.mark.slow
+@each_version
 def test_a_stored_model_still_steers_through_a_stored_tube(folder):
     summary = simulate(load_tube(folder / "run" / "tube.csv"), load_model(folder / "model.npz")).summary
     assert summary["finished"] and summary["strategy_share"] > 0.7
+
+
+@pytest.mark.parametrize(("source", "height"), [("parameters", 0.35), ("bag", 0.3), ("neither", 0.2)])
+def test_a_level_run_lies_at_the_height_at_which_it_was_driven(source, height, tmp_path):
+    def raised(messages):
+        for topic, content in messages:
+            if topic == "/hpl/ee_state":
+                content.pose.pose.position.z = 0.3
+        return [message for message in messages if source == "bag" or message[0] != "/hpl/ee_state"]
+
+    folder = shutil.copytree(LEVEL, tmp_path / "run", ignore=shutil.ignore_patterns("bag"))
+    rewrite_bag(folder / "bag", raised)
+    if source == "parameters":
+        (folder / "params.yaml").write_text("/**:\n  ros__parameters:\n    plane_height: 0.35\n    look_ahead: 0.4\n")
+    for path in (folder, folder / "bag"):
+        (run,) = load_runs(path, pytest.fail)
+        heights = [
+            *run.tube.points[:, 2],
+            *run.trajectory.positions_xyz[:, 2],
+            *(s[0].centre[2] for _, s in run.sets[:1]),
+        ]
+        assert heights == pytest.approx([height] * len(heights))
+        assert run.look_ahead == pytest.approx(0.4 if source == "parameters" else 0.6)
+
+
+def test_a_level_run_that_cut_a_sharp_corner_still_counts_as_whole():
+    (run,) = load_runs(LEVEL, pytest.fail)
+    spike = Tube.through([[0, 0, 0.2], [0.5, 0, 0.2], [0, 0.1, 0.2]], 0.06)
+    path = Tube.through([[0, 0, 0.2], [0.4, 0, 0.2], [0.4, 0.02, 0.2], [0, 0.1, 0.2]], 0.06).point_at(
+        np.arange(0, 1, 0.005)
+    )
+    still = np.zeros_like(path)
+    cut = replace(run, tube=spike, trajectory=Trajectory(np.arange(len(path)), path, still, still, np.zeros(len(path))))
+    assert cut.arrival and cut.course.clearance.min() > 0 and not replace(cut, reach=1.0).arrival
+
+
+def test_two_level_runs_in_one_bag_keep_their_own_forecasts(tmp_path):
+    def twice(messages):
+        start = next(message for message in messages if message[0] == "/hpl/checked_forecast")
+        again = [
+            (t, replace(c, data=c.data.replace('"id": "', '"id": "2')) if t == "/hpl/run" else c) for t, c in messages
+        ]
+        return [*messages, start, *again]
+
+    rewrite_bag(tmp_path / "bag", twice)
+    lengths = [run.tube.length for run in load_runs(tmp_path / "bag", pytest.fail)]
+    assert lengths == pytest.approx([load_tube(LEVEL / "tube.csv").length] * 2)

@@ -1,4 +1,6 @@
-"""A stand-in for your own perception: it publishes the forecast of a wavy tube. It needs nothing from hpl_ros.
+"""A stand-in for your own perception: it publishes the forecast of a wavy, hilly tube.
+
+It needs nothing from hpl_ros.
 
 export ROS_DOMAIN_ID=7 ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 python docs/examples/forecast_publisher.py &
@@ -19,11 +21,12 @@ BEHIND, AHEAD = 4, 24  # points round the tool's; they are about 25 mm apart
 
 
 def wavy_tube() -> np.ndarray:
-    """Rows of x, y, width and end, in metres in the robot's `base` frame."""
+    """Rows of x, y, z, width and end, in metres in the robot's `base` frame."""
     bearing = np.linspace(1.7, 4.2, 60)
     radius = 0.55 + 0.04 * np.sin(5 * bearing)
+    height = 0.25 + 0.08 * np.cos(3 * bearing)
     end = bearing == bearing[-1]  # 1 on the last point of the whole tube
-    return np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing), np.full(60, 0.06), end])
+    return np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing), height, np.full(60, 0.06), end])
 
 
 class Perception(Node):
@@ -46,13 +49,14 @@ class Perception(Node):
         cloud.header.frame_id = "base"
         if self.state:
             cloud.header.stamp, tool = self.state.header.stamp, self.state.pose.pose.position
-            nearest = int(np.hypot(self.tube[:, 0] - tool.x, self.tube[:, 1] - tool.y).argmin())
+            # Enough for a tube that never comes near itself; in another, follow the tool along it.
+            nearest = int(np.linalg.norm(self.tube[:, :3] - [tool.x, tool.y, tool.z], axis=1).argmin())
         rows = self.tube[max(nearest - BEHIND, 0) : nearest + AHEAD].astype(np.float32)
-        names = ("x", "y", "width", "end")
+        names = ("x", "y", "z", "width", "end")
         cloud.fields = [
             PointField(name=n, offset=4 * i, datatype=PointField.FLOAT32, count=1) for i, n in enumerate(names)
         ]
-        cloud.height, cloud.width, cloud.point_step, cloud.row_step = 1, len(rows), 16, rows.nbytes
+        cloud.height, cloud.width, cloud.point_step, cloud.row_step = 1, len(rows), 20, rows.nbytes
         cloud.data = rows.tobytes()
         return cloud
 

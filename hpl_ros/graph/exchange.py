@@ -48,6 +48,7 @@ class Exchange:
         self._fatal: str | None = None
         self._patience = clock() + READY_TIME
         self._plan_tick = self._forecast_tick = 0  # when the last good one came
+        self._fresh = False  # whether a forecast has come since the tool is in the tube
 
     def take_start(self, cloud: Any, now: float) -> Tube | None:
         """Before the arm moves: let the run begin with this forecast. Returns it, unless it is refused."""
@@ -85,7 +86,7 @@ class Exchange:
             self._refuse(error)
             return None
         self.log.forecasts.append(forecast)
-        self._refusal, self._forecast_tick = None, self.playback.tick
+        self._refusal, self._forecast_tick, self._fresh = None, self.playback.tick, True
         return forecast
 
     def require_joint_range(self, forecast: Tube, joints: Sequence[float]) -> None:
@@ -107,7 +108,7 @@ class Exchange:
     def take_plan(self, plan: Plan, seconds: float, solved: bool) -> None:
         """Commit the supervisor's plan if it passes the check, but none before a forecast that is fresh."""
         self.answered = True
-        if not self._forecast_tick:
+        if not self._fresh:
             return
         playback = self.playback
         with playback.lock:
@@ -126,7 +127,7 @@ class Exchange:
             return self._fatal
         if playback.tick - self._forecast_tick > SILENT_TICKS:
             return self._refusal or f"{topics.FORECAST} went silent; check the tube node or your publisher"
-        if self._forecast_tick and playback.tick - self._plan_tick > SILENT_TICKS:
+        if self._fresh and playback.tick - self._plan_tick > SILENT_TICKS:
             return "no usable plan came in time; check the supervisor node, and the load of the machine"
         return STUCK if playback.stuck else None
 

@@ -3,10 +3,8 @@
 import contextlib
 import importlib.util
 import json
-import random
 import shlex
 import signal
-import socket
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -22,7 +20,7 @@ from hpl_ros.graph.transport import describe_reach
 from hpl_ros.records.conditions import PARAMETER_FILE
 from hpl_ros.records.folder import TRAJECTORY_HEADER, claim_folder, load_run, write_summary
 from hpl_ros.records.run import verdict_line
-from hpl_ros.robot.status import RTDE_PORT
+from hpl_ros.robot.sim.address import free_loopback_address
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.strategy.model import load_model
 from hpl_ros.tube.fitness import require_drivable
@@ -78,15 +76,6 @@ def greeting(job: Job, environment: Mapping[str, str]) -> str:
     """What to tell the user as the processes start."""
     arm = f"the robot at {job.robot_ip}" if job.robot_ip else "a simulated arm"
     return f"Starting the nodes and {arm}. {describe_reach(environment)}"
-
-
-def free_loopback_address() -> str:
-    """An address for a simulated arm of its own, since the robot's ports are fixed."""
-    for _ in range(20):
-        address = ".".join(["127", *(str(random.SystemRandom().randint(1, 254)) for _ in range(3))])
-        with contextlib.suppress(OSError), socket.create_server((address, RTDE_PORT)):
-            return address
-    raise HplError(f"port {RTDE_PORT} is taken on every loopback address; stop URSim or other simulated robots")
 
 
 def has_begun(job: Job) -> bool:

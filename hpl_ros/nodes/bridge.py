@@ -28,7 +28,8 @@ from hpl_ros.records.folder import claim_folder
 from hpl_ros.records.run import verdict_line
 from hpl_ros.robot.approach import plan_approach
 from hpl_ros.robot.driver import Driver
-from hpl_ros.robot.link import PROBE_TIME, RobotLink
+from hpl_ros.robot.link import RobotLink
+from hpl_ros.robot.probe import PROBE_TIME
 
 PERIOD = 0.05  # [s] of all that is off the control path
 NEWS_CYCLES = 20  # between two lines of progress

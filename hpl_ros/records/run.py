@@ -16,6 +16,7 @@ from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Location, Tube
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
+DENSE = 5000  # [points] of a tube; following one with many more would take seconds
 CUT_SHORT = "the record ends before the tool is at the goal"
 
 
@@ -87,9 +88,14 @@ class Run:
         return self.setup.look_ahead
 
     @cached_property
+    def followed(self) -> Tube:
+        """The tube whose stations `course` has: for a dense one, the thinned tube that the forecasts showed."""
+        return self.tube.thinned() if len(self.tube.width) > DENSE else self.tube
+
+    @cached_property
     def course(self) -> Location:
         """Progress and clearance at each tick, as the plan check defines them."""
-        return self.tube.follow(self.trajectory.positions_xyz, reach=self.reach)
+        return self.followed.follow(self.trajectory.positions_xyz, reach=self.reach)
 
     @cached_property
     def arrival(self) -> int | None:
@@ -97,7 +103,7 @@ class Run:
         positions, front = self.trajectory.positions_xyz, self.course.front
         fast = np.flatnonzero(norm(self.trajectory.velocities_xyz) > GOAL_SPEED)
         slow_end = range(fast[-1] + 1 if fast.size else 0, len(positions))
-        return next((i for i in slow_end if self.tube.at_goal(positions[i], front[i])), None)
+        return next((i for i in slow_end if self.followed.at_goal(positions[i], front[i])), None)
 
     @cached_property
     def driven(self) -> slice:
