@@ -1,27 +1,47 @@
 # Each target first installs what it needs into .venv.
-PYTHON ?= python3
+export PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+QUICK := not graph and not browser and not slow
 
-.PHONY: run test lint install
-run: install
+.PHONY: run quick test lowest lint install
+run: export NEED_ROS := --need-ros
+run: .venv/installed
 	$(BIN)/hpl run $(ARGS)
 
-test: install
+quick: .venv/installed-test
+	$(BIN)/python -m pytest -m '$(QUICK)' $(ARGS)
+
+test: .venv/installed-test
 	$(BIN)/python -m pytest $(ARGS)
 
-lint: install
-	$(BIN)/pip install --quiet --editable '.[lint]'
+# The oldest version of every requirement that setup.py allows.
+lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest -m '($(QUICK)) or lowest' $(ARGS)
+
+lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# `make run` does not wait for this: Python compiles what it imports, which is a small part.
 install: .venv/installed
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 
 # The wheels bring their own ROS, which must not meet one that the shell has sourced.
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
+# Without their byte code, the libraries would be compiled again by every node.
+unexport PYTHONDONTWRITEBYTECODE
 
 .venv/installed: setup.py
-	$(PYTHON) -m venv .venv
-	touch .venv/COLCON_IGNORE
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
-	touch $@
+	@tools/install.sh .venv .
+	@touch $@
+
+.venv/installed-%: .venv/installed
+	@tools/install.sh .venv '.[$*]'
+	@touch $@
+
+$(LOWEST)/installed: .venv/installed
+	@rm -rf $(LOWEST)
+	@PYTHON=$(BIN)/python tools/install.sh $(LOWEST) '.[test]' --resolution lowest-direct
+	@touch $@

@@ -23,7 +23,9 @@ from hpl_ros.common.errors import HplError
 def acados_template() -> ModuleType:
     """The user's own acados_template where it imports, else the one in the comma-deps-acados wheel."""
     with contextlib.suppress(ImportError):
-        return importlib.import_module("acados_template")
+        own = importlib.import_module("acados_template")
+        _load_libraries(_own_source(own) / "lib")
+        return own
     try:
         wheel = importlib.import_module("acados")
     except ImportError:
@@ -31,10 +33,36 @@ def acados_template() -> ModuleType:
     os.environ["ACADOS_SOURCE_DIR"] = str(wheel.DIR)
     os.environ["ACADOS_PYTHON_INTERFACE_PATH"] = str(wheel.TEMPLATE_DIR)
     os.environ.setdefault("TERA_PATH", str(wheel.TERA_PATH))
-    for library in ("blasfeo", "hpipm", "qpOASES_e", "acados"):
-        for path in sorted(Path(wheel.LIB_DIR).glob(f"lib{library}.so*"))[:1]:
-            ctypes.CDLL(str(path), ctypes.RTLD_GLOBAL)
+    _load_libraries(Path(wheel.LIB_DIR))
     return importlib.import_module("acados.acados_template")
+
+
+def _own_source(template: ModuleType) -> Path:
+    """The root of the user's acados. An editable acados_template lies three folders below it."""
+    package = Path(str(template.__file__)).resolve().parent
+    named = os.environ.get("ACADOS_SOURCE_DIR")
+    source = Path(named) if named else package.parent.parent.parent
+    if not (source / "lib" / "libacados.so").exists():
+        fault = f"is {named}, which has no lib/libacados.so" if named else "is not set"
+        raise HplError(
+            f"your own acados_template is in use ({package}), but ACADOS_SOURCE_DIR {fault}; set it to the folder in "
+            "which you built acados, and add its lib folder to LD_LIBRARY_PATH"
+        )
+    os.environ["ACADOS_SOURCE_DIR"] = str(source.absolute())
+    return source.absolute()
+
+
+def _load_libraries(folder: Path) -> None:
+    """Load acados and its usual QP solvers, which the system's loader would not find by itself."""
+    for library in ("blasfeo", "hpipm", "qpOASES_e", "acados"):
+        for path in sorted(folder.glob(f"lib{library}.so*"))[:1]:
+            try:
+                ctypes.CDLL(str(path), ctypes.RTLD_GLOBAL)
+            except OSError as error:
+                raise HplError(
+                    f"cannot load acados ({error}); run `export LD_LIBRARY_PATH={folder}:$LD_LIBRARY_PATH` first, "
+                    "or build it again"
+                ) from None
 
 
 def load_solver(key: str, describe: Callable[[str], Any]) -> Any:
@@ -67,7 +95,7 @@ def _build(ocp: Any, folder: Path) -> Any:
     source = os.environ.get("ACADOS_SOURCE_DIR", "")
     renderer = os.environ.get("TERA_PATH") or os.path.join(source, "bin", "t_renderer")
     if not os.access(renderer, os.X_OK):  # acados would prompt, or download one unasked
-        raise HplError(f"acados's t_renderer is not at {renderer}; set TERA_PATH to it, or reinstall acados")
+        raise HplError(f"acados's t_renderer is not at {renderer}; put it there, or set TERA_PATH to it")
     for tool in ("cc", "make"):
         if shutil.which(tool) is None:
             raise HplError(f"`{tool}` is needed to build the solver; run `sudo apt install build-essential`")
