@@ -1,24 +1,25 @@
-"""The `hpl` command, short of `hpl run`."""
+"""The `hpl` command, short of `hpl run`, `hpl tube` and `hpl bench`."""
 
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 from judge import assert_finished
 from PIL import Image
 
-from hpl_ros.api import load_model, load_tube, random_tube
+from hpl_ros.api import load_model, random_tube
 from hpl_ros.records.folder import load_run
 
 
+@pytest.mark.slow
+@pytest.mark.lowest
 def test_simulate_writes_a_whole_run_folder_and_plot_draws_it(hpl):
     status, output = hpl("simulate", "--reverse", "--out", "run")
     assert status == 0 and "Finished in" in output and "run/run.png" in output
     run = load_run(Path("run"))
     assert_finished(run)
     assert run.tube.centre[0] == random_tube("ur5e", 0).centre[-1] and run.sets
-    assert Path("run/trajectory.csv").read_text().startswith("t,x,y,vx,vy,ax,ay,mode\n0.00,")
+    assert Path("run/trajectory.csv").read_text().startswith("t,x,y,vx,vy,ax,ay,mode,z,vz,az\n0.00,")
     summary = json.loads(Path("run/summary.json").read_text())
     assert summary.keys() >= {"finished", "time_s", "min_clearance_m", "strategy_share", "tick_ms", "format_version"}
 
@@ -45,6 +46,15 @@ def test_simulate_writes_a_whole_run_folder_and_plot_draws_it(hpl):
         ("plot taken", "neither a run folder nor a bag"),
         ("tube --scale 0", "--scale is 0"),
         ("tube --seed -1", "whole number"),
+        ("tube --shift 1", "give X Y or X Y Z"),
+        ("tube --shift 1 2 3 4", "give X Y or X Y Z"),
+        ("tube --shift 0,5 0", "give X Y or X Y Z"),
+        ("tube --shift 0 0 nan", "not finite"),
+        ("tube taken/keep --columns 0,1,2", "counted from 1"),
+        ("tube taken/keep --columns 1,1,2", "different columns"),
+        ("tube taken/keep --family coil", "either it or a file"),
+        ("tube --unit mm", "how to read a file"),
+        ("tube --out same --preview same", "a file of its own"),
         ("bench --tubes 0", "no tube to drive"),
         ("fly", "invalid choice"),
     ],
@@ -60,30 +70,8 @@ def test_bad_input_gets_one_line_and_changes_nothing(arguments, words, hpl, tmp_
     assert (tmp_path / "taken" / "keep").read_text() == "mine"
 
 
-def test_tube_scales_places_previews_and_checks_reach(hpl):
-    assert "cannot reach" in hpl("tube", "--profile", "paper", "--seed", 1, "--out", "big.csv")[1]
-    placing = ["--scale", 0.1, "--rotate", 90, "--shift", -0.55, -0.25, "--width", 0.03]
-    status, output = hpl("tube", "big.csv", *placing, "--out", "small.csv", "--preview", "small.png")
-    assert status == 0 and "can reach" in output and Image.open("small.png").width > 100
-    small = load_tube("small.csv")
-    assert (
-        np.allclose(small.centre, 0.1j * random_tube("paper", 1).centre - 0.55 - 0.25j) and (small.width == 0.03).all()
-    )
-
-
-def test_bench_reports_every_controller(hpl):
-    status, output = hpl("bench", "--tubes", 2, "--out", "bench")
-    found = json.loads(Path("bench/bench.json").read_text())["controllers"]
-    assert status == 0 and all(f"| {name} " in output for name in found)
-    assert (
-        1
-        < found["hpl"]["ratio"]["median"]
-        < found["progress@T"]["ratio"]["median"]
-        < found["centerline"]["ratio"]["median"]
-    )
-    assert found["progress"]["strategy_share"] == 0 and Path("bench/comparison.png").exists()
-
-
+@pytest.mark.slow
+@pytest.mark.lowest
 def test_train_mixes_runs_with_demonstrations_and_says_what_it_skips(hpl):
     Path("fast.yaml").write_text("acceleration_limit: 2")
     hpl("simulate", "--out", "good")

@@ -39,6 +39,7 @@ NAMED = {
     "rostopic": table("%time," + ",".join(f"field.pose.position.{axis}" for axis in "xyz"), "{n},{},{},{}"),
     "ParaView": table('"Points:0","Points:1","Points:2"', "{},{},{}"),
     "millimetres": table("Part 7\nNo;PosX [mm];PosY [mm];PosZ [mm]", "{n};{};{};{}", 1000),
+    "units twice, in a code fence": table("```\nx_cm,y_cm,z_cm\ncm,cm,cm", "{},{},{}", 100) + "```",
     "a row of units": table("X,Y,Z\ncm,cm,cm", "{},{},{}", 100),
 }
 NUMBERED = {
@@ -92,6 +93,8 @@ def test_an_orientation_gets_a_notice(content, hints, told, tmp_path):
         (NAMED["millimetres"], {"unit": "in"}, "it is in mm, not in in"),
         (table("px_ft,py_ft,pz_ft", "{},{},{}"), {}, "line 1: column px_ft has the unknown unit"),
         ("1,2,oops\n4,5,6\n7,8,9\n", {"columns": (0, 1, 2)}, "line 1: z is `oops`"),
+        ("(1),(2),4\n4,5,6\n7,8,9\n", {"columns": (0, 1, 2)}, "line 1: x is"),
+        ("time stamp x y z speed\n1 0 0 0 1\n2 1 0 0 1\n", {}, "line 2: 5 values under 6 names"),
         ("1,2,4\n4,5,6,7\n", {"columns": (0, 1, 2)}, "line 2: more values than columns"),
         ("1,2,4,1\n4,5,6\n", {"columns": (0, 1, 2)}, "line 2: 3 of 4 values"),
         ("1,2,4\n4,5,6\n", {"columns": (2, 3, 4)}, "check --columns"),

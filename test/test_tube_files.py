@@ -29,6 +29,8 @@ SAME = {
     "repeated points": CLEAN.replace("0,0.5,0.06\n", "0,0.5,0.06\n0,0.5,0.07\n"),
     "race track": "# x_m, y_m, w_tr_right_m, w_tr_left_m\n0, .5, .03, .03\n-.25, .5, .03, .03\n-.5, .125, .04, .04\n",
     "units": "x_mm,Y [cm],width (m)\n0,50,0.06\n-250,50,0.06\n-500,12.5,0.08\n",
+    "a zero z without a unit": "x_mm,y_mm,z,width_mm\n0,500,0,60\n-250,500,0,60\n-500,125,0,80\n",
+    "labels like G-code": "n;x;y;width\nG1;0;0,5;0,06\nX2;-0,25;0,5;0,06\nX3;-0,5;0,125;0,08\n",
     "a row of units": "x,y,width\nmm,mm,mm\n0,500,60\n-250,500,60\n-500,125,80\n",
 }
 

@@ -27,8 +27,10 @@ from hpl_ros.tube.formats.source import (
     too_many_points,
 )
 
-_COMMENT = re.compile(r"\([^()]*\)|;.*|^\s*%.*|\*\d+\s*$|\bM11[78]\b.*", re.IGNORECASE)  # with checksums and messages
+# Comments, tape marks, checksums and messages.
+_COMMENT = re.compile(r"\([^()]*\)|;.*|^\s*(%|```).*|\*\d+\s*$|\bM11[78]\b.*", re.IGNORECASE)
 _WORD = re.compile(r"([A-Z])\s*([-+]?(?:\d+(?:[.,]\d*)?|\.\d+))\s*")
+_AXIS = re.compile(r"(?<![A-Z])[XYZ]\s*[-+.\d#\[]")
 _EXPONENT = re.compile(r"[XYZIJKR]\s*[-+]?[\d.]+E[-+]?\d")
 
 MOTIONS = {"G0", "G1", "G2", "G3"}
@@ -58,10 +60,8 @@ def read_gcode(text: TextFile, hints: Hints) -> Source | None:
     """The tool's path, or None if this is no G-code."""
     program = ((number, code) for number, line in text.lines() if (code := _COMMENT.sub(" ", line).strip().upper()))
     head = list(islice(program, HEAD_LINES))
-    worded = [code for _, code in head if _WORD.match(code) and not re.search(r"[\d\s],\s*[-+\d].*,\d+,", code)]
-    if not all(
-        any(re.search(rf"(?<![A-Z]){word}", code) for code in worded) for word in (r"G\s*\d", r"[XYZ]\s*[-+.\d#\[]")
-    ):
+    has_code = any("G" in code and not _WORD.sub("", code) for _, code in head)
+    if not (has_code and any(_AXIS.search(code) for _, code in head)):
         return None
     if hints.columns:
         raise HplError("it is G-code, which has no columns; leave out --columns")

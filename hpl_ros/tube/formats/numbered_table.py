@@ -1,5 +1,6 @@
 """Tables whose columns are chosen by number, since no header names them."""
 
+import re
 from itertools import islice, pairwise
 
 from hpl_ros.common.errors import HplError
@@ -21,8 +22,8 @@ def read_numbered_table(text: TextFile, hints: Hints) -> Source | None:
     lines = {number: line for number, line in enumerate(head, 1) if not is_blank(line)}
     # Over many lines, titles count for little. A decimal comma never gives more numbers than the true delimiter.
     delimiter = max("\t;| ,", key=lambda mark: sum(len(_numbers(spread(line, mark))) for line in lines.values()))
-    rows = {number: spread(line, delimiter) for number, line in lines.items()}
-    rows = {number: cells for number, cells in rows.items() if len(_numbers(cells)) >= 2}
+    table = {number: spread(line, delimiter) for number, line in lines.items()}
+    rows = {number: cells for number, cells in table.items() if len(_numbers(cells)) >= 2}
     if not rows:
         return None
     places = list(hints.columns) or _likely_places(list(rows.values()))
@@ -31,6 +32,7 @@ def read_numbered_table(text: TextFile, hints: Hints) -> Source | None:
         number, cells = max(rows.items(), key=lambda row: len(row[1]))
         raise HplError(f"no row has numbers in all of those columns (line {number}: {_shown(cells)}); check --columns")
     cells = rows[first]
+    first = next(number for number, other in table.items() if other is cells or _is_bad_row(other, len(cells), places))
     if len(_numbers(cells)) > 2 and [cell.strip() for cell in cells if cell] == [
         *map(str, range(len(_numbers(cells))))
     ]:
@@ -71,6 +73,12 @@ def _numbers(cells: list[str]) -> list[int]:
 def _is_row(cells: list[str], places: list[int]) -> bool:
     """Whether this is a row and no title. One bad value does not make a title of it: it must be reported."""
     return len(cells) > max(places) and len(set(places) - set(_numbers(cells))) <= 1
+
+
+def _is_bad_row(cells: list[str], size: int, places: list[int]) -> bool:
+    """Whether a line above the first good row is a row too, which must not be skipped as a title."""
+    marred = len(cells) == size and all(re.match(r"\W*\d", cells[place]) for place in places)
+    return marred or (len(cells) == size and len(_numbers(cells)) >= 3)
 
 
 def _likely_places(rows: list[list[str]]) -> list[int]:

@@ -23,7 +23,7 @@ from hpl_ros.tube.formats.source import (
 )
 from hpl_ros.tube.formats.tube_file import read_tube_file
 
-READERS = (read_gcode, read_tube_file, read_recording, read_named_table, read_numbered_table)  # the first that fits
+READERS = (read_tube_file, read_gcode, read_recording, read_named_table, read_numbered_table)  # the first that fits
 LIKELY_WIDTH = 0.01  # [m] proposed where a file has none
 
 

@@ -28,7 +28,7 @@ from hpl_ros.tube.geometry import Tube
 
 NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+|\d+,\d+)([eE][-+]?\d+)?\s*")
 LIST = re.compile(r"\[\s*[-+.\d][^\[\]]*[,\s][^\[\]]*\]|\(\s*[-+.\d][^()]*,[^()]*\)")  # a pose, as programs print it
-_COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))')  # but no spreadsheet error, like #DIV/0!
+_COMMENT = re.compile(r'[ \t"]*(%|//|```|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))')  # not an error like #DIV/0!
 _PUNCTUATION = re.compile(r"[\"'(\[]")
 
 
@@ -77,15 +77,13 @@ def read_rows(text: TextFile, layout: Layout, hints: Hints, form: str) -> Source
     """The path in a table."""
     values, units = _read_columns(text, layout)
     notices = []
-    if "z" in values and np.isnan(values["z"]).all():
+    if "z" in values and not np.nan_to_num(values["z"]).any():  # then its unit does not matter
+        notices.append("column z is empty, so the tube is level" if np.isnan(values["z"][0]) else DRAWING)
         del values["z"], units["z"]
-        notices.append("column z is empty, so the tube is level")
     elif "z" in values and not (units["z"] or hints.unit) and not set(units.values()) - {"", "m"}:
         _require_one_unit(values, hints)
     units = _settle_units(units, hints, layout.header)
     values = {name: column / PER_METRE[units[name] or "m"] for name, column in values.items()}
-    if "z" in values and not values["z"].any():
-        notices.append(DRAWING)
     named = " and ".join(dict.fromkeys(filter(None, units.values()))) if units["x"] else ""
     return Source(form, named, *_centre_and_width(values), notices=notices)
 
@@ -116,6 +114,11 @@ def _rows(text: TextFile, layout: Layout) -> Iterator[tuple[int, list[str]]]:
         cells = cells_of(line, layout.delimiter)
         if first and (count := _last_number(cells)):
             least, first = max(least, count), False
+            if layout.delimiter == " " and len(cells) != layout.size:  # the names would belong to other columns
+                raise HplError(
+                    f"line {number}: {len(cells)} values under {layout.size} names; "
+                    "write each name as one word, or choose the columns with `hpl tube --columns`"
+                )
         if len(cells) < least:
             also = ", with z in every row or in none," if "z" in layout.columns else ""
             raise HplError(f"line {number}: {len(cells)} of {layout.size} values; complete the row{also} or delete it")
@@ -135,8 +138,8 @@ def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], di
     heights: dict[bool, int] = {}  # where a row with z, and one without, was first seen
     surely_decimal = layout.delimiter == ";"
     for number, cells in _rows(text, layout):
-        if not values and not any(units) and _is_row_of_units(names, cells):
-            units = [short_unit(cell) for cell in cells]
+        if not values and _is_row_of_units(names, units, cells):
+            units = [short_unit(cell) or named for cell, named in zip(cells, units, strict=True)]
             continue
         for name, cell in zip(names, cells, strict=True):
             if "," in cell:
@@ -162,9 +165,10 @@ def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], di
     return dict(zip(names, table.T, strict=True)), dict(zip(names, units, strict=True))
 
 
-def _is_row_of_units(names: list[str], cells: list[str]) -> bool:
-    pairs = zip(names, cells, strict=True)
-    return all(short_unit(cell) in PER_METRE or (name == "z" and not cell) for name, cell in pairs)
+def _is_row_of_units(names: list[str], units: list[str], cells: list[str]) -> bool:
+    """Whether the cells are units, and agree with those in the header."""
+    triples = zip(names, units, map(short_unit, cells), strict=True)
+    return all((cell in PER_METRE and its in ("", cell)) or (name, cell) == ("z", "") for name, its, cell in triples)
 
 
 def _value(cell: str, name: str, line: int) -> float:
