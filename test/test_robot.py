@@ -1,17 +1,23 @@
 """Kinematics, and the checks before motion."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from judge import tube_of
+from numpy.linalg import norm
+from scipy.spatial.transform import Rotation
 
-from hpl_ros.api import HplError, random_tube, simulate
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
+from hpl_ros.robot import approach, posture
 from hpl_ros.robot import kinematics as arm
 from hpl_ros.robot.approach import plan_approach
-from hpl_ros.robot.sim.arm import STEP, Arm
 from hpl_ros.robot.workspace import Workspace
+from hpl_ros.tube.geometry import Tube
 
 WORKSPACE = Workspace(load_settings())
+SIDEWAYS = [-np.pi / 2, 0.0, 0.0]  # the tool points along +y
 POSES = np.random.default_rng(0).uniform(-3, 3, (50, 6))
 
 
@@ -33,59 +39,133 @@ def test_the_jacobian_matches_finite_differences():
         assert np.allclose(np.transpose(moved) / 2e-6, arm.jacobian(joints)[:3], atol=1e-6)
 
 
+def workspace(**changes):
+    return Workspace(load_settings(**changes))
+
+
+def test_the_joint_load_matches_the_jacobian_in_any_orientation():
+    random = np.random.default_rng(1)
+    assert arm.branch_of(arm.HOME) == arm.BRANCH
+    for joints in [joints for joints in random.uniform(-3, 3, (200, 6)) if arm.branch_of(joints) == arm.BRANCH]:
+        position, rotation = arm.tool_pose(joints, 0.15)
+        turned = workspace(tool_offset=0.15, tool_rotation=Rotation.from_matrix(rotation).as_rotvec())
+        velocity = random.normal(size=3)
+        rates = np.linalg.solve(arm.jacobian(joints), [*velocity, 0, 0, 0])
+        loads = turned.joint_load(np.array([position, position + 3]), np.array([velocity, velocity]))
+        assert loads == pytest.approx([np.abs(rates).max() / (0.97 * np.pi), np.inf], rel=1e-6)
+
+
 @pytest.mark.parametrize(
-    ("tube", "words"),
+    ("points", "changes", "words"),
     [
-        (tube_of([0.5j, 1j], 0.06), r"\(0.000, 1.000\) m is out of reach"),
-        (tube_of([0.5 + 0.1j, -0.5 + 0.1j], 0.06), r"\(0.000, 0.100\) m is too near the base"),
-        (tube_of(0.5j * np.exp(1j * np.linspace(0, 9, 60)), 0.06), "joint to its limit"),
+        ([0.5j, 1j], {}, r"\(0.000, 0.8[89]0, 0.200\) m is out of reach; move it nearer"),
+        ([(0, 0.5, 0.3), (0, 0.5, 0.9), (0, 0.4, 0.3)], {}, r"\(0.000, 0.500, 0.7\d0\) m is out of reach"),
+        ([0.5j, 0.875j], {}, "almost out of reach"),
+        ([(0.5, 0.1, 0.5), (-0.5, 0.1, 0.5)], {}, r"\(-?0.0\d0, 0.100, 0.500\) m is too near the base axis"),
+        ([(0, 0.5, -0.05), (0, 0.2, -0.05)], {}, r"\(0.000, 0.2\d0, -0.050\) m is too near the base"),
+        ([(0, 0.3, 0.1), (0, 0.02, 0.1)], {"tool_rotation": [np.pi / 2, 0, 0], "tool_offset": 0.3}, "base, which"),
+        ([(-0.4, 0, 0.2), (-0.4, -0.1, 0.25)], {"tool_rotation": [0, 0, 0.01], "tool_offset": 0.3}, "hit itself"),
+        ([(0.5, 0.3, 0.3), (0.5, -0.2, 0.3)], {"tool_rotation": SIDEWAYS}, "wrists 1 and 3.*change tool_rotation"),
+        (0.5j * np.exp(1j * np.linspace(0, 9, 60)), {}, "joint to its limit"),
+        ([0.5j, 0.85j], {"tool_offset": 0.4}, "out of reach"),
+        ([0.5j, 0.6j], {"plane_height": 0.9}, r"0.900\) m is out of reach"),
     ],
 )
-def test_a_tube_that_the_arm_cannot_follow_is_refused_with_the_place(tube, words):
+def test_a_tube_that_the_arm_cannot_follow_is_refused_with_the_place(points, changes, words):
     with pytest.raises(HplError, match=words):
-        WORKSPACE.require_fit(tube)
+        workspace(**changes).require_fit(Tube.through(points, 0.06))
 
 
-def test_the_plane_and_the_tool_change_the_reach():
-    assert Workspace(load_settings(tool_offset=0.4)).outer < WORKSPACE.outer - 0.1
-    with pytest.raises(HplError, match="plane_height"):
-        Workspace(load_settings(plane_height=0.9, tool_offset=0.5))
+def test_the_width_counts_upwards_too():
+    line = [(0.0, 0.3, 0.83), (0.05, 0.3, 0.83)]
+    WORKSPACE.require_fit(Tube.through(line, 0.004))
+    assert len(WORKSPACE.unreachable(Tube.through(line, 0.1))) >= 6
 
 
+@pytest.mark.parametrize(("height", "outer"), [(-0.3, 0.82), (0.0, 0.895), (0.2, 0.89), (0.5, 0.78)])
+def test_the_ring_of_the_first_release_is_still_accepted(height, outer):
+    workspace(plane_height=height).require_fit(Tube.through([0.28j, (outer - 0.03) * 1j], 0.06))
+
+
+@pytest.mark.parametrize(
+    "points", [[(0, 0, 0.005), (0.1, 0.06, 0)], [0.5 + 0.1j, -0.5 + 0.1j], [(2, 3, 1.5), (2.3, 3, 1.8)]]
+)
+def test_a_shift_is_found_that_fits_above_the_table(points):
+    tube = Tube.through(points, 0.02)
+    shifted = replace(tube, points=tube.points + WORKSPACE.fitting_shift(tube))
+    WORKSPACE.require_fit(shifted)
+    assert shifted.has_height == tube.has_height and shifted.placed(0.2).points[:, 2].min() >= 0.04
+    assert not WORKSPACE.fitting_shift(shifted).any()
+
+
+def test_no_shift_is_found_for_a_tube_longer_than_the_reach():
+    assert WORKSPACE.fitting_shift(Tube.through([(0, 0, 0.3), (2, 0, 0.3)], 0.02)) is None
+
+
+@pytest.mark.slow
 def test_no_joint_exceeds_its_speed_limit_near_the_base():
     """At 3 m/s^2 the tool could pass the base at 1 m/s, which would turn the first joint at 4.5 rad/s."""
-    run = simulate(tube_of([0.6 + 0.29j, -0.6 + 0.29j], 0.06), acceleration_limit=3)
-    joints = [arm.HOME]
-    for point in run.trajectory.positions:
-        joints.append(WORKSPACE.joints_at(point, arm.tool_down(0), joints[-1]))
-    assert run.summary["finished"]
-    assert 0.8 * np.pi < np.abs(np.diff(joints[1:], axis=0)).max() / 0.01 <= np.pi
+    from hpl_ros.api import simulate
+
+    run = simulate(Tube.through([(0.6, 0.27, 0.2), (-0.6, 0.27, 0.4)], 0.04), acceleration_limit=3)
+    path = run.trajectory.positions_xyz
+    assert run.summary["finished"] and norm(path[-1] - path[0]) > 1.1
+    assert 0.8 * np.pi < np.abs(np.diff(WORKSPACE.joints_along(path), axis=0)).max() / TICK <= np.pi
 
 
-def test_the_approach_goes_round_the_base_and_above_the_plane():
-    start = random_tube("ur5e", 0).centre[-1]
-    waypoints = np.array(plan_approach(arm.HOME, start, WORKSPACE).waypoints)
-    assert np.allclose(waypoints[-1], [start.real, start.imag, 0.2]) and (waypoints[:-1, 2] > 0.25).all()
-    assert np.hypot(*((waypoints[1:] + waypoints[:-1]) / 2)[:, :2].T).min() > 0.4
+@pytest.mark.parametrize(
+    ("joints", "start", "changes"),
+    [
+        (arm.HOME, (0.1, -0.5, 0.2), {}),
+        (arm.HOME, (-0.3, 0.2, 0.7), {}),
+        (arm.HOME, (0.0, 0.7, 0.3), {"tool_rotation": SIDEWAYS, "tool_offset": 0.2}),
+        (arm.HOME, (0.1, 0.5, 0.8), {"tool_rotation": [0.0, 0.0, 0.01]}),
+        (np.radians([-20, -70, 100, -170, -60, 40]), (-0.3, 0.4, 0.1), {"tool_offset": 0.1}),
+    ],
+)
+def test_the_approach_is_smooth_and_leaves_and_enters_along_the_tools_axis(joints, start, changes):
+    space = workspace(**changes)
+    move = plan_approach(joints, np.array(start), space)
+    points, rotations = move.poses[:, :3], Rotation.from_rotvec(move.poses[:, 3:]).as_matrix()
+    for end, (position, rotation) in enumerate([arm.tool_pose(q, space.tool_offset) for q in (joints, move.joints)]):
+        assert np.allclose(points[-end], position) and np.allclose(rotations[-end], rotation)
+        leg = (points[::-1] if end else points)[:80] - position
+        assert np.allclose(np.cross(leg, rotation[:, 2]), 0) and -leg[-1] @ rotation[:, 2] > 0.06
+    assert np.allclose(points[-1], start)
+    wanted = Rotation.from_rotvec(changes["tool_rotation"]).as_matrix() if "tool_rotation" in changes else None
+    assert np.allclose(rotations[-1][:, 2], [0, 0, -1]) if wanted is None else np.allclose(rotations[-1], wanted)
+    speed, acceleration, jerk = (norm(np.diff(points, n, axis=0), axis=1).max() / TICK**n for n in (1, 2, 3))
+    assert speed <= approach.SPEED * 1.001 and acceleration <= 0.6 and jerk <= 8
+    assert np.abs(np.diff(move.poses[:, 3:], axis=0)).max() < 0.03
+    tool = zip(points, rotations, strict=True)
+    assert not any(posture.obstacle(tuple(p), tuple(r[:, 2]), space.tool_offset) for p, r in tool)
+
+
+def test_the_approach_goes_round_the_base_above_the_start_and_keeps_the_bearing():
+    move = plan_approach(arm.HOME, np.array([0.1, -0.5, 0.2]), WORKSPACE)
+    aside = norm(move.poses[:, :2] - [0.1, -0.5], axis=1) > 1e-6
+    assert move.poses[aside, 2].min() > 0.279 and norm(move.poses[:, :2], axis=1).min() > 0.45
+    assert np.allclose(move.poses[:, 3:], move.poses[0, 3:])
+
+
+def test_the_approach_begins_at_the_robots_own_pose():
+    move = plan_approach(arm.HOME, np.array([-0.3, 0.4, 0.2]), WORKSPACE)
+    own = move.poses[0] + [0.001, -0.001, 0.0005, 0.002, 0.0, -0.001]
+    poses = move.starting_at(own.tolist())
+    assert np.allclose(poses[0, :3], own[:3]) and np.allclose(poses[-1, :3], move.poses[-1, :3])
+    assert (Rotation.from_rotvec(poses[0, 3:]) * Rotation.from_rotvec(own[3:]).inv()).magnitude() < 1e-9
+    with pytest.raises(HplError, match="the arm has moved"):
+        move.starting_at((own + 0.02).tolist())
 
 
 @pytest.mark.parametrize(
     ("joints", "words"),
     [
-        (np.radians([0, -90, -90, 0, 90, 0]), "elbow up and its tool pointing down"),
+        (np.radians([0, -90, -90, 0, 90, 0]), "must start with its elbow up"),
         (np.radians([-80, -90, 110, -110, -90, 340]), "takes wrist_3_joint to its limit"),
+        (np.radians([-80, -40, 3, -53, -90, 0]), r"the move to the start at \(.*\) m is almost out of reach.*jog"),
     ],
 )
 def test_an_approach_that_cannot_be_checked_is_refused(joints, words):
     with pytest.raises(HplError, match=words):
-        plan_approach(joints, -0.5 + 0j, WORKSPACE)
-
-
-def test_the_simulated_servo_lags_by_its_lookahead():
-    robot = Arm()
-    robot.lag, start = 0.03, robot.pose()
-    for step in range(1, 201):
-        assert robot.aim([start[0] - 0.3 * step * STEP, *start[1:]])
-        robot.step(STEP)
-    assert (robot.position()[0] - (start[0] - 0.12)) / 0.3 == pytest.approx(0.03, abs=0.002)
-    assert not robot.aim([2.0, *start[1:]])
+        plan_approach(joints, np.array([-0.5, 0.0, 0.2]), WORKSPACE)

@@ -1,12 +1,12 @@
 """Parameters, and config files as people save them."""
 
-from dataclasses import fields
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import pytest
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.settings import Settings, load_settings
+from hpl_ros.common.settings import Settings, load_settings, ros_parameter_file
 
 ROS_FILE = "/**:\n  ros__parameters:\n    speed_limit: 0.5\n    acceleration_limit: 2\n"
 
@@ -50,11 +50,43 @@ def test_a_form_gives_the_same_settings(content, tmp_path):
         ("eta: 1\n  speed_limit: 1", "line 2: .*one `name: value` on each line"),
         ("speed_limit = 0.5\neta: 1", "line 1|line 2"),
         ("speed_limit 0.5", "line 1"),
+        ("tool_rotation: [180, 0, 0]", "tool_rotation is 180, 0, 0; give a rotation vector in radians"),
+        ("tool_rotation: [3.14, 0]", "tool_rotation is 3.14, 0; give"),
+        ("tool_rotation: 3.14", "tool_rotation is 3.14; give"),
+        ("tool_rotation:", "tool_rotation is empty"),
+        ("payload: 500", "payload is 500; give a number from 0 to 5 kg"),
+        ("payload: -0.5", "payload is -0.5"),
     ],
 )
 def test_a_bad_parameter_is_refused_by_name(content, words, tmp_path):
     with pytest.raises(HplError, match=words):
         load(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "",
+        " \n\n",
+        "\ufeff",
+        "# speed_scale: 0.2\n",
+        "---\n",
+        "{}",
+        "/**:\n",
+        "/**:\n  ros__parameters:\n",
+        "bridge: {}",
+    ],
+)
+def test_a_file_that_sets_nothing_is_refused(content, tmp_path):
+    with pytest.raises(HplError, match=r"config\.yaml sets no parameter"):
+        load(tmp_path, content)
+
+
+@pytest.mark.parametrize("given", ["[2, -2.2, 0]", "\n  - 2\n  - -2.2\n  - 0", "2 -2.2 0", "2, -2.2, 0", "2,0 -2,2 0"])
+def test_a_rotation_is_three_numbers_and_survives_a_ros_parameter_file(given, tmp_path):
+    settings = load(tmp_path, f"tool_rotation: {given}\npayload: 1,5 kg")
+    assert settings.tool_rotation == (2.0, -2.2, 0.0) and settings.payload == 1.5
+    assert {load(tmp_path, ros_parameter_file(asdict(settings)))} == {settings}
 
 
 def test_every_parameter_is_documented_with_its_range():

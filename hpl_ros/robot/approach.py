@@ -23,7 +23,7 @@ STAND_OFF = 0.08  # [m] along the tool's axis; less where the arm cannot go that
 CHECKS = 100  # places on each leg that are checked
 BLEND_TICKS = 50  # over which the robot's own kinematics give way to the poses that were planned
 MODEL_ERROR = 0.01  # [m] between the robot's own pose and nominal UR5e kinematics; calibration is about 1 mm
-_HOME_ADVICE = f"jog the joints to about {', '.join(f'{math.degrees(q):.0f}' for q in arm.HOME)} degrees"
+HOME_ADVICE = f"jog the joints to about {', '.join(f'{math.degrees(q):.0f}' for q in arm.HOME)} degrees"
 
 _Leg = Callable[[Floats], tuple[Vectors, Rotation]]  # the tool's poses at shares of a path, from 0 to 1
 
@@ -50,7 +50,7 @@ def plan_approach(joints: Sequence[float], start: Vector, workspace: Workspace) 
     """The move from these joint angles to a point, in the run's orientation. Only the arm itself is an obstacle."""
     if arm.branch_of(joints) != arm.BRANCH:
         raise HplError(
-            f"the arm must start with its elbow up, and its wrists as for a tool pointing down; {_HOME_ADVICE}"
+            f"the arm must start with its elbow up, and its wrists as for a tool pointing down; {HOME_ADVICE}"
         )
     offset, final = workspace.tool_offset, workspace.rotation_from(joints)
     here, rotation = arm.tool_pose(joints, offset)
@@ -79,7 +79,7 @@ def _stand_off(tip: Vector, rotation: Floats, offset: float, near: Sequence[floa
 
 def _require_free(point: Vector, axis: Vector, offset: float) -> None:
     if found := posture.obstacle(tuple(point), tuple(axis), offset):
-        raise HplError(f"the move to the start at {place(point)} {OBSTACLES[found][0]}; {_HOME_ADVICE}")
+        raise HplError(f"the move to the start at {place(point)} {OBSTACLES[found][0]}; {HOME_ADVICE}")
 
 
 def _cylindrical(joints: Sequence[float]) -> Floats:
@@ -127,7 +127,7 @@ def _timed(legs: list[_Leg], joints: Sequence[float], offset: float) -> Approach
             _require_free(point, rotation[:, 2], offset)
             joints = arm.inverse(point.tolist(), rotation, offset, arm.BRANCH, joints) or joints
             if name := joint_at_stop(joints):
-                raise HplError(f"the move to the start takes {name} to its limit at {place(point)}; {_HOME_ADVICE}")
+                raise HplError(f"the move to the start takes {name} to its limit at {place(point)}; {HOME_ADVICE}")
             angles.append(joints)
         travel = max(norm(np.diff(points, axis=0)).max(), JOINT_LEVER * np.abs(np.diff(angles, axis=0)).max())
         parts.append(leg(_shares(CHECKS * travel)))

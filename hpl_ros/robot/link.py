@@ -22,8 +22,6 @@ from hpl_ros.robot.approach import MODEL_ERROR
 from hpl_ros.robot.probe import PROBE_TIME, ask_dashboard, require_robot
 from hpl_ros.robot.status import CONTROL_PERIOD, DASHBOARD_PORT, IN_TRANSIT, LOOKAHEAD, PLAYING, safety_fault
 
-__all__ = ["PROBE_TIME", "RobotLink"]
-
 GAIN = 300.0  # servoj's default
 STATE_RATE = 125.0  # [Hz] of the measurements
 # [Hz] of the state on the connection that carries the targets. ur_rtde leaves Nagle's algorithm on, so each target
@@ -47,7 +45,8 @@ class RobotLink:
             import rtde_receive
         except ImportError:
             raise HplError("ur_rtde is not installed; run `pip install ur-rtde`") from None
-        self._address, self._tool_offset, self._servoing = address, settings.tool_offset, False
+        self._address, self.tool_offset = address, settings.tool_offset
+        self._servoing = self._released = False
         require_robot(address, patience)
         with _connecting(address):
             self._receive: Any = rtde_receive.RTDEReceiveInterface(address, STATE_RATE, _FIELDS, False, False, -1)
@@ -56,7 +55,9 @@ class RobotLink:
             flags = rtde_control.RTDEControlInterface.FLAGS_DEFAULT
             self._control: Any = rtde_control.RTDEControlInterface(address, COMMAND_RATE, flags, 50002, -1)
             command = [sys.executable, "-I", "-S", sentinel.__file__, address, str(DASHBOARD_PORT)]
-            self._sentinel = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+            self._sentinel = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
+            )
             self._control.setTcp([0.0, 0.0, settings.tool_offset, 0.0, 0.0, 0.0])
             # A centre of gravity of zeros keeps the pendant's.
             if settings.payload != PENDANT and not self._control.setPayload(settings.payload, [0.0, 0.0, 0.0]):
@@ -126,7 +127,7 @@ class RobotLink:
 
     def require_ur5e(self) -> None:
         """Refuse a robot whose pose does not follow from its joints as a UR5e's does."""
-        error = np.linalg.norm(kinematics.tool_pose(self.joints, self._tool_offset)[0] - self.position)
+        error = np.linalg.norm(kinematics.tool_pose(self.joints, self.tool_offset)[0] - self.position)
         if not error < MODEL_ERROR:
             raise HplError(f"the robot's pose is {error:.3f} m off UR5e kinematics; check that it is a UR5e, at rest")
 
@@ -142,6 +143,9 @@ class RobotLink:
 
     def release(self) -> None:
         """End the robot's program, so that nothing can resume it."""
+        if self._released:
+            return
+        self._released = True
         if self.lost():
             pass  # the robot's watchdog ends it
         elif self.fault():  # ur_rtde's stopScript leaves a paused program paused
@@ -151,8 +155,7 @@ class RobotLink:
             if self._servoing:
                 self._control.servoStop()
             self._control.stopScript()
-        if self._sentinel.poll() is None:
-            self._sentinel.communicate(b".")
+        self._sentinel.communicate(b".")
 
     def disconnect(self) -> None:
         """After `release`, and only while the link is alive: free the robot's registers for another client."""

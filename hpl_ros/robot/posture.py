@@ -18,6 +18,7 @@ JOINT_SPEED_SHARE = 0.97  # of the joints' limit; the rest covers the motion bet
 # A place is too near a singularity if the joints allow less than this [m/s]: in some level direction, or upwards.
 # The second is lower since an arm that reaches up is nearly stretched long before it is slow in a level tube.
 SINGULAR_LEVEL_SPEED, SINGULAR_RISING_SPEED = 0.25, 0.06
+SINGULAR_WRIST = 0.1  # [rad] a level tool shows no high joint speed until the very place where wrist 1 must flip
 
 # The links as capsules [m]. The offsets along the shoulder's axis are published; the radii are estimates.
 UPPER_ARM_OFFSET, FOREARM_OFFSET = 0.138, 0.007
@@ -107,7 +108,7 @@ def obstacle(point: Triple, axis: Triple, tool_offset: float) -> int:
         return NEAR_AXIS
     solution = _solve(wrist, axis)
     s5, c3, s3 = solution[3], solution[6], solution[7]
-    if not abs(s5) > 1e-6:
+    if not abs(s5) > SINGULAR_WRIST:
         return WRIST_ALIGNED
     if not c3 < 1:
         return OUT_OF_REACH

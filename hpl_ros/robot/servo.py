@@ -1,9 +1,12 @@
 """Send a stream of targets on time, and watch the robot and its tracking error."""
 
 import contextlib
+import math
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,7 +16,7 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.robot import approach
 from hpl_ros.robot.link import RobotLink
 from hpl_ros.robot.status import CONTROL_PERIOD
-from hpl_ros.robot.stream import Stream
+from hpl_ros.robot.stream import MAX_CORRECTION, Stream
 
 TRAIL_TICKS = 50  # the arm must be near some point of the path commanded in this time
 TRANSIT_TOLERANCE = 0.01  # [m] off the way to the start, where there is no wall
@@ -21,6 +24,8 @@ SLIP = 0.004  # [s] a target later than this delays the clock, since catching up
 STALE_STATE = 0.08  # [s] without news from the robot, after which the target waits for it
 SETTLING = 0.15  # [s] for the arm to reach the last target...
 LATE_SETTLING = 1.0  # [s] ...and more for one that has not
+
+Result = TypeVar("Result")
 
 
 def offset_from(path: Vectors, point: Floats) -> tuple[int, Floats]:
@@ -40,7 +45,7 @@ class Servo:
         tolerance: The tracking error that is a reason to stop [m].
         reason: Why the motion should stop, if it should. Whoever commands it brakes.
         faulted: Whether the arm was the cause.
-        heartbeat: When it was last seen working [s, monotonic].
+        heartbeat: When the last target was sent [s, monotonic].
         gaps: For each slip of the clock since the approach, the time between two targets [s].
         worst_error: The arm's greatest distance from the commanded path since the approach [m].
     """
@@ -52,9 +57,9 @@ class Servo:
         self.gaps: list[float] = []
         self.heartbeat = self._due = time.monotonic()
         self._pose = np.array(link.pose)
-        self.stream = Stream(self._pose, lag, approach.ACCELERATION)
+        self.stream = Stream(self._pose, lag, approach.ACCELERATION, link.tool_offset)
         self._trail: deque[Floats] = deque(maxlen=TRAIL_TICKS)
-        self._in_transit = True
+        self._in_transit, self._slipped = True, -math.inf
 
     def stop(self, reason: str) -> None:
         """Ask for the motion to be braked."""
@@ -77,7 +82,8 @@ class Servo:
         """Set the watchdog, and make the move to the start. From here on targets must follow without pause."""
         self._require_robot()
         poses = move.starting_at(self.link.pose)
-        self._pose, self.stream = poses[0], Stream(poses[0], self.stream.lag, 2 * approach.ACCELERATION)
+        self._pose = poses[0]
+        self.stream = Stream(poses[0], self.stream.lag, 2 * approach.ACCELERATION, self.link.tool_offset)
         self._trail.extend([poses[0, :3]] * 2)
         if self.reason is None:
             self.link.set_watchdog()
@@ -119,13 +125,20 @@ class Servo:
             f"{1e3 * self.tolerance:.1f} mm allowed; check the payload, and for obstacles"
         )
 
+    def hold_during(self, work: Callable[..., Result], *arguments: object) -> Result:
+        """Do slow work in another thread, while the arm rests and its watchdog is fed."""
+        with ThreadPoolExecutor(1) as pool:
+            result = pool.submit(work, *arguments)
+            while not result.done():
+                self._hold()
+        return result.result()
+
     def _hold(self) -> None:
         for _ in range(round(TICK / CONTROL_PERIOD)):
             self._send(self.stream.target)
         self._require_robot()
 
     def _require_robot(self) -> None:
-        self.heartbeat = time.monotonic()
         if fault := self.link.fault():
             raise HplError(fault)
         if slowed := self.link.slowed():
@@ -138,15 +151,17 @@ class Servo:
             self._due += late
             self._slip(late)
         self.link.servo(target.tolist(), self._in_transit)
+        self.heartbeat = time.monotonic()
         self._due += CONTROL_PERIOD
 
     def _slip(self, seconds: float) -> None:
         self.stream.stall(seconds)
+        self._slipped = self._due
         if not self._in_transit:
             self.gaps.append(seconds + CONTROL_PERIOD)
 
     def _watch(self) -> None:
-        """Being late on the path is harmless; being off it is not."""
+        """Being late on the path is harmless; being off it is not. After a slip the arm is at a corrected target."""
         self._require_robot()
         if self.link.silence > STALE_STATE:
             began = time.monotonic()
@@ -154,7 +169,8 @@ class Servo:
                 self._hold()
             self._slip(time.monotonic() - began)
         error = float(np.linalg.norm(offset_from(np.array(self._trail), self.link.position)[1]))
-        allowed = max(self.tolerance, TRANSIT_TOLERANCE * self._in_transit)
+        allowed = self.tolerance + MAX_CORRECTION * (self._due < self._slipped + SETTLING)
+        allowed = max(allowed, TRANSIT_TOLERANCE * self._in_transit)
         self.worst_error = 0.0 if self._in_transit else max(self.worst_error, error)
         if not error <= allowed:
             self.faulted = True

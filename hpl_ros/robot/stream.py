@@ -2,16 +2,19 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.limits import TICK
+from hpl_ros.robot import kinematics as arm
 from hpl_ros.robot.status import CONTROL_PERIOD, LOOKAHEAD
 
 MAX_CORRECTION = 0.003  # [m] by which a target may leave the path to make up for the lag, whatever that is said to be
 PACE_TIME = 0.06  # [s] in which the pace eases into a new value, so that its acceleration does not jump
+HISTORY = 10  # [ticks] enough for the longest servo_lag
 _BASIS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # of a uniform cubic B-spline
 
 
@@ -34,20 +37,23 @@ class Stream:
         target: The newest target.
     """
 
-    def __init__(self, pose: Floats, lag: float, acceleration: float) -> None:
+    def __init__(self, pose: Floats, lag: float, acceleration: float, tool_offset: float = 0.0) -> None:
         self.lag, self.acceleration = lag, acceleration
         self.pace, self.halting, self.target = 1.0, False, pose
         self._knots = np.tile(pose, (4, 1))
-        self._points = deque([pose[:3].tolist()] * 10, 10)
+        self._point, self._tool_offset = pose[:3], tool_offset
+        self._rotation: tuple[list[float], Floats] = [], np.eye(3)
+        self._joints: deque[Sequence[float]] = deque([arm.HOME] * HISTORY, HISTORY)
+        self._correction(pose)
+        self._joints.extend([self._joints[-1]] * HISTORY)
         self._phase = self._slope = self._speed = 0.0
 
     def play(self, pose: Floats) -> Iterator[Floats]:
         """The targets of one tick, with this pose as the spline's next control point. They end early once halted."""
-        self._points.append(pose[:3].tolist())
-        self._speed = math.dist(self._points[-2], self._points[-3]) / TICK
+        self._speed, self._point = math.dist(pose[:3], self._point) / TICK, pose[:3]
         self._knots[:-1] = self._knots[1:]
         self._knots[-1] = pose
-        self._knots[-1, :3] += self._correction()
+        self._knots[-1, :3] += self._correction(pose)
         coefficients = _BASIS @ self._knots
         while self._phase < 1 - 1e-9 and not self.halted:
             self.target = np.array([1.0, self._phase, self._phase**2, self._phase**3]) @ coefficients
@@ -56,14 +62,22 @@ class Stream:
             self._phase += self.pace * CONTROL_PERIOD / TICK
         self._phase = max(self._phase - 1, 0.0)
 
-    def _correction(self) -> list[float]:
-        """Outwards, by the acceleration over the last two thirds of the lag: that inverts the servo to third order."""
-        points, ticks = self._points, max(math.ceil(2 * self.lag / (3 * TICK) - 1e-9), 1)
+    def _correction(self, pose: Floats) -> Floats:
+        """Where the tool goes if each joint is sent further out by what the servo will cut off.
+
+        That is taken from its acceleration over the last two thirds of the lag, which inverts the servo to third order.
+        """
+        if (rotation := pose[3:].tolist()) != self._rotation[0]:
+            self._rotation = rotation, Rotation.from_rotvec(rotation).as_matrix()
+        history, ticks = self._joints, max(math.ceil(2 * self.lag / (3 * TICK) - 1e-9), 1)
+        joints = arm.inverse(pose[:3].tolist(), self._rotation[1], self._tool_offset, arm.BRANCH, history[-1])
+        if joints is None:  # the robot will refuse it
+            return np.zeros(3)
+        history.append(joints)
         gain = -corner_cutting(self.lag) * self.pace**2 / (ticks * TICK**2)
-        ends = zip(points[-1], points[-2], points[-1 - ticks], points[-2 - ticks], strict=True)
-        offset = [gain * (a - b - c + d) for a, b, c, d in ends]
-        share = MAX_CORRECTION / max(math.hypot(*offset), MAX_CORRECTION)
-        return [share * value for value in offset]
+        ends = zip(joints, history[-2], history[-1 - ticks], history[-2 - ticks], strict=True)
+        offset = arm.tool_pose([a + gain * (a - b - c + d) for a, b, c, d in ends], self._tool_offset)[0] - pose[:3]
+        return np.asarray(offset * MAX_CORRECTION / max(math.hypot(*offset), MAX_CORRECTION))
 
     def _ease(self) -> None:
         wanted = float(not self.halting)

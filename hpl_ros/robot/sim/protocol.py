@@ -109,7 +109,7 @@ class Rtde(Session):
         super().__init__(robot)
         self._recipes: list[struct.Struct] = []
         self._outputs: list[tuple[str, struct.Struct]] = []
-        self._period, self._due, self._streaming = 1.0, 0.0, False
+        self.period, self._due, self._streaming = 1.0, 0.0, False
 
     def receive(self, data: bytes) -> bytes:
         """Answer each whole frame."""
@@ -134,7 +134,7 @@ class Rtde(Session):
         types = [_type_of(name) for name in names]
         if kind == "O":
             periods = int(1 / (CONTROL_PERIOD * struct.unpack(">d", payload[:8])[0]) + 1e-9)  # whole, as on the robot
-            self._period = periods * CONTROL_PERIOD
+            self.period = periods * CONTROL_PERIOD
             self._outputs = [(name, struct.Struct(">" + _FORMATS[t])) for name, t in zip(names, types, strict=True)]
             return b"\x01" + ",".join(types).encode()
         if self.robot.register_owner not in (None, self):
@@ -148,7 +148,7 @@ class Rtde(Session):
         controller = self.robot.controller
         if not self._streaming or controller.time < self._due - CONTROL_PERIOD / 2:
             return b""
-        self._due = controller.time + self._period
+        self._due = controller.time + self.period
         fields = [b"\x01"]
         for name, layout in self._outputs:
             value = controller.output(name)
