@@ -44,7 +44,8 @@ def run_through(tube, seconds=3.0, jerk=20.0):
         half = tube.mean_width * np.array([0.4, 0.25, 0.15])
         return TargetSet(tick, np.vstack([along, circle(along, 4)[:2]]), positions[tick], half, np.zeros(3), np.ones(3))
 
-    sets = [(tick, [target(tick + 10), target(tick + 20)]) for tick in range(50, len(ticks) - 25, 10)]
+    step = len(ticks) // 30
+    sets = [(tick, [target(tick + step), target(tick + 2 * step)]) for tick in range(50, 28 * step, step)]
     motion = Trajectory(ticks, positions, velocities, accelerations, modes)
     return Run(
         tube, motion, Limits(1.0, 1.0, 0.0005, jerk), Scale(tube.mean_width, 1.0), Setup.of(load_settings()), sets

@@ -1,5 +1,6 @@
 """The `viewer` node: the run in the browser. It has no publisher or client that the control path hears."""
 
+import sys
 import time
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from hpl_ros.view import colours
 from hpl_ros.view.page import Page
 from hpl_ros.view.scene import Scene
 
+HEAD_START = 10.0  # [s] for a user at a terminal to open the page, since a run may be over sooner
 LAST_PICTURE = 0.3  # [s] for a browser to get it before the process ends
 
 
@@ -21,7 +23,16 @@ class ViewerNode(SceneNode):
         plan = {"Plan": colours.PLAN, "Its tail, which stops": colours.TAIL}
         self._page.explain({"Forecast": colours.FORECAST, "Target sets": colours.TARGET} | plan)
         self._page.show(Scene(self.tube))
-        say(f"View: {self._page.server.address}")
+        wait = HEAD_START * sys.stdout.isatty()
+        self._start_by = time.monotonic() + wait
+        hint = f" (the run starts once it is open, or in {wait:g} s)" if wait else ""
+        say(f"View: {self._page.server.address}{hint}")
+
+    def report(self) -> None:
+        """The bridge waits a while for this node's first report, so that is held back for the head start."""
+        if self.watched() or time.monotonic() >= self._start_by:
+            self._start_by = 0.0
+            super().report()
 
     def watched(self) -> bool:
         """Whether a browser is attached."""

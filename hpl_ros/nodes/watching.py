@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 from rclpy.executors import Executor
 from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64MultiArray
@@ -75,7 +74,7 @@ class SceneNode(ObserverNode):
         newest = self._newest
         if samples := [sample for message in self._unread for sample in topics.read_motion(message.data)]:
             new = Trail.of(Trajectory.of(samples))
-            self._trail = Trail(*map(np.concatenate, zip(self._trail, new, strict=True))) if self._trail else new
+            self._trail = self._trail.then(new) if self._trail else new
         self._unread.clear()
         if cloud := newest.pop(topics.CHECKED_FORECAST, None):
             self._forecast = topics.read_forecast(cloud)

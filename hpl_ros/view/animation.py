@@ -25,7 +25,7 @@ def save_animation(run: Run, path: Path) -> None:
     canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 0.92))
     axes.set_axis_off()
     view = draw_tube(axes, run.tube)
-    extent = axes.dataLim.size
+    extent = np.array(axes.dataLim.size)
     figure.set_size_inches(*(np.maximum(extent / extent.max(), 0.55) * PIXELS).round() / 100)
     canvas.draw()
     axes.autoscale(False)

@@ -72,7 +72,8 @@ def draw_tube(axes: Axes, tube: Tube, view: View | None = None) -> View:
 
 def draw_path(axes: Axes, view: View, points: Vectors, **style: Any) -> Artist:
     """A line through points in space, in a style of `Axes.plot`."""
-    return axes.plot(*view(points).T, **{"zorder": _PATH} | style)[0]
+    style.setdefault("zorder", _PATH)
+    return axes.plot(*view(points).T, **style)[0]
 
 
 def draw_ends(axes: Axes, view: View, tube: Tube) -> None:
@@ -140,6 +141,6 @@ def _draw_floor(axes: Axes, view: View, tube: Tube) -> None:
             *texts[axis == 2 :: 1 + len(texts) // 7],
             (places.mean(axis=0), f"{'xyz'[axis]} [m]", 0.14),
         ]:
-            spot = view(at) + gap * size * away
-            axes.text(*spot, text, ha="center", va="center", fontsize="small", rotation=90 * (text == "z [m]"))
-            axes.update_datalim([spot])
+            x, y = view(at) + gap * size * away
+            axes.text(x, y, text, ha="center", va="center", fontsize="small", rotation=90 * (text == "z [m]"))
+            axes.update_datalim([(x, y)])

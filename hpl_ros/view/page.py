@@ -60,6 +60,7 @@ class Page:
         for number, part in enumerate(arm.parts(tool_offset)):
             name, colour = f"/arm/{part.link}/{number}", colours.as_bytes(part.colour)
             world.add_mesh_simple(name, *part.mesh(), color=colour, **_FLAT)
+        gui.main_panel.dock_right()
         self._title, self._heading = title, gui.add_html(panel.heading(title, notes), order=-1)
         self._readings, self._legend = gui.add_html("", order=1e9), gui.add_html("", order=3e9)
         gui.add_button_group("Look at", ("All", "Tube", "Tool"), order=2e9).on_click(self._on_look)

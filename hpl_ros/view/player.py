@@ -73,7 +73,7 @@ class RunPlayer(Player):
         self.page.explain({"Forecast (rebuilt)": colours.FORECAST} | sets | plan)
         gui = self.page.server.gui
         self._button = gui.add_button("Play", icon=viser.Icon.PLAYER_PLAY)
-        self._slider = gui.add_slider("Time [s]", self._now, round(motion.times.item(-1), 2), 0.01, self._now)
+        self._slider: Any = gui.add_slider("Time [s]", self._now, round(motion.times.item(-1), 2), 0.01, self._now)
         self._rate = gui.add_dropdown("Play rate", list(RATES), initial_value="1")
         self._when(self._button.on_click, lambda _: self._play(not self._playing))
         self._when(self._slider.on_update, self._seek)
@@ -118,7 +118,8 @@ class TubePlayer(Player):
         scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
         stations = np.linspace(0, tube.length, POSES)
         poses = workspace.joints_along(tube.point_at(stations), kinematics.HOME).tolist()
-        size = f"{tube.length:.3f} m long, {1e3 * tube.width.min():.3g} to {1e3 * tube.width.max():.3g} mm wide."
+        widths = dict.fromkeys(f"{1e3 * width:.4g}" for width in (tube.width.min(), tube.width.max()))
+        size = f"{tube.length:.3f} m long, {' to '.join(widths)} mm wide."
         super().__init__(Page(port, settings.tool_offset, title, [size, verdict]))
         self.page.explain({"Tube": colours.WALL} | ({"Out of reach": colours.FAULT} if scene.unreachable else {}))
 

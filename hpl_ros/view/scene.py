@@ -36,6 +36,10 @@ class Trail(NamedTuple):
         """Some of its rows."""
         return Trail(self.ticks[rows], self.positions[rows], self.speeds[rows], self.modes[rows])
 
+    def then(self, later: "Trail") -> "Trail":
+        """This trail, continued."""
+        return Trail._make(np.concatenate(pair) for pair in zip(self, later, strict=True))
+
     def sparse(self, most: int) -> "Trail":
         """At most this many rows, evenly spread, with the first and the last."""
         count = len(self.ticks)

@@ -10,20 +10,29 @@ from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.thinning import thin
 
-DETAIL = 0.01  # [widths] the least that a drawing shows
+FINE, COARSE = 0.01, 0.2  # [widths] by which a drawn centre line is off: at first, and at most
 MOST_POINTS = 3000  # of a drawn centre line; a picture has fewer pixels across
 FORECAST_POINTS = 40  # the same for a forecast, which is drawn anew many times a second
+CROWD = 12000  # points that take a second or two to draw
+PIECE = 512  # [points] thinned at a time, since a regular zigzag takes quadratic time
 HOOPS = 24  # the most in a wire frame
 TURN_STEP = math.radians(15)  # between the rings round a corner
 _CUBE = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
 
 def outline(tube: Tube, most: int = MOST_POINTS) -> Tube:
-    """The tube with only the points that a drawing needs. Unlike `Tube.thinned`, it keeps its width."""
-    tolerance = DETAIL * tube.width
-    while len(tube.points) > most:
-        keep = thin(np.ascontiguousarray(tube.points), tube.width / 2, tolerance, tolerance)[0]
-        tube, tolerance = Tube(tube.points[keep], tube.width[keep], tube.final, tube.start), 2 * tolerance[keep]
+    """The tube with only the points that a drawing needs. Unlike `Tube.thinned`, it keeps its width.
+
+    More than `most` points are left where fewer would change its shape, as in a raster; but never over CROWD.
+    """
+    detail = FINE
+    while len(tube.points) > (most if detail <= COARSE else CROWD):
+        keep = np.zeros(len(tube.points), bool)
+        for first in range(0, len(keep) - 1, PIECE):
+            part = slice(first, first + PIECE + 1)
+            width = tube.width[part]
+            keep[part] = thin(np.ascontiguousarray(tube.points[part]), width / 2, detail * width, detail * width)[0]
+        tube, detail = Tube(tube.points[keep], tube.width[keep], tube.final, tube.start), 4 * detail
     return tube
 
 

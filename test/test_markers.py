@@ -1,0 +1,81 @@
+"""The rviz markers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from drawn_runs import TUBES, run_through
+from graph import needs_ros
+from scipy.spatial.transform import Rotation
+
+from hpl_ros.records.bags.storage import read_messages
+from hpl_ros.robot.kinematics import HOME
+from hpl_ros.tube.formats import save_tube
+from hpl_ros.view.replay import Replay
+from hpl_ros.view.scene import Scene
+
+pytestmark = needs_ros
+NAMESPACES = {"walls", "forecast", "target_sets", "plan", "plan_tail", "trail", "mode", "arm"}
+
+
+@pytest.fixture
+def scene():
+    scene = Replay(run_through(TUBES["space"]), forecasts=True).scene(105)
+    return replace(scene, tail=scene.plan[::-1], joints=HOME)
+
+
+def draw(scene):
+    from hpl_ros.nodes import drawing
+
+    return drawing.markers(scene, 5, 0.0)
+
+
+def xyz(value):
+    return [value.x, value.y, value.z]
+
+
+def shown(markers):
+    """The namespaces that rviz would show; each marker must have the frame, and a key of its own."""
+    assert len({(marker.ns, marker.id) for marker in markers}) == len(markers)
+    assert {marker.header.frame_id for marker in markers} == {"base"}
+    return {marker.ns for marker in markers if marker.action == marker.ADD}
+
+
+def test_without_a_whole_tube_the_walls_are_those_of_the_forecast(scene):
+    assert shown(draw(scene)) == NAMESPACES - {"walls"}
+    assert shown(draw(replace(scene, tube=None))) == NAMESPACES
+
+
+def test_what_a_scene_lacks_is_deleted():
+    markers = draw(Scene())
+    assert shown(markers) == set()
+    assert {marker.ns for marker in markers} == {"target_sets", "plan", "plan_tail", "arm"}
+
+
+def test_lines_keep_their_height(scene):
+    lines = {marker.ns: np.array([xyz(point) for point in marker.points]) for marker in draw(scene)}
+    assert (lines["trail"][[0, -1]] == scene.trail.positions[[0, -1]]).all()
+    assert (lines["plan"][[0, -1]] == scene.plan[[0, -1]]).all() and (lines["forecast"] == scene.forecast.points).all()
+
+
+def test_target_sets_are_turned_boxes_that_fade_with_age_and_vanish_when_dropped(scene):
+    newest, older, *gone = (marker for marker in draw(scene) if marker.ns == "target_sets")
+    target, turn = scene.sets[-1], newest.pose.orientation
+    assert xyz(newest.pose.position) == list(target.centre) and xyz(newest.scale) == list(2 * target.half)
+    assert Rotation.from_quat([*xyz(turn), turn.w]).apply(np.eye(3)) == pytest.approx(target.axes)
+    assert newest.color.a > older.color.a and [marker.action for marker in gone] == [newest.DELETE] * 3
+
+
+@pytest.mark.graph
+def test_a_run_publishes_every_part_in_space(graph):
+    from rclpy.serialization import deserialize_message
+    from visualization_msgs.msg import MarkerArray
+
+    save_tube(TUBES["space"], graph.folder / "tube.csv")
+    graph.start("--tube", "tube.csv", "--record")
+    assert graph.finish() == 0, graph.output
+    messages = read_messages(graph.out / "bag", lambda topic: topic.endswith("hpl/markers"), pytest.fail)
+    arrays = [deserialize_message(message.data, MarkerArray).markers for message in messages]
+    assert set().union(*map(shown, arrays)) == NAMESPACES
+    heights = [point.z for marker in arrays[-1] if marker.ns == "trail" for point in marker.points]
+    assert min(heights) < 0.21 and max(heights) > 0.34
