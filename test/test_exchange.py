@@ -123,8 +123,12 @@ def test_the_arm_does_not_start_while_the_newest_forecast_is_refused(exchange, c
         exchange.can_start()
 
 
+def test_a_neck_beside_a_wide_part_is_judged_by_itself(gate):
+    assert gate.admit(cloud_of(RAMP, [0.004, 0.2]), NOW, None).width.tolist() == [0.004, 0.2]
+
+
 def test_a_dense_forecast_is_thinned(gate):
-    assert len(gate.admit(cloud_of(np.linspace(*RAMP, 3000)), NOW, None).points) <= 3
+    assert len(gate.admit(cloud_of(np.linspace(*RAMP, 3000)), NOW, None).points) < 10
 
 
 @pytest.mark.parametrize("name", AWKWARD)

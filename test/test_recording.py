@@ -60,6 +60,7 @@ def write_bag(path, messages, plugin, mode=None):
     return path
 
 
+@pytest.mark.lowest
 def test_hpl_drives_the_arm_over_ros(recorded):
     run = load_run(recorded)
     assert_finished(run)

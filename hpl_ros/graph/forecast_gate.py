@@ -1,5 +1,6 @@
 """Decide whether a forecast from outside may be used."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,8 @@ class ForecastGate:
         forecast = given.placed(height) if level else given
         if len(forecast.width) > FEW_POINTS and 2 * len((thinned := forecast.thinned()).width) < len(forecast.width):
             forecast = thinned
-        require_drivable(forecast, self._workspace.limits, look_ahead=np.inf)
+        neck = np.minimum(forecast.width, 1.001 * forecast.width.min())  # a part's mean width says nothing of the whole
+        require_drivable(replace(forecast, width=neck), self._workspace.limits, look_ahead=np.inf)
         self._workspace.require_reach(forecast.placed(HAIR))
         if self._level is None and level and "z" in fields:
             notify(f"z is zero throughout the first forecast, so the tube lies at plane_height, {height:g} m")

@@ -11,10 +11,8 @@ from pathlib import Path
 
 from hpl_ros.common.console import say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED, HplError
-from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import Settings, require_controller, ros_parameter_file
 from hpl_ros.control.assembly import build_solver
-from hpl_ros.control.playback import Playback
 from hpl_ros.graph.table import EXTERNAL, Job
 from hpl_ros.graph.transport import describe_reach
 from hpl_ros.records.conditions import PARAMETER_FILE
@@ -48,7 +46,9 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     if job.model or job.controller == "hpl":
         load_model(job.model).require_match(settings)
     build_solver(settings)
-    _compile(workspace)
+    stub = Tube.through([0.5, 0.6], 0.05)  # the arm's compiled code too, or each node would compile it at once
+    workspace.unreachable(stub)
+    workspace.joint_load(stub.points, stub.points)
 
     folder = claim_folder(job.out).absolute()
     if tube:
@@ -63,13 +63,6 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     given = {name: value for name, value in job._asdict().items() if value}
     (folder / PARAMETER_FILE).write_text(ros_parameter_file(given | asdict(settings)))
     return job
-
-
-def _compile(workspace: Workspace) -> None:
-    """Put the arm's and the tube's compiled code in the cache, or each node would compile it at once."""
-    stub = Tube.through([[0.0, 0.5, 0.2], [0.0, 0.6, 0.2]], 0.05).thinned()
-    workspace.unreachable(stub)
-    Playback(stub, workspace.limits, Scale(stub.mean_width, workspace.limits.acceleration))
 
 
 def greeting(job: Job, environment: Mapping[str, str]) -> str:

@@ -4,7 +4,7 @@ import time
 
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros.control.assembly import Assembly
+from hpl_ros.control.assembly import Assembly, build_solver
 from hpl_ros.control.baselines import ProgressController
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.plan import Situation
@@ -20,6 +20,7 @@ class MpcNode(ControlNode):
 
     def __init__(self) -> None:
         super().__init__("mpc")
+        build_solver(self.settings)  # loads the code of every branch, which the states before the start may not take
         self._mpc: HplController | ProgressController | None = None
         self._new_sets: list[TargetSet] = []
         self._shown: list[TargetSet] = []
