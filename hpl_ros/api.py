@@ -16,7 +16,7 @@ from hpl_ros.study.learning import DEMONSTRATIONS, learn
 from hpl_ros.study.recordings import load_executions
 from hpl_ros.study.simulation import Simulation, limits_for
 from hpl_ros.tube.families import random_tube
-from hpl_ros.tube.formats.table import load_tube
+from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.plots import save_run_picture
 

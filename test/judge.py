@@ -5,14 +5,19 @@ import numpy as np
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.assembly import Assembly
+from hpl_ros.control.plan import Plan, Situation
 from hpl_ros.study.simulation import Simulation
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.geometry import Stretch, Tube
 
 TICK = 0.01
 
 
+def size(rows):
+    return np.linalg.norm(rows, axis=-1)
+
+
 def tube_of(points, width=0.2, final=True):
-    return Tube(np.array(points, complex), np.broadcast_to(width, len(points)).astype(float), final)
+    return Tube.through(points, width, final)
 
 
 def simulation_of(tube, model, controller="hpl", profile="paper", **changes):
@@ -22,45 +27,81 @@ def simulation_of(tube, model, controller="hpl", profile="paper", **changes):
 
 def parts_for(tube, **changes):
     settings = load_settings("paper", **changes)
-    return Assembly(settings, settings.limits, tube, Scale(tube.mean_width, settings.limits.acceleration))
+    return Assembly(settings, settings.limits, Scale(tube.mean_width, settings.limits.acceleration))
+
+
+def at_start(tube):
+    return Situation(Plan.at_rest(0, tube.points[0]), tube, Stretch())
 
 
 def gaps(tube, points):
     """For each segment and point, the distance inside the wall."""
-    a, step = tube.centre[:-1, None], np.diff(tube.centre)[:, None]
-    share = np.clip(((points - a) / step).real, 0, 1)
-    return (tube.width[:-1, None] + share * np.diff(tube.width)[:, None]) / 2 - np.abs(points - a - share * step)
+    start, step = tube.points[:-1, None], np.diff(tube.points, axis=0)[:, None]
+    share = np.clip(((points - start) * step).sum(axis=-1) / size(step) ** 2, 0, 1)
+    radius = (tube.width[:-1, None] + share * np.diff(tube.width)[:, None]) / 2
+    return radius - size(points - start - share[..., None] * step)
 
 
 def clearance(tube, points):
-    return gaps(tube, points).max(axis=0).min()
+    return min(gaps(tube, part).max(axis=0).min() for part in np.array_split(points, len(points) // 500 + 1))
+
+
+def fine_path(run, parts=4):
+    """The commanded positions, between the ticks too."""
+    motion, t = run.trajectory, np.arange(parts)[:, None] * TICK / parts
+    p, v, a = (rows[:, None] for rows in (motion.positions_xyz, motion.velocities_xyz, motion.accelerations_xyz))
+    return (p + t * v + t**2 / 2 * a).reshape(-1, 3)
+
+
+def visits(tube, path):
+    """Marks along the centre line, and for each the first point of the path, in order, that is within a width of it."""
+    stations = np.r_[0, np.cumsum(size(np.diff(tube.points, axis=0)))]
+    marks = np.union1d(stations, np.arange(0, stations[-1], tube.width.min() / 2))
+    strides, found = np.r_[size(np.diff(path, axis=0)), 0], [0]
+    for mark in marks:
+        point = np.array([np.interp(mark, stations, column) for column in tube.points.T])
+        near = size(path[found[-1] :] - point) <= np.interp(mark, stations, tube.width) + strides[found[-1] :]
+        if not near.any():
+            break
+        found.append(found[-1] + int(near.argmax()))
+    return stations, marks, np.array(found[1:])
+
+
+def clearance_in_order(tube, path):
+    """The least clearance, where a segment counts only once the path has come near all of the tube before it."""
+    stations, marks, rows = visits(tube, path)
+    opened = np.r_[rows, np.full(len(marks) - len(rows), len(path))][np.searchsorted(marks, stations[:-1])]
+    parts = np.array_split(np.arange(len(path)), len(path) // 500 + 1)
+    return min(np.where(opened[:, None] <= part, gaps(tube, path[part]), -np.inf).max(axis=0).min() for part in parts)
 
 
 def faults(run):
     """The rules that a run's commanded motion breaks, between the ticks too."""
-    p, v, a = run.trajectory.positions, run.trajectory.velocities, run.trajectory.accelerations
-    between = np.concatenate([p + t * v + t**2 / 2 * a for t in np.arange(4) * TICK / 4])
+    p, v, a = run.trajectory.positions_xyz, run.trajectory.velocities_xyz, run.trajectory.accelerations_xyz
     rules = {
-        "start": abs(p[0] - run.tube.centre[0]) < 1e-9 and v[0] == 0,
-        "positions": np.allclose(np.diff(p), (TICK * v + TICK**2 / 2 * a)[:-1], rtol=0, atol=1e-7),
-        "velocities": np.allclose(np.diff(v), TICK * a[:-1], rtol=0, atol=1e-7),
-        "acceleration": np.abs(a).max() <= run.limits.acceleration + 1e-8,
-        "speed": np.abs(v).max() <= run.limits.speed + 1e-8,
-        "wall": clearance(run.tube, between) >= run.limits.wall_margin - 1e-8,
-        "rest": abs(v[-1] + TICK * a[-1]) < 1e-8,
+        "start": size(p[0] - run.tube.points[0]) < 1e-9 and not v[0].any(),
+        "positions": np.allclose(np.diff(p, axis=0), (TICK * v + TICK**2 / 2 * a)[:-1], rtol=0, atol=1e-7),
+        "velocities": np.allclose(np.diff(v, axis=0), TICK * a[:-1], rtol=0, atol=1e-7),
+        "acceleration": size(a).max() <= run.limits.acceleration + 1e-7,
+        "jerk": size(np.diff(a, axis=0, prepend=0, append=0)).max() <= run.limits.jerk * TICK + 1e-7,
+        "speed": size(v).max() <= run.limits.speed + 1e-8,
+        "wall": clearance_in_order(run.tube, fine_path(run)) >= run.limits.wall_margin - 1e-8,
+        "rest": size(v[-1] + TICK * a[-1]) < 1e-8,
     }
     return [name for name, holds in rules.items() if not holds]
 
 
+def roughness(run):
+    """How often the acceleration swings by its limit."""
+    return size(np.diff(run.trajectory.accelerations_xyz, axis=0, prepend=0)).sum() / run.limits.acceleration
+
+
 def assert_finished(run):
-    """No fault, and at rest on the end line, having visited every stretch in order."""
-    tube, positions = run.tube, run.trajectory.positions
+    """No fault, and at rest on the end plane, having come within a width of every point in order."""
+    tube, last = run.tube, run.trajectory.positions_xyz[-1]
     assert faults(run) == []
     assert run.summary["finished"]
-    miss = (positions[-1] - tube.centre[-1]) / tube.directions[-1]
-    assert miss.real >= -0.005 and abs(miss) <= tube.width[-1] / 2 + 0.006
-    visited = 0
-    for point in tube.point_at(np.arange(0, tube.length, tube.width.max())):
-        near = np.flatnonzero(np.abs(positions[visited:] - point) <= 2 * tube.width.max())
-        assert near.size, f"the run skipped the tube near {point}"
-        visited += near[0]
+    heading = (tube.points[-1] - tube.points[-2]) / size(tube.points[-1] - tube.points[-2])
+    assert (last - tube.points[-1]) @ heading >= -0.006 and size(last - tube.points[-1]) <= tube.width[-1] / 2 + 0.006
+    _, marks, rows = visits(tube, fine_path(run))
+    assert len(rows) == len(marks), f"the run skipped the tube {marks[len(rows)]:.3f} m along it"

@@ -29,6 +29,12 @@ class Limits:
         """The least time from no acceleration to the limit [s]."""
         return self.acceleration / self.jerk
 
+    def stopping_time(self, speed: float) -> float:
+        """The least time to rest from a steady speed [s]."""
+        if speed * self.jerk < self.acceleration**2:
+            return 2 * math.sqrt(speed / self.jerk)
+        return speed / self.acceleration + self.ramp_time
+
     def response_time(self, distance: float) -> float:
         """Roughly how long the tool takes to move this far from rest [s]."""
         return max(math.sqrt(distance / self.acceleration), (distance / self.jerk) ** (1 / 3), distance / self.speed, 0.05)

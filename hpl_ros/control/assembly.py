@@ -1,43 +1,69 @@
 """Put the controllers together, alike for the nodes and for the simulation."""
 
 from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
 
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.baselines import CenterlineController, ProgressController
 from hpl_ros.control.hpl import HplController, Proposer
 from hpl_ros.control.planner import Planner
+from hpl_ros.control.playback import Playback
 from hpl_ros.control.supervisor import Supervisor
+from hpl_ros.strategy.clock import StepClock
+from hpl_ros.strategy.features import Layout, Sight, describe
 from hpl_ros.strategy.model import Model
-from hpl_ros.strategy.sets import Strategy
+from hpl_ros.strategy.proposal import Strategy
+from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 
 
 @dataclass(frozen=True)
 class Assembly:
-    """Makes the parts for one run, which starts with this forecast."""
+    """Makes the parts for one run."""
 
     settings: Settings
     limits: Limits
-    forecast: Tube
     scale: Scale
 
     def proposer(self, model: Model) -> Proposer:
         """The strategy."""
-        return Proposer(Strategy(model, self.settings, self.limits, self.scale), self.forecast)
+        return Proposer(Strategy(model, self.settings, self.limits, self.scale))
 
     def mpc(self, controller: str) -> HplController | ProgressController | None:
         """The controller whose plans the supervisor passes on; `centerline` leaves all to the supervisor."""
+        clock, steps = StepClock.of(self.settings.strategy_step, self.scale), self.settings.horizon_steps
         if controller == "centerline":
             return None
         if controller == "hpl":
-            return HplController(self._planner(), self.settings.horizon_steps)
-        return ProgressController(self._planner(), self.settings.horizon_steps if controller == "progress@T" else None)
+            return HplController(self._planner(), clock, steps)
+        return ProgressController(self._planner(), clock.tick_of(steps) if controller == "progress@T" else 0)
 
     def supervisor(self) -> Supervisor:
-        """The supervisor, with its safety controller."""
+        """The supervisor, with its safety controller, which has planned once so that its first real call is quick."""
         speed = self.settings.safety_speed * self.settings.speed_scale
+        CenterlineController(self._planner(), speed).plan(_trial(self.limits, self.scale).situation(0))
         return Supervisor(CenterlineController(self._planner(), speed))
 
     def _planner(self) -> Planner:
-        return Planner(self.settings, self.limits, self.forecast, self.scale)
+        return Planner(self.limits, self.scale)
+
+
+def _trial(limits: Limits, scale: Scale) -> Playback:
+    return Playback(Tube.through([0, 10 * scale.length], scale.length).thinned(), limits, scale)
+
+
+@cache
+def build_solver(settings: Settings) -> None:
+    """Compile all code that a run needs, if the cache lacks it, by making one plan of each kind."""
+    parts = Assembly(settings, settings.limits, Scale(0.1, settings.limits.acceleration))
+    situation, mpc = _trial(parts.limits, parts.scale).situation(0), parts.mpc("hpl")
+    assert isinstance(mpc, HplController)
+    rest, ones = situation.running, np.ones(3)
+    mpc.sets.append(TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), *[ones] * 4))
+    mpc.plan(situation)
+    parts.supervisor()
+    sight = Sight(situation.forecast, mpc.planner.profile, 0.0, rest.position, rest.velocity, rest.lead_in)
+    describe(sight, parts.limits, parts.scale, Layout(1.0, 1, 2))

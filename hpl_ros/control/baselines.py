@@ -1,22 +1,13 @@
 """The two controllers that use no learning."""
 
+import math
+
 import numpy as np
 
 from hpl_ros.common.limits import TICK
-from hpl_ros.control.plan import Mode, Plan
-from hpl_ros.control.planner import Planner, Pull
-from hpl_ros.tube.geometry import Tube
-
-LEAD = 0.5  # [widths] a reference stays this near the running plan, where the wall strips hold
-# Where the centre line knots up within a width, tracking it could come to a standstill. So the
-# reference starts from a pacer, which never waits unless the tool is far behind.
-PACE = 0.5  # share of the set speed
-MAX_LAG = 2.5  # [widths]
-SMOOTHING = 0.01  # weight on acceleration, against 1 on distance from the reference
-
-# Found by search; docs/benchmark.md has the method.
-PROGRESS_PULL = Pull(weight=0.5, reach=15.0, glance=0.1, span=0.2, arrived=0.64, damping=0.0001, calm=0.01)
-SHORT_PROGRESS_PULL = PROGRESS_PULL._replace(glance=1.0)
+from hpl_ros.control import costs
+from hpl_ros.control.plan import Mode, Plan, Situation
+from hpl_ros.control.planner import P, Planner
 
 
 class CenterlineController:
@@ -25,34 +16,31 @@ class CenterlineController:
     def __init__(self, planner: Planner, speed: float) -> None:
         self.planner = planner
         self._speed = min(speed, planner.limits.speed)
-        self._pacer, self._tick = 0.0, 0
 
-    def plan(self, running: Plan, forecast: Tube) -> Plan:
+    def plan(self, situation: Situation) -> Plan:
         """A checked plan that starts where the running one does."""
-        planner, stages = self.planner, self.planner.stages
-        planner.prepare(running, forecast)
-        navigator, width = planner.navigator, planner.scale.length
-        here = navigator.covered
-        step = PACE * self._speed * TICK * (running.tick != self._tick)  # the clock stands still before the start
-        self._pacer, self._tick = min(max(self._pacer + step, here), here + MAX_LAG * width), running.tick
-        timetable = np.minimum(navigator.progress + self._speed * TICK * planner.ends, planner.progress + LEAD * width)
-        reference = np.minimum(timetable + (self._pacer - here), planner.limit)
-        beyond = np.maximum(reference - forecast.length, 0.0) * forecast.directions[-1]
-        stages["goal"][:], stages["goal_weight"][:] = forecast.point_at(reference) + beyond, 1.0
-        stages["habit"][:], stages["habit_weight"][:] = 0.0, SMOOTHING
+        planner, rows, limits = self.planner, self.planner.rows, self.planner.limits
+        planner.prepare(situation, hurry=False)
+        root = math.sqrt(planner.scale.length / self._speed)
+        response = limits.response_time(planner.scale.length)
+        speeds = np.minimum(self._speed, np.sqrt(limits.acceleration * np.maximum(planner.left, 0.0)))
+        planner.pull(P["cpull"], P["cdamp"], P["cjerk"] * limits.acceleration / response * root)
+        tolerances = (P["cpos"] * root, P["cvel"] * self._speed * root)
+        table = situation.forecast.table
+        costs.write_tracking(
+            rows.position, rows.velocity, table, planner.knots, planner.positions, planner.place, planner.forward, speeds, tolerances
+        )
         return planner.certify(planner.solve(Mode.SAFETY), Mode.SAFETY)
 
 
 class ProgressController:
-    """Gets as far as it can by one stage: the last, or the T-th if `horizon` is T."""
+    """Gets as far as it can by the end of the plan, or within `lead` ticks."""
 
-    def __init__(self, planner: Planner, horizon: int | None = None) -> None:
-        self.planner = planner
-        self._last = (horizon or len(planner.solver.stages)) - 1
-        self._pull = SHORT_PROGRESS_PULL if horizon else PROGRESS_PULL
+    def __init__(self, planner: Planner, lead: int = 0) -> None:
+        self.planner, self._lead = planner, lead
 
-    def plan(self, running: Plan, forecast: Tube) -> Plan:
+    def plan(self, situation: Situation) -> Plan:
         """A checked plan that starts where the running one does."""
-        self.planner.prepare(running, forecast)
-        self.planner.pull(self._last, self._pull)
+        self.planner.prepare(situation, least=self._lead, pulled=self._lead)
+        self.planner.pull()
         return self.planner.certify(self.planner.solve(Mode.PROGRESS), Mode.PROGRESS)

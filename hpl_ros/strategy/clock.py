@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 from hpl_ros.common.limits import TICK, Scale
 
+# [s] Steps count in this unit where the tube's own is shorter. Else a set in a narrow tube would lie so few ticks
+# ahead that it came too late to steer.
+LEAST_TIME = 0.15
+
 
 @dataclass(frozen=True)
 class StepClock:
@@ -15,7 +19,7 @@ class StepClock:
     @classmethod
     def of(cls, step: float, scale: Scale) -> "StepClock":
         """The clock for a step given in tube units."""
-        return cls(max(step * scale.time / TICK, 1.0))
+        return cls(max(step * max(scale.time, LEAST_TIME) / TICK, 1.0))
 
     def tick_of(self, step: int) -> int:
         """The tick at which a step begins."""

@@ -2,29 +2,31 @@
 
 from dataclasses import dataclass
 
-from hpl_ros.common.arrays import Floats, Points
-from hpl_ros.common.limits import Scale
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.common.arrays import Vectors
+from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.tube.geometry import Location, Tube
 
 
 @dataclass(frozen=True, eq=False)
 class Execution:
-    """The paper's Ex: a motion through a tube, sampled at equal times.
+    """The paper's Ex: a motion through a tube, with a row for each tick.
 
     Attributes:
         tube: The tube, as far as it is known.
+        limits: What the motion had to obey.
         scale: The units in which the run is learned.
-        interval: Time between samples [s].
+        look_ahead: How far its controller saw [m].
         positions: [m]
         velocities: [m/s]
-        progress: [m] along the tube.
-        usable: How many of the first samples to learn from; the others serve only as targets.
+        accelerations: [m/s^2]
+        location: Where in the tube the positions lie.
     """
 
     tube: Tube
+    limits: Limits
     scale: Scale
-    interval: float
-    positions: Points
-    velocities: Points
-    progress: Floats
-    usable: int
+    look_ahead: float
+    positions: Vectors
+    velocities: Vectors
+    accelerations: Vectors
+    location: Location

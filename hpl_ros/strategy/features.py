@@ -1,20 +1,25 @@
-"""The GP's inputs and outputs, in the tube's own units and the local frame.
+"""The GPs' inputs: what the tool sees, in a frame that is turned to the coming bend.
 
 A change here changes what stored models mean, so it needs a new model format.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Points, unit
-from hpl_ros.common.limits import Scale
-from hpl_ros.strategy.execution import Execution
+from hpl_ros.common.arrays import Floats, Vector, norm
+from hpl_ros.common.compiled import Triple, across, compiled, cross, direction, inner, minus, plus, size, times
+from hpl_ros.common.limits import TICK, Limits, Scale
+from hpl_ros.strategy.clock import StepClock
+from hpl_ros.tube.following import heading, section, segment_at
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.profile import Profile
 
-OUTPUTS = ("s", "h", "input s", "input h")
-ROW_INTERVAL = 0.1  # [tube units] between training rows; closer ones would repeat each other
+OUTPUTS = ("s", "h", "b", "input s", "input h", "input b")
+OUTPUT_SIGNS = np.array([1.0, 1, -1, 1, 1, -1])  # what mirroring in the plane of s and h does to each
+STATE_SIGNS = (1, -1, 1, -1, 1, 1, -1, -1, 1, 1, -1, 1, 1, 1, 1)  # the same for the inputs after the headings
 
 
 @dataclass(frozen=True)
@@ -25,75 +30,139 @@ class Layout:
     horizon_steps: int  # the paper's T
     forecast_samples: int  # the paper's N
 
-    @property
-    def lead(self) -> float:
-        """How far ahead a target lies [tube units]."""
-        return self.strategy_step * self.horizon_steps
+    def lead(self, scale: Scale) -> float:
+        """How far ahead a target lies [s]."""
+        return StepClock.of(self.strategy_step, scale).ticks * self.horizon_steps * TICK
 
     @property
     def input_signs(self) -> Floats:
-        """What mirroring the tube does to each input."""
-        return np.array([-1.0] * self.forecast_samples + [1, -1, 1, -1, 1, 1, 1])
+        """What mirroring does to each input."""
+        return np.array([1.0] * self.forecast_samples + [*STATE_SIGNS])
 
 
-class Rows(NamedTuple):
-    """Training data: the paper's z and y, a row for each sample."""
+class Sight(NamedTuple):
+    """The tool's state and what it sees."""
 
-    inputs: Floats
-    outputs: Floats
+    forecast: Tube
+    profile: Profile
+    progress: float
+    position: Vector
+    velocity: Vector
+    lead_in: Vector
 
-    @classmethod
-    def joined(cls, parts: "list[Rows]") -> "Rows":
-        """All the rows of the parts."""
-        return cls(np.vstack([part.inputs for part in parts]), np.vstack([part.outputs for part in parts]))
 
+def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
+    """The GP inputs for a state, and the axes s, h, b as rows.
 
-def describe(
-    tube: Tube, progress: Floats, position: Points, velocity: Points, scale: Scale, layout: Layout
-) -> tuple[Floats, Points]:
-    """The GP inputs for some states, and the direction of s for each.
-
-    The inputs are N headings of the tube ahead, the offset from the centre line, the velocity, the
-    room left for stopping, and two widths. A faster tool looks further, up to 9.5 widths.
+    The inputs are N headings of the tube ahead, then those that `_state_inputs` lists. Its units are the lead
+    and the acceleration limit, so that tubes of any width and any limits look alike.
     """
-    width, speed = scale.length, np.abs(velocity) / scale.speed
-
-    def centre(at: Floats) -> Points:
-        before, beyond = np.minimum(at, 0.0), np.maximum(at - tube.length, 0.0)
-        return tube.point_at(at) + before * complex(tube.directions[0]) + beyond * complex(tube.directions[-1])
-
-    axis = unit(centre(progress + (1 + 0.6 * speed) * width) - centre(progress - 0.3 * width))
-    spread = np.linspace(0, 1, layout.forecast_samples + 1) ** 1.15
-    ahead = centre(progress[:, None] + np.minimum(4.5 + 1.8 * speed, 9.5)[:, None] * width * spread)
-    chords = np.column_stack([axis, np.diff(ahead)])
-    headings = np.angle(chords[:, 1:] * chords[:, :-1].conj()).cumsum(axis=1)
-    offset, motion = (position - ahead[:, 0]) / (axis * width), velocity / (axis * scale.speed)
-    room = np.clip((tube.length - progress) / width - 0.56 * speed - speed**2 / 2, -1.0, 3.0)
-    widths = [tube.width_at(progress + reach * width) / width for reach in (0.7 * speed, 1 + 1.5 * speed)]
-    return np.column_stack([headings, offset.real, offset.imag, motion.real, motion.imag, room, *widths]), axis
+    forecast, profile, progress, position, velocity, lead_in = sight
+    lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table
+    travel = speed * lead
+    span = 2 * travel + speed**2 / (4 * limits.acceleration) + 2 * limits.acceleration * lead**2
+    axes, headings = survey(table, progress, position, velocity, 0.3 * travel + 0.5 * scale.length, 0.5 * scale.length,
+                            span, layout.forecast_samples, False)  # fmt: skip
+    units = (lead, limits.acceleration, limits.wall_margin, min(limits.ramp_time / lead, 1.0))
+    state = _state_inputs(table, profile.braking, profile.start, profile.spacing, progress, axes, position, velocity,
+                          lead_in, units)  # fmt: skip
+    return np.concatenate([headings, state]), axes
 
 
-def speed_terms(inputs: Floats) -> Floats:
-    """For each row of inputs: 1, and the speed."""
-    return np.column_stack([np.ones(len(inputs)), np.hypot(inputs[:, -5], inputs[:, -4])])
+def spread_terms(inputs: Floats) -> Floats:
+    """For each row of inputs, what the size of a GP's error depends on: 1, the room, and the nearness of braking."""
+    return np.column_stack([np.ones(len(inputs)), np.exp(2 * inputs[:, -1]).clip(max=1), 1 - inputs[:, -2] ** 2])
 
 
-def training_rows(run: Execution, layout: Layout) -> Rows:
-    """A run's rows, and their mirror images.
+@compiled
+def _local(axes: Floats, vector: Triple) -> Triple:
+    s, h, b = (axes[0, 0], axes[0, 1], axes[0, 2]), (axes[1, 0], axes[1, 1], axes[1, 2]), (axes[2, 0], axes[2, 1], axes[2, 2])
+    return inner(s, vector), inner(h, vector), inner(b, vector)
 
-    The outputs are where the tool is T steps later, less where it would have coasted to, and its
-    mean acceleration over the last of those steps. Both are given as a share of the most that the
-    acceleration limit allows.
+
+@compiled
+def _triple(vector: Vector) -> Triple:
+    return vector[0], vector[1], vector[2]
+
+
+@compiled
+def survey(
+    table: Floats,
+    progress: float,
+    position: Vector,
+    velocity: Vector,
+    ahead: float,
+    behind: float,
+    span: float,
+    samples: int,
+    upright: bool,
+) -> tuple[Floats, Floats]:
+    """The axes, and the headings of the tube in the plane of s and h [rad].
+
+    Args:
+        table: Of the forecast.
+        progress: The tool's station [m].
+        position: The tool's [m].
+        velocity: The tool's [m/s].
+        ahead: s runs to the centre line this far ahead [m]...
+        behind: ...from this far behind [m].
+        span: The length of tube that the headings cover [m].
+        samples: How many there are.
+        upright: Whether b points up rather than h into the bend.
     """
-    scale = run.scale
-    times = run.interval * np.arange(len(run.positions))
-    now = np.arange(0, run.usable, max(round(ROW_INTERVAL * scale.time / run.interval), 1))
-    lead, step = layout.lead * scale.time, layout.strategy_step * scale.time
-    if not run.tube.final or abs(run.velocities[-1]) > 0.1 * scale.speed:  # the run was cut short
-        now = now[times[now] + lead <= times[-1]]
-    position, velocity, then = run.positions[now], run.velocities[now], times[now] + lead
-    inputs, axis = describe(run.tube, run.progress[now], position, velocity, scale, layout)
-    shift = (np.interp(then, times, run.positions) - position - velocity * lead) / (lead**2 / 2)
-    push = (np.interp(then, times, run.velocities) - np.interp(then - step, times, run.velocities)) / step
-    outputs = (np.column_stack([shift, push]) / (axis[:, None] * scale.acceleration)).view(float)
-    return Rows(np.vstack([inputs, inputs * layout.input_signs]), np.vstack([outputs, outputs * [1, -1, 1, -1]]))
+    here = section(table, progress)[0]
+    chord = minus(section(table, progress + ahead)[0], section(table, progress - behind)[0])
+    axis = direction(chord, heading(table, segment_at(table, progress)))
+    bend = plus(times(1e-3, minus(here, _triple(position))), -1e-4, _triple(velocity))
+    for k in range(1, samples + 1):
+        share = (k / samples) ** 1.15
+        bend = plus(bend, 1 / (share**2 * samples), minus(section(table, progress + span * share)[0], here))
+    side = across(axis, bend)
+    if upright and cross(axis, side)[2] < 0:
+        side = times(-1.0, side)
+    axes, headings, angle, last = np.empty((3, 3)), np.empty(samples), 0.0, here
+    for k in range(3):
+        axes[0, k], axes[1, k], axes[2, k] = axis[k], side[k], cross(axis, side)[k]
+    for k in range(samples):
+        point = section(table, progress + span * ((k + 1) / samples) ** 1.15)[0]
+        turn = math.atan2(inner(side, minus(point, last)), inner(axis, minus(point, last))) - angle
+        angle, last = angle + turn - math.tau * round(turn / math.tau), point
+        headings[k] = angle
+    return axes, headings
+
+
+@compiled
+def _state_inputs(
+    table: Floats,
+    braking: Floats,
+    start: float,
+    spacing: float,
+    progress: float,
+    axes: Floats,
+    position: Vector,
+    velocity: Vector,
+    lead_in: Vector,
+    units: tuple[float, float, float, float],
+) -> Floats:
+    lead, most, margin, inertia = units
+    point, motion, speed, reach = _triple(position), _triple(velocity), size(_triple(velocity)), most * lead**2 / 2
+    centre, radius = section(table, progress)
+    offset, course = _local(axes, minus(point, centre)), _local(axes, motion)
+    coasted = plus(point, lead, motion)
+    drift = _local(axes, minus(section(table, progress + speed * lead)[0], coasted))
+    later = _local(axes, minus(section(table, progress + 2 * speed * lead)[0], plus(coasted, lead, motion)))
+    held = _local(axes, times(inertia / most, _triple(lead_in)))
+    inputs = np.empty(15)
+    inputs[0], inputs[1] = offset[1] / radius, offset[2] / radius  # off the centre line
+    inputs[2], inputs[3] = course[1] / (most * lead), course[2] / (most * lead)  # the velocity across the tube
+    for k in range(3):
+        inputs[4 + k] = 2 * math.tanh(drift[k] / (2 * reach))  # from where the tool would coast to, to the centre line
+        inputs[8 + k] = held[k]  # the acceleration, as far as the jerk limit makes it last
+    inputs[7] = 2 * math.tanh(later[2] / (8 * reach))  # the tube's twist
+    inputs[11] = math.log1p(speed / (most * lead)) * 2
+    for k in range(2):  # by how much the tool may still speed up: at half the lead, and at all of it
+        at = min(max((progress + speed * lead * (k + 1) / 2 - start) / spacing, 0.0), len(braking) - 1.001)
+        allowed = braking[int(at)] + (at - int(at)) * (braking[int(at) + 1] - braking[int(at)])
+        inputs[12 + k] = math.tanh((allowed - speed) / (most * lead))
+    inputs[14] = math.log(max(radius - margin, 0.05 * radius) / reach) / 2  # the room to move in
+    return inputs

@@ -13,14 +13,17 @@ import numpy as np
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.files import write_atomically
+from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.resources import shipped
 from hpl_ros.common.settings import Settings
-from hpl_ros.strategy.features import OUTPUTS, Layout, speed_terms
+from hpl_ros.strategy import features, level_features
+from hpl_ros.strategy.features import Layout, Sight
 from hpl_ros.strategy.process import Process
 
 FORMAT = "hpl_ros model"
-VERSION = 1
-MAX_BYTES = 100 * 10**6  # unpacked; a real model has about 0.1 MB
+VERSION = 2
+LEVEL_VERSION = 1  # see `level_features`
+MAX_BYTES = 100 * 10**6  # unpacked; a real model has under 1 MB
 _PROCESS_ARRAYS = ("points", "targets", "length_scales", "variance", "noise")
 
 
@@ -31,10 +34,11 @@ class Model:
     Attributes:
         layout: What it was trained for.
         processes: The GPs.
-        calibration: For each GP, a and b in the factor a + b * speed on its sigma, which makes the
-            sets honest on held-out tubes. The errors grow with speed, but a GP's noise is constant.
+        calibration: For each GP, the weights of the `spread_terms` in a factor on its sigma, which makes
+            the sets honest on held-out tubes. The errors vary with the situation, but a GP's noise is constant.
         usual_sigma: The size that each GP's own sigma rarely exceeds on such tubes.
         report: How it was trained, and its held-out error and coverage.
+        version: Of its format, which fixes its inputs and outputs.
     """
 
     layout: Layout
@@ -42,11 +46,23 @@ class Model:
     calibration: Floats
     usual_sigma: Floats
     report: dict[str, Any]
+    version: int = VERSION
+
+    @property
+    def outputs(self) -> list[int]:
+        """Which of `features.OUTPUTS` the GPs give."""
+        return list(level_features.OUTPUTS if self.version == LEVEL_VERSION else range(len(features.OUTPUTS)))
+
+    def describe(self, sight: Sight, limits: Limits, scale: Scale) -> tuple[Floats, Floats]:
+        """The inputs for a state, and the axes of the outputs."""
+        kind = level_features if self.version == LEVEL_VERSION else features
+        return kind.describe(sight, limits, scale, self.layout)  # type: ignore[no-any-return]
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row: the means, the calibrated sigmas, and the largest sigma over its usual size."""
         means, sigmas = np.array([process.predict(inputs) for process in self.processes]).transpose(1, 2, 0)
-        return means, sigmas * (speed_terms(inputs) @ self.calibration.T), (sigmas / self.usual_sigma).max(axis=1)
+        terms = (level_features if self.version == LEVEL_VERSION else features).spread_terms(inputs)
+        return means, sigmas * (terms @ self.calibration.T), (sigmas / self.usual_sigma).max(axis=1)
 
     def require_match(self, settings: Settings) -> None:
         """Refuse settings that the model was not trained for."""
@@ -59,7 +75,7 @@ class Model:
 
     def save(self, path: str | Path) -> None:
         """Write the model as plain arrays. An existing file is replaced in one step."""
-        header = {"format": FORMAT, "version": VERSION, "settings": asdict(self.layout), "report": self.report}
+        header = {"format": FORMAT, "version": self.version, "settings": asdict(self.layout), "report": self.report}
         arrays: dict[str, Any] = {name: [getattr(p, name) for p in self.processes] for name in _PROCESS_ARRAYS}
         data = io.BytesIO()
         np.savez(data, header=json.dumps(header), calibration=self.calibration, usual_sigma=self.usual_sigma, **arrays)
@@ -77,7 +93,7 @@ def load_model(path: str | Path | None = None) -> Model:
             header = json.loads(str(arrays["header"]))
             if header["format"] != FORMAT:
                 raise ValueError("another format")
-            if header["version"] != VERSION:
+            if header["version"] not in (LEVEL_VERSION, VERSION):
                 raise HplError(f"{path} has model format {header['version']}, not {VERSION}; update hpl_ros")
             return _checked_model(header, arrays)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -88,9 +104,11 @@ def load_model(path: str | Path | None = None) -> Model:
 
 def _checked_model(header: dict[str, Any], arrays: Any) -> Model:
     layout = Layout(**header["settings"])
-    outputs, inputs, points = len(OUTPUTS), len(layout.input_signs), arrays["targets"].shape[-1]
+    outputs, inputs, points = len(features.OUTPUTS), len(layout.input_signs), arrays["targets"].shape[-1]
+    if header["version"] == LEVEL_VERSION:
+        outputs, inputs = len(level_features.OUTPUTS), layout.forecast_samples + level_features.STATE_INPUTS
     shapes = {"points": (outputs, points, inputs), "targets": (outputs, points), "length_scales": (outputs, inputs)}
-    shapes["calibration"] = (outputs, 2)
+    shapes["calibration"] = (outputs, arrays["calibration"].shape[-1])
     values = {}
     for name in (*_PROCESS_ARRAYS, "calibration", "usual_sigma"):
         value = values[name] = np.asarray(arrays[name], float)
@@ -98,6 +116,6 @@ def _checked_model(header: dict[str, Any], arrays: Any) -> Model:
         if value.shape != shapes.get(name, (outputs,)) or not (np.isfinite(value) & (signed | (value > 0))).all():
             raise ValueError(name)
     processes = tuple(Process(*(values[name][i] for name in _PROCESS_ARRAYS)) for i in range(outputs))
-    model = Model(layout, processes, values["calibration"], values["usual_sigma"], header["report"])
+    model = Model(layout, processes, values["calibration"], values["usual_sigma"], header["report"], header["version"])
     model.predict(np.zeros((1, inputs)))  # factorises the kernels now rather than in the control loop
     return model

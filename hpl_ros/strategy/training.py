@@ -10,7 +10,8 @@ from scipy.optimize import nnls
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.errors import HplError
-from hpl_ros.strategy.features import OUTPUTS, Layout, Rows, speed_terms
+from hpl_ros.strategy.examples import Examples
+from hpl_ros.strategy.features import OUTPUTS, Layout, spread_terms
 from hpl_ros.strategy.fitting import condense, fit_kernel
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.process import Process
@@ -29,7 +30,7 @@ def stated_coverage(eta: float) -> float:
     return math.erf(eta / math.sqrt(2))
 
 
-def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = map) -> Model:
+def fit_model(groups: list[Examples], layout: Layout, eta: float, mapper: Mapper = map) -> Model:
     """Train and calibrate.
 
     Args:
@@ -40,7 +41,7 @@ def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = m
     """
     if len(groups) < 2 or sum(len(group.inputs) for group in groups) < LEAST_ROWS:
         raise HplError("training needs whole runs through two or more tubes, to test each on another; record more")
-    rows = Rows.joined(groups)
+    rows = Examples.joined(groups)
     folds = min(FOLDS, len(groups))
     fold = np.repeat(np.arange(len(groups)) % folds, [len(group.inputs) for group in groups])
     tested = min(math.ceil(HELD_OUT_TUBES * folds / len(groups)), folds)
@@ -50,12 +51,12 @@ def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = m
     processes, errors, sigmas, terms = zip(*mapper(_fit_output, jobs), strict=True)
 
     share, error, sigma = stated_coverage(eta), np.abs(errors), np.array(sigmas)
-    weights = 1 / terms[0].sum(axis=1)  # or the fast rows' large errors would decide for the slow ones too
+    weights = 1 / terms[0].sum(axis=1)  # or the large errors would decide for the other rows too
     calibration = np.array([nnls(weights[:, None] * terms[0], weights * ratio)[0] for ratio in error / sigma]) + 1e-3
     scores = error / (eta * sigma * (calibration @ terms[0].T))
-    factors = np.concatenate([_box_factors(scores[box], share) for box in ([0, 1], [2, 3])])[:, None]
+    factors = np.concatenate([_box_factors(scores[box], share) for box in ([0, 1, 2], [3, 4, 5])])[:, None]
     inside, calibration = scores <= factors, calibration * factors
-    unit = np.array([layout.lead**2 / 2] * 2 + [1.0] * 2)  # widths, and shares of the acceleration limit
+    unit = np.array([(layout.strategy_step * layout.horizon_steps) ** 2 / 2] * 3 + [1.0] * 3)  # widths, and shares of the acceleration limit
     report = {
         "tubes": len(groups),
         "rows": len(fold),
@@ -63,13 +64,13 @@ def fit_model(groups: list[Rows], layout: Layout, eta: float, mapper: Mapper = m
         "rms_error": dict(zip(OUTPUTS, (np.sqrt((error**2).mean(axis=1)) * unit).tolist(), strict=True)),
         "eta": eta,
         "stated_coverage": share,
-        "coverage": {"target": float(inside[:2].all(axis=0).mean()), "input": float(inside[2:].all(axis=0).mean())},
+        "coverage": {"target": float(inside[:3].all(axis=0).mean()), "input": float(inside[3:].all(axis=0).mean())},
     }
     return Model(layout, processes, calibration, np.quantile(sigma, USUAL_SHARE, axis=1), report)
 
 
 def _fit_output(job: tuple[Floats, Floats, np.ndarray, int]) -> tuple[Process, Floats, Floats, Floats]:
-    """One output's GP on all rows; and its errors, sigmas and speed terms on folds that were left out."""
+    """One output's GP on all rows; and its errors, sigmas and spread terms on folds that were left out."""
     inputs, targets, fold, tested = job
     kernel = fit_kernel(inputs, targets)
     trials = []
@@ -77,12 +78,12 @@ def _fit_output(job: tuple[Floats, Floats, np.ndarray, int]) -> tuple[Process, F
         seen, unseen = fold != k, np.flatnonzero(fold == k)[:HELD_OUT_ROWS]
         blind = condense(replace(kernel, points=inputs[seen][: len(kernel.points)]), inputs[seen], targets[seen])
         mean, sigma = blind.predict(inputs[unseen])
-        trials.append((mean - targets[unseen], sigma, speed_terms(inputs[unseen])))
+        trials.append((mean - targets[unseen], sigma, spread_terms(inputs[unseen])))
     errors, sigmas, terms = map(np.concatenate, zip(*trials, strict=True))
     return condense(kernel, inputs, targets), errors, sigmas, terms
 
 
 def _box_factors(scores: Floats, share: float) -> Floats:
-    """Factors on two sigmas such that a box holds this share of rows; `scores` are errors over half-sizes."""
+    """Factors on three sigmas such that a box holds this share of rows; `scores` are errors over half-sizes."""
     each = np.maximum(np.quantile(scores, share, axis=1), 1e-3)
     return np.asarray(each * max(np.quantile((scores / each[:, None]).max(axis=0), share), 1.0))

@@ -1,55 +1,45 @@
-"""The built-in demonstrations: least-time runs through random tubes."""
+"""The built-in demonstrations: earlier runs through random tubes, of any width and with any limits."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
-from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.common.settings import load_settings
 from hpl_ros.strategy.execution import Execution
-from hpl_ros.study.raceline import raceline
-from hpl_ros.tube.families import TRAINING, random_tube
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.study.recordings import execution_of
+from hpl_ros.study.simulation import Simulation
+from hpl_ros.tube.families import FAMILIES, TRAINING, random_tube, resized
 
-# In tube units.
-MIXED_FAMILIES = ("paper", "ur5e", "smooth")
-LIMITS = Limits(acceleration=1.0, speed=4.0, wall_margin=0.015)  # the speed can be braked within the look-ahead
-SAMPLE_TIME = 0.05
-RECOVERIES = 6  # further starts in each tube, from states off the least-time line
-RECOVERY_TIME = 1.2  # after this long a recovery looks like any other run
-RECOVERY_LENGTH = 16.0
+WIDTHS = (0.003, 0.2)  # [m]
+ACCELERATIONS = (0.5, 6.0)  # [m/s^2]
+LOOK_AHEADS = (2.0, 30.0)  # [widths] of the runs that see less far than their profile does
+SECONDS = 3.0  # roughly the longest that a run takes; many short ones teach more than a few long ones
 
 
-def demonstrate(seed: int, families: tuple[str, ...] = MIXED_FAMILIES) -> list[Execution]:
-    """The least-time run through one training tube, and recoveries from states near it."""
+def demonstrate(seed: int) -> Execution:
+    """A run of the `progress` controller through a part of one training tube."""
     rng = np.random.default_rng([TRAINING, seed])
-    tube = random_tube(families[seed % len(families)], seed, TRAINING)
-    stretch = np.exp(rng.normal(0, 0.25)) if len(families) > 1 else 1.0  # wider or narrower for its length
-    tube = Tube(tube.centre * stretch / tube.mean_width, tube.width / tube.mean_width).thinned()
+
+    def between(least: float, most: float) -> float:
+        return math.exp(rng.uniform(math.log(least), math.log(most)))
+
+    family = list(FAMILIES)[seed % len(FAMILIES)]
+    tube = random_tube(family, seed, TRAINING)
+    wide = tube.mean_width > 0.1
+    if rng.random() < 0.6:
+        tube = resized(tube, between(0.03, WIDTHS[1]) if wide else between(WIDTHS[0], 0.08))
+    width = float(tube.width.max())
+    acceleration = between(*ACCELERATIONS) if rng.random() < 0.7 else 1.0
+    settings = load_settings(
+        "paper" if wide else "ur5e",
+        acceleration_limit=acceleration,
+        jerk_limit=0 if rng.random() < 0.5 else between(12, 40),
+        wall_margin=min(between(0.0004, 0.002), 0.35 * float(tube.width.min())),
+        **({"look_ahead": max(between(*LOOK_AHEADS) * width, 0.02)} if rng.random() < 0.3 else {}),
+    )
+    speed = min(math.sqrt(acceleration * min(settings.look_ahead, 15 * width)), settings.speed_limit)
+    start = rng.uniform(0, max(tube.length - SECONDS * speed, 0.0))
+    part = tube.between(start, start + SECONDS * speed)
+    tube = type(tube)(part.points, part.width)
     tube = tube.reversed() if rng.random() < 0.5 else tube
-    runs = _fastest(tube, (tube.centre[0], 0j, 0.0), np.inf)
-    for index in rng.integers(0, runs[0].usable, RECOVERIES) if runs else ():
-        progress = runs[0].progress[index]
-        centre = tube.point_at(np.array([progress]))[0]
-        position = centre + (runs[0].positions[index] - centre) * rng.uniform(0.3, 1.0) + 0.05 * _noise(rng)
-        velocity = runs[0].velocities[index] * (1 - 0.7 * rng.random() ** 2) + 0.08 * _noise(rng)
-        near = tube.between(0.0, progress + RECOVERY_LENGTH)
-        runs += [replace(run, tube=tube) for run in _fastest(near, (position, velocity, progress), RECOVERY_TIME)]
-    return runs
-
-
-def _noise(rng: np.random.Generator) -> complex:
-    return complex(*rng.normal(size=2))
-
-
-def _fastest(tube: Tube, start: tuple[complex, complex, float], useful_time: float) -> list[Execution]:
-    """The least-time run from a state, or none if the wall cannot be avoided from there."""
-    try:
-        line = raceline(tube, LIMITS, start, density=2.2)
-    except HplError:
-        return []
-    times = np.arange(0, min(line.duration, useful_time + 5) + SAMPLE_TIME, SAMPLE_TIME)
-    positions, velocities, _ = line.sample(times)
-    progress = tube.locate(positions, start[2]).progress
-    usable = int((times < useful_time).sum())
-    return [Execution(tube, Scale(1.0, 1.0), SAMPLE_TIME, positions, velocities, progress, usable)]
+    return execution_of(Simulation(tube, settings, settings.limits, "progress", None).run())

@@ -6,11 +6,13 @@ from functools import partial
 import numpy as np
 
 from hpl_ros.common.settings import Settings
+from hpl_ros.control.assembly import build_solver
+from hpl_ros.strategy.examples import Examples, examples_of
 from hpl_ros.strategy.execution import Execution
-from hpl_ros.strategy.features import Layout, Rows, training_rows
+from hpl_ros.strategy.features import Layout
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.training import fit_model
-from hpl_ros.study.demonstrations import MIXED_FAMILIES, demonstrate
+from hpl_ros.study.demonstrations import demonstrate
 from hpl_ros.study.workers import in_parallel
 
 DEMONSTRATIONS = 360  # tubes; making them is most of the training time
@@ -21,30 +23,30 @@ def learn(
     demonstrations: int,
     settings: Settings,
     show_progress: bool,
-    families: tuple[str, ...] = MIXED_FAMILIES,
 ) -> Model:
-    """Train on some runs and on least-time runs through this many random tubes."""
+    """Train on some runs and on the built-in demonstrations in this many random tubes."""
     layout = Layout(settings.strategy_step, settings.horizon_steps, settings.forecast_samples)
     groups = _by_tube(runs, layout)
     if demonstrations:
+        build_solver(settings)  # once, before the workers start
         label = "demonstrations" if show_progress else None
-        made = in_parallel(partial(_demonstration_rows, layout, families), range(demonstrations), label)
-        groups += [Rows.joined(rows) for rows in made if rows]
+        made = in_parallel(partial(_demonstration_rows, layout), range(demonstrations), label)
+        groups += made
     mapper = partial(in_parallel, label="Gaussian processes" if show_progress else None)
     model = fit_model(groups, layout, settings.eta, mapper)
     model.report.update(recorded_runs=len(runs), demonstrations=demonstrations)
     return model
 
 
-def _demonstration_rows(layout: Layout, families: tuple[str, ...], seed: int) -> list[Rows]:
-    return [training_rows(run, layout) for run in demonstrate(seed, families)]
+def _demonstration_rows(layout: Layout, seed: int) -> Examples:
+    return examples_of(demonstrate(seed), layout)
 
 
-def _by_tube(runs: Sequence[Execution], layout: Layout) -> list[Rows]:
-    """Rows grouped so that repeated runs through one tube are held out together, if there is another tube."""
-    tubes: dict[bytes, list[Rows]] = {}
+def _by_tube(runs: Sequence[Execution], layout: Layout) -> list[Examples]:
+    """Examples grouped so that repeated runs through one tube are held out together, if there is another tube."""
+    tubes: dict[bytes, list[Examples]] = {}
     for run in runs:
         outline = run.tube.point_at(run.scale.length * np.array([0.0, 4.0, 8.0]))
-        tubes.setdefault((outline.round(3) + 0j).tobytes(), []).append(training_rows(run, layout))
-    groups = [Rows.joined(rows) for rows in tubes.values()] if len(tubes) > 1 else next(iter(tubes.values()), [])
+        tubes.setdefault((outline.round(3) + 0.0).tobytes(), []).append(examples_of(run, layout))
+    groups = [Examples.joined(rows) for rows in tubes.values()] if len(tubes) > 1 else next(iter(tubes.values()), [])
     return [rows for rows in groups if len(rows.inputs)]

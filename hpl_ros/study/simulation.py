@@ -4,18 +4,21 @@ import contextlib
 import time
 from functools import lru_cache
 
+import numpy as np
+
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.assembly import Assembly
 from hpl_ros.control.hpl import HplController
-from hpl_ros.control.plan import Plan
+from hpl_ros.control.plan import Plan, Situation
 from hpl_ros.control.playback import STUCK, Playback, Sample
+from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Run, SetLog, Trajectory, milliseconds
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.strategy.model import Model
 from hpl_ros.tube.fitness import require_drivable
-from hpl_ros.tube.forecast import FORECAST_TICKS, Lookout
+from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
 from hpl_ros.tube.geometry import Tube
 
 _workspace = lru_cache(Workspace)
@@ -25,7 +28,7 @@ def limits_for(tube: Tube, settings: Settings, profile: str) -> Limits:
     """The limits of a simulation: the arm's too, where `hpl run` could drive the tube."""
     if profile == "ur5e":
         with contextlib.suppress(HplError):
-            _workspace(settings).require_reach(tube)
+            _workspace(settings).require_reach(tube.placed(settings.plane_height))
             return _workspace(settings).limits
     return settings.limits
 
@@ -39,15 +42,15 @@ class Simulation:
     """
 
     def __init__(self, tube: Tube, settings: Settings, limits: Limits, controller: str, model: Model | None) -> None:
-        self._tube, self._controller = tube, controller
-        self._lookout = Lookout(tube, settings.look_ahead)
-        require_drivable(self._lookout.tube, settings.wall_margin, settings.look_ahead)
-        first = self._lookout.forecast()
-        self._parts = Assembly(settings, limits, first, Scale(first.mean_width, limits.acceleration))
+        self._tube, self._controller = tube.placed(settings.plane_height), controller
+        self._forecaster = Forecaster(self._tube, settings.look_ahead)
+        require_drivable(self._forecaster.tube, limits, settings.look_ahead)
+        first = self._forecaster.forecast()
+        self._parts = Assembly(settings, limits, Scale(first.mean_width, limits.acceleration))
         self.proposer = self._parts.proposer(model) if model and controller == "hpl" else None
         self.mpc = self._parts.mpc(controller)
         self.supervisor = self._parts.supervisor()
-        self.playback = Playback(self._parts.forecast, limits, self._parts.scale)
+        self.playback = Playback(first, limits, self._parts.scale)
         self.tick_seconds: list[float] = []
         self.solver_seconds: list[float] = []
         self._samples: list[Sample] = []
@@ -62,31 +65,34 @@ class Simulation:
         self._samples.append(self.playback.step())
         reason = "finished" if self.playback.arrived else STUCK
         notes = {"controller": self._controller, "reason": reason, "tick_ms": milliseconds(self.tick_seconds)}
-        return Run(self._tube, Trajectory.of(self._samples), self._parts.limits, self._parts.scale, self._sets, notes)
+        parts, motion = self._parts, Trajectory.of(self._samples)
+        return Run(self._tube, motion, parts.limits, parts.scale, Setup.of(parts.settings), self._sets, notes)
 
     def step(self) -> None:
         """One tick of all parts."""
         playback = self.playback
-        running = playback.running(playback.tick)
-        if playback.tick % FORECAST_TICKS == 0:
-            playback.navigator.see(self._lookout.forecast(running.position))
-        self.deliver(self._plan(running, playback.navigator.forecast))
+        if playback.tick % FORECAST_TICKS == 0 and self._samples:
+            self._forecaster.advance(np.array([sample.position for sample in self._samples[-FORECAST_TICKS:]]))
+            with contextlib.suppress(HplError):  # like the bridge, it goes on with the forecast before
+                playback.see(self._forecaster.forecast())
+        if not playback.stopping:
+            self.deliver(self._plan(playback.situation(playback.tick)))
         self._samples.append(playback.step())
 
     def deliver(self, plan: Plan) -> None:
         """Carry the supervisor's plan to the playback, as the network does."""
         self.playback.offer(plan)
 
-    def _plan(self, running: Plan, forecast: Tube) -> Plan:
+    def _plan(self, situation: Situation) -> Plan:
         solvers = [part.planner.solver for part in (self.mpc, self.supervisor) if part]
         began, solving = time.perf_counter(), sum(solver.seconds for solver in solvers)
-        if self.proposer and isinstance(self.mpc, HplController) and (new := self.proposer.propose(running, forecast)):
+        if self.proposer and isinstance(self.mpc, HplController) and (new := self.proposer.propose(situation)):
             self.mpc.sets.append(new)
-        offered = self.mpc.plan(running, forecast) if self.mpc else None
+        offered = self.mpc.plan(situation) if self.mpc else None
         planned = time.perf_counter()
-        plan = self.supervisor.decide(running, forecast, offered)
+        plan = self.supervisor.decide(situation, offered)
         self.tick_seconds.append((planned if plan is offered else time.perf_counter()) - began)
         self.solver_seconds.append(sum(solver.seconds for solver in solvers) - solving)
         if isinstance(self.mpc, HplController) and (not self._sets or self._sets[-1][1] != self.mpc.sets.usable):
-            self._sets.append((running.tick, self.mpc.sets.usable))
+            self._sets.append((situation.running.tick, self.mpc.sets.usable))
         return plan

@@ -1,35 +1,44 @@
-"""Refuse a tube that cannot be driven, before anything moves."""
+"""Refuse a tube and limits that cannot work together, before anything moves."""
+
+import math
 
 import numpy as np
 
 from hpl_ros.common.arrays import place
 from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import Limits
 from hpl_ros.tube.geometry import Tube
 
-SHARPEST_CORNER = 175.0  # [degrees] beyond this the two legs cannot be told apart
-NARROWEST_SHARE = 0.05  # of the mean width; the solver's spare margins would close a narrower neck
+NARROWEST_SHARE = 0.05  # of the mean width that must be open between the margins, or the solver loses its way
+MARGIN_RESERVE = 0.2  # the same, in margins
 FURTHEST = 1e7  # [m] from the origin; beyond this, rounding reaches the tolerances of the check
+CRAWL = 1.0  # [m] the tool crawls if the look-ahead takes as long to pass as this takes from rest, by sqrt(s / a)
 
 
-def require_drivable(tube: Tube, wall_margin: float, look_ahead: float) -> None:
-    """Raise HplError with the place and the reason if the controllers could not finish."""
+def require_drivable(tube: Tube, limits: Limits, look_ahead: float) -> None:
+    """Raise HplError with the place, the reason and values that would work, if the controllers could not finish."""
     narrowest, widest = int(tube.width.argmin()), int(tube.width.argmax())
-    if np.abs(tube.centre).max() > FURTHEST:
+    if np.abs(tube.points).max() > FURTHEST:
         raise HplError(f"the tube lies over {FURTHEST:g} m from the origin; move it with `hpl tube --shift`")
     if tube.width[widest] > look_ahead:
         raise HplError(
-            f"the tube is {tube.width[widest]:g} m wide at {place(tube.centre[widest])}, more than the look_ahead of "
+            f"the tube is {tube.width[widest]:g} m wide at {place(tube.points[widest])}, more than the look_ahead of "
             f"{look_ahead:g} m; if its numbers are not metres, name the unit (x_mm), or else raise look_ahead"
         )
-    needed = 2.5 * wall_margin + NARROWEST_SHARE * tube.mean_width
-    if tube.width[narrowest] < needed:
+    opening = NARROWEST_SHARE * tube.mean_width + 2 * (limits.chord_margin - limits.wall_margin)
+    needed, width = (2 + MARGIN_RESERVE) * limits.wall_margin + opening, tube.width[narrowest]
+    if width < needed:
+        margin = math.floor(1e5 * (width - opening) / (2 + MARGIN_RESERVE)) / 1e5
         raise HplError(
-            f"the tube is {tube.width[narrowest]:g} m wide at {place(tube.centre[narrowest])}, and needs "
-            f"{needed:.3g} m; widen it there, or lower wall_margin"
+            f"the tube is {width:.3g} m wide at {place(tube.points[narrowest])}, which a wall_margin of "
+            f"{limits.wall_margin:g} m fills; widen it there to {1.06 * needed:.3g} m"
+            + (f", or lower wall_margin to {margin:g} m or less" if margin >= 1e-4 else "")
         )
-    if tube.turns.max() > SHARPEST_CORNER:
-        corner = int(tube.turns.argmax())
+    speed = min(limits.speed, look_ahead * math.sqrt(limits.acceleration / CRAWL))
+    least_jerk = speed**3 / look_ahead**2
+    if limits.jerk < least_jerk:
         raise HplError(
-            f"the tube turns back by {tube.turns[corner]:.0f} degrees at {place(tube.centre[corner])}; "
-            f"keep corners below {SHARPEST_CORNER:.0f} degrees, and check the order of the points"
+            f"at a jerk of {limits.jerk:g} m/s^3 the tool cannot stop from {speed:.2g} m/s within the look_ahead of "
+            f"{look_ahead:g} m; raise jerk_limit {1.01 * least_jerk / limits.jerk:.3g} times (to {1.01 * least_jerk:.3g} "
+            f"m/s^3 at speed_scale 1), or lower speed_limit to {0.99 * (limits.jerk * look_ahead**2) ** (1 / 3):.3g} m/s"
         )

@@ -29,11 +29,15 @@ class Forecaster:
         self._position, self._stretch, self._progress = path[-1], found.stretch(-1), found.progress.item(-1)
 
     def forecast(self) -> Tube:
-        """The part from just behind the tool to the look-ahead in front of it."""
-        tube, (rear, front) = self.tube, self._stretch
-        behind, ahead = (tube.width.item(min(tube.stations.searchsorted(s), len(tube.width) - 1)) for s in (rear, front))
-        here = max(self._progress, front - ahead)  # a knot within reach of the tool takes none of the look-ahead
-        return tube.between(rear - LOOK_BEHIND * behind, here + self._look_ahead)
+        """The forecast for where the tool is."""
+        return forecast_at(self.tube, self._stretch, self._progress, self._look_ahead)
+
+
+def forecast_at(tube: Tube, stretch: Stretch, progress: float, look_ahead: float) -> Tube:
+    """The part of a tube from just behind the tool to the look-ahead in front of it."""
+    behind, ahead = tube.width.take(tube.stations.searchsorted(stretch), mode="clip").tolist()
+    here = max(progress, stretch.front - ahead)  # a knot within reach of the tool takes none of the look-ahead
+    return tube.between(stretch.rear - LOOK_BEHIND * behind, here + look_ahead)
 
 
 def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:

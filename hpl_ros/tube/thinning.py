@@ -9,6 +9,7 @@ from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled, direction, inner, minus, plus, row, size
 
 RAGGED = math.pi  # [rad] a piece that turns this much in all, and yet stays near its chord, is noise
+LONGEST_SPAN = 2048  # points; the work on a regular zigzag grows with its square
 
 
 @compiled
@@ -27,8 +28,8 @@ def thin(points: Vectors, radius: Floats, fine: Floats, coarse: Floats) -> tuple
     for i in range(1, count):
         previous, course = course, direction(minus(row(points, i), row(points, i - 1)), course)
         turning[i] = turning[i - 1] + math.acos(min(max(inner(previous, course), -1.0), 1.0))
-    keep[0] = keep[-1] = True
-    first, last = 0, count - 1
+    keep[::LONGEST_SPAN] = keep[-1] = True
+    first, last = 0, min(LONGEST_SPAN, count - 1)
     while first < count - 1:
         start, chord = row(points, first), minus(row(points, last), row(points, first))
         allowed = coarse if turning[last] - turning[first + 1] > RAGGED else fine

@@ -1,0 +1,92 @@
+"""The rows of the costs. A reward of 1 is a width of progress."""
+
+import math
+
+from hpl_ros.common.arrays import Floats, Indices, Vectors
+from hpl_ros.common.compiled import Triple, across, compiled, cross, direction, inner, minus, row
+from hpl_ros.common.limits import TICK
+from hpl_ros.control.corridor import PROGRESS
+from hpl_ros.control.rows import AXES, CHANGE, INPUT, Weights, acceleration_after, position_after, put, velocity_after
+from hpl_ros.tube.following import section
+
+
+@compiled
+def hold(rows: Floats, stage: int, weights: Weights, goal: Triple, tolerance: float) -> None:
+    """Cost half the square of a quantity's distance from a goal, over a tolerance."""
+    for k in range(3):
+        put(rows, stage, k, AXES[k], weights, goal[k], tolerance)
+
+
+@compiled
+def write_calm(damping: Floats, smoothing: Floats, knots: Indices, inputs: Vectors, change: float, jerk: float) -> None:
+    """Cost the integrals of (change of the reference's acceleration / change)^2 and of (its rate / jerk)^2."""
+    for stage in range(len(knots) - 1):
+        seconds = TICK * (knots[stage + 1] - knots[stage])
+        hold(damping, stage, INPUT, row(inputs, knots[stage + 1]), change / math.sqrt(seconds))
+        hold(smoothing, stage, CHANGE, (0.0, 0.0, 0.0), jerk * math.sqrt(seconds))
+
+
+@compiled
+def write_pull(progress: Floats, knots: Indices, forward: Floats, tick: int, way: Triple, width: float, early: float) -> None:
+    """Reward progress at one tick; and, with the weight `early`, its mean over the plan."""
+    for stage in range(len(knots) - 1):
+        length = knots[stage + 1] - knots[stage]
+        put(progress, stage, 0, row(forward, stage + 1), position_after(length, length), 0.0, width * knots[-1] / (early * length))
+        if knots[stage] < tick <= knots[stage + 1]:
+            put(progress, stage, 1, way, position_after(tick - knots[stage], length), 0.0, width)
+
+
+@compiled
+def write_tracking(
+    position: Floats,
+    velocity: Floats,
+    table: Floats,
+    knots: Indices,
+    positions: Vectors,
+    place: Floats,
+    forward: Floats,
+    speeds: Floats,
+    tolerances: tuple[float, float],
+) -> None:
+    """Cost the integrals of the distance from the centre line, in radii, and of the error in speed along it."""
+    for stage in range(len(knots) - 2):
+        tick, length = knots[stage + 1], knots[stage + 1] - knots[stage]
+        root = math.sqrt(TICK * (knots[stage + 2] - knots[stage]) / 2)
+        station = place[PROGRESS, tick]
+        centre, radius = section(table, station)
+        chord = minus(section(table, station + radius)[0], section(table, station - radius)[0])
+        tangent = row(forward, stage + 1)
+        axis = direction(chord, tangent)
+        side = across(axis, (0.0, 0.0, 0.0))
+        for k, normal in enumerate((side, cross(axis, side))):
+            middle = inner(normal, minus(centre, row(positions, 0)))
+            put(position, stage, k, normal, position_after(length, length), middle, tolerances[0] * radius / root)
+        for k in range(3):
+            put(velocity, stage, k, AXES[k], velocity_after(length, length), speeds[stage] * tangent[k], tolerances[1] / root)
+
+
+@compiled
+def write_sets(
+    target: Floats, input_cost: Floats, knots: Indices, inputs: Vectors, sets: Floats, now: int, origin: Vectors, tolerance: float
+) -> int:
+    """The rows of some TargetSets' `numbers`, in rising order of their ticks; the last of a stage counts.
+
+    An input set costs the distance from each face that the reference is beyond. Returns the last set's stage.
+    """
+    stage = 0
+    target[:], input_cost[:-1] = 0.0, 0.0
+    for entry in range(len(sets)):
+        tick, parts = int(sets[entry, 0]) - now, sets[entry, 1:].copy().reshape(7, 3)
+        while knots[stage + 1] < tick:
+            stage += 1
+        into, length = tick - knots[stage], knots[stage + 1] - knots[stage]
+        centre = minus(row(parts, 3), (origin[0], origin[1], origin[2]))
+        for k in range(3):
+            axis = row(parts, k)
+            put(target, stage, k, axis, position_after(into, length), inner(axis, centre), parts[4, k])
+            middle, half = inner(axis, row(parts, 5)), parts[6, k]
+            miss = inner(axis, row(inputs, tick)) - middle
+            if abs(miss) > half and stage < len(knots) - 2:
+                face = middle + math.copysign(half, miss)
+                put(input_cost, stage, k, axis, acceleration_after(into, length), face, tolerance * half)
+    return stage

@@ -1,0 +1,45 @@
+"""Ask the model for a target set."""
+
+import numpy as np
+
+from hpl_ros.common.arrays import norm, unit
+from hpl_ros.common.limits import TICK, Limits, Scale
+from hpl_ros.common.settings import Settings
+from hpl_ros.strategy.clock import StepClock
+from hpl_ros.strategy.features import Sight
+from hpl_ros.strategy.model import Model
+from hpl_ros.strategy.sets import TargetSet
+
+LEAST_HALF_SIZE = 0.02  # [shares of what the acceleration limit allows] a thinner set is lost in rounding to ticks
+UNTAUGHT_HALF_SIZE = 1.0  # the same, along an axis that the model has no output for
+TOP_SPEED_SHARE = 0.95  # of the speed limit that a set may ask for
+
+
+class Strategy:
+    """Proposes the target set for T steps ahead."""
+
+    def __init__(self, model: Model, settings: Settings, limits: Limits, scale: Scale) -> None:
+        model.require_match(settings)
+        self._model, self._settings, self.limits, self._scale = model, settings, limits, scale
+        self.clock = StepClock.of(settings.strategy_step, scale)
+
+    def propose(self, tick: int, sight: Sight) -> TargetSet | None:
+        """The set for T steps after this tick's, or None if the model is too unsure."""
+        settings, limits, model = self._settings, self.limits, self._model
+        inputs, axes = model.describe(sight, limits, self._scale)
+        means, sigmas, uncertainty = model.predict(inputs[None])
+        if not uncertainty[0] <= settings.sigma_threshold:
+            return None
+        mean, half = np.zeros(6), np.full(6, UNTAUGHT_HALF_SIZE)
+        mean[model.outputs], half[model.outputs] = means[0], np.maximum(settings.eta * sigmas[0], LEAST_HALF_SIZE)
+        due = self.clock.tick_of(self.clock.step_at(tick) + settings.horizon_steps)
+        lead, most = (due - tick) * TICK, limits.acceleration
+        reach = most * lead**2 / 2
+        travel = sight.velocity * lead + reach * mean[:3] @ axes
+        top = limits.speed
+        if limits.joint_load:  # the model does not know the arm
+            ends = sight.position + np.array([0 * travel, travel])
+            top = min(top, 1 / max(limits.joint_load(ends, unit(np.array([travel, travel]))).max(), 1e-9))
+        furthest = max(TOP_SPEED_SHARE * lead * top, float(norm(sight.velocity)) * lead - reach / 2, 1e-9)
+        travel *= furthest / max(float(norm(travel)), furthest)
+        return TargetSet(due, axes, sight.position + travel, reach * half[:3], most * mean[3:] @ axes, most * half[3:])
