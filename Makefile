@@ -24,9 +24,10 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# `make run` does not wait for this: Python compiles what it imports, which is a small part.
+# It also compiles ahead, which `make run` does not wait for.
 install: .venv/installed
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
+	@$(BIN)/hpl tube > /dev/null
 
 # The wheels bring their own ROS, which must not meet one that the shell has sourced.
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH

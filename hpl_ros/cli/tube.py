@@ -48,6 +48,9 @@ def execute(options: argparse.Namespace) -> int:
     settings = load_settings(options.profile, options.config)
     source = _read(options, settings)
     tube = _tube(source, options)
+    if options.file:
+        unit = f"in {source.unit}" if source.unit else "taken as metres"
+        say(f"Read {options.file} as {source.form}, {unit}: {len(source.points):,} points.")
     _tell_notices(source, tube, options)
     placed, workspace = tube.placed(settings.plane_height), Workspace(settings)
     _describe(placed, tube.has_height)
@@ -110,8 +113,6 @@ def _read(options: argparse.Namespace, settings: Settings) -> Source:
             f"--width is {options.width:g}, more than the look_ahead of {settings.look_ahead:g} m; "
             "give it in metres, whatever the file's unit"
         )
-    unit = f"in {source.unit}" if source.unit else "taken as metres"
-    say(f"Read {options.file} as {source.form}, {unit}: {len(source.points):,} points.")
     return source
 
 
@@ -161,7 +162,7 @@ def _judge(tube: Tube, source: Source, settings: Settings, workspace: Workspace,
     """Say whether the arm can drive the tube, and what would help."""
     drivable = True
     try:
-        require_drivable(tube.placed(settings.plane_height), settings.limits, settings.look_ahead)
+        require_drivable(tube.placed(settings.plane_height).thinned(), settings.limits, settings.look_ahead)
     except HplError as error:
         drivable = False
         say(f"It cannot be driven: {error}.")

@@ -60,9 +60,8 @@ def conversion_advice(path: str | Path, source: Source) -> HplError:
 
 def _require_few_lines(text: TextFile) -> None:
     """Refuse far too many points before any is parsed."""
-    lines = filled = 0
-    for block in text.blocks():
-        pieces = block.split("\n")
-        lines, filled = lines + len(pieces) - 1, filled + len(pieces) - pieces.count("")
-        if filled > MAX_POINTS + HEAD_LINES or lines > 2 * MAX_POINTS + HEAD_LINES:  # every other line may be blank
-            raise too_many_points()
+    most = MAX_POINTS + HEAD_LINES
+    if text.line_ends > most + MAX_POINTS:  # every other line may be blank
+        raise too_many_points()
+    if text.line_ends >= most and sum(bool(line) for _, line in text.lines()) > most:
+        raise too_many_points()

@@ -29,7 +29,6 @@ from hpl_ros.tube.geometry import Tube
 NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+|\d+,\d+)([eE][-+]?\d+)?\s*")
 LIST = re.compile(r"\[\s*[-+.\d][^\[\]]*[,\s][^\[\]]*\]|\(\s*[-+.\d][^()]*,[^()]*\)")  # a pose, as programs print it
 _COMMENT = re.compile(r'[ \t"]*(%|//|```|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+"?[,;\t]))')  # not an error like #DIV/0!
-_PUNCTUATION = re.compile(r"[\"'(\[]")
 
 
 class Column(NamedTuple):
@@ -58,7 +57,7 @@ def is_blank(line: str) -> bool:
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of a line."""
     if delimiter == " ":
-        if not _PUNCTUATION.search(line):
+        if not ('"' in line or "'" in line or "(" in line or "[" in line):  # a pattern takes far longer
             return line.split()
         return [cell.strip("\"'") for cell in re.sub(r"\s+(?=[(\[])", "", line).split()]
     if '"' not in line or len(line) > csv.field_size_limit():

@@ -1,5 +1,7 @@
 """Take the standstills, the noise and the needless points out of a path."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -10,13 +12,18 @@ TOLERANCE = 1.95e-4  # [m] just under the 0.2 mm that the result may differ from
 EXACT_TOLERANCE = 2e-6  # [m] for a path that has no noise, whose arcs should stay round
 NOISE = 1.2e-4  # [m] neighbours that scatter by less than this (RMS) are averaged
 WINDOWS = (3, 5, 9, 17, 33, 65, 129)  # [points]
+PIECE = 4096  # [points] thinned at a time, since a regular zigzag takes quadratic time
 
 
 def simplify(points: Vectors, width: Floats, may_be_noisy: bool) -> tuple[Vectors, Floats]:
     """Few points, and their widths, that pass each of the given ones in order, within the tolerance."""
     calm = _averaged(points) if may_be_noisy else points
     allowed = (TOLERANCE if may_be_noisy else EXACT_TOLERANCE) - norm(calm - points)
-    keep, _ = thin(np.ascontiguousarray(calm), width / 2, allowed, allowed)
+    moving = [at for at in range(PIECE, len(calm), PIECE) if np.ptp(calm[at - 50 : at], axis=0).max() > 5 * TOLERANCE]
+    keep = np.zeros(len(calm), bool)
+    for first, last in pairwise([0, *moving, len(calm) - 1]):
+        part = slice(first, last + 1)
+        keep[part] = thin(np.ascontiguousarray(calm[part]), width[part] / 2, allowed[part], allowed[part])[0]
     return calm[keep], width[keep]
 
 
