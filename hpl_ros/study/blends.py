@@ -111,7 +111,8 @@ def _sharing(line: Tube, wanted: Floats, claims: Floats) -> Floats:
         free = np.maximum(line.lengths - setbacks[:-1] - setbacks[1:], 0) / (weights[:-1] + weights[1:] + 1e-12)
         setbacks[1:-1] = np.minimum(setbacks[1:-1] + weights[1:-1] * np.minimum(free[:-1], free[1:]), wanted)
         weights[1:-1] *= setbacks[1:-1] < wanted
-    return np.maximum(setbacks[1:-1], 1e-3 * np.minimum(line.lengths[1:], line.lengths[:-1]).clip(max=1e-3))
+    least = 1e-3 * np.minimum(line.lengths[1:], line.lengths[:-1]).clip(max=1e-3)  # an arc needs a radius
+    return np.asarray(np.maximum(setbacks[1:-1], least))
 
 
 def _turns(line: Tube) -> Floats:
