@@ -6,7 +6,7 @@ QUICK := not graph and not browser and not slow
 
 .PHONY: run quick test lowest lint install
 run: export NEED_ROS := --need-ros
-run: .venv/installed
+run: .venv/warm
 	$(BIN)/hpl run $(ARGS)
 
 quick: .venv/installed-test
@@ -24,10 +24,9 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# It also compiles ahead, which `make run` does not wait for.
-install: .venv/installed
+# `make run` does not wait for all this byte code: Python compiles the small part that it imports.
+install: .venv/warm
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
-	@$(BIN)/hpl tube > /dev/null
 
 # The wheels bring their own ROS, which must not meet one that the shell has sourced.
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
@@ -36,6 +35,10 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .venv/installed: setup.py
 	@tools/install.sh .venv .
+	@touch $@
+
+.venv/warm: .venv/installed
+	@tools/warm_up.sh $(BIN)/python
 	@touch $@
 
 .venv/installed-%: .venv/installed

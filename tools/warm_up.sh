@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Compile on two cores what the first run would compile on one. A fault is left for that run to report.
+# Usage: warm_up.sh PYTHON
+echo "Compiling the solver and the inner loops, once"
+{
+    "$1" -m hpl_ros.cli tube --family space
+    "$1" -c 'import mujoco, hpl_ros.cli.run, hpl_ros.nodes.bridge'
+} &> /dev/null &
+"$1" -c '
+from hpl_ros.common.settings import load_settings
+from hpl_ros.control.assembly import build_solver
+build_solver(load_settings("ur5e"))' &> /dev/null
+wait
