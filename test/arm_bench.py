@@ -1,4 +1,4 @@
-"""A simulated arm served from this process, so that it can be looked into, and clients of it in processes of their own."""
+"""A simulated arm served from this process, so that it can be looked into, and its clients in other processes."""
 
 import contextlib
 import json

@@ -31,6 +31,11 @@ def test_inverse_kinematics_undo_forward_kinematics_on_every_branch():
         assert np.allclose(arm.inverse(*arm.tool_pose(joints, 0.1), 0.1, arm.branch_of(joints), joints), joints)
 
 
+def test_a_rotation_vector_gives_scipys_matrix():
+    for vector in [np.zeros(3), *POSES[:, :3]]:
+        assert np.allclose(arm.rotation_matrix(vector), Rotation.from_rotvec(vector).as_matrix())
+
+
 def test_the_jacobian_matches_finite_differences():
     for joints in POSES[:5]:
         moved = [

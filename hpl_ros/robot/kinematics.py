@@ -84,6 +84,21 @@ def inverse(
     return [old + math.remainder(new - old, math.tau) for new, old in zip(angles, near, strict=True)]
 
 
+def rotation_matrix(vector: Sequence[float]) -> Floats:
+    """Of a rotation vector. SciPy's takes too long for a control period."""
+    angle = math.hypot(*vector)
+    x, y, z = (value / (angle or 1.0) for value in vector)
+    c, s = math.cos(angle), math.sin(angle)
+    k = 1 - c
+    return np.array(
+        [
+            [c + k * x * x, k * x * y - s * z, k * x * z + s * y],
+            [k * x * y + s * z, c + k * y * y, k * y * z - s * x],
+            [k * x * z - s * y, k * y * z + s * x, c + k * z * z],
+        ]
+    )
+
+
 def tool_down(yaw: float) -> Floats:
     """The rotation of a tool that points down, with its x axis at this bearing [rad]."""
     c, s = math.cos(yaw), math.sin(yaw)

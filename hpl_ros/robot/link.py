@@ -101,6 +101,13 @@ class RobotLink:
         self._stamp, self._looked = stamp, now
         return self._silence
 
+    def await_cycle(self) -> float:
+        """Wait for the next state, which marks the start of a control period. Gives that time [s, monotonic]."""
+        stamp, deadline = self._receive.getTimestamp(), time.monotonic() + 2 / STATE_RATE
+        while self._receive.getTimestamp() == stamp and time.monotonic() < deadline:
+            time.sleep(CONTROL_PERIOD / 40)
+        return time.monotonic()
+
     def lost(self) -> str | None:
         """The cause and the fix, if the link is dead."""
         if not (self._receive.isConnected() and self._control.isConnected()):

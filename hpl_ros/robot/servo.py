@@ -21,6 +21,7 @@ from hpl_ros.robot.stream import MAX_CORRECTION, Stream
 TRAIL_TICKS = 50  # the arm must be near some point of the path commanded in this time
 TRANSIT_TOLERANCE = 0.01  # [m] off the way to the start, where there is no wall
 SLIP = 0.004  # [s] a target later than this delays the clock, since catching up would be a jump
+PHASE = CONTROL_PERIOD / 4  # [s] into the robot's cycle at which targets leave; at its edge they would come in pairs
 STALE_STATE = 0.08  # [s] without news from the robot, after which the target waits for it
 SETTLING = 0.15  # [s] for the arm to reach the last target...
 LATE_SETTLING = 1.0  # [s] ...and more for one that has not
@@ -87,7 +88,7 @@ class Servo:
         self._trail.extend([poses[0, :3]] * 2)
         if self.reason is None:
             self.link.set_watchdog()
-            self._due = time.monotonic()
+            self._due = self.link.await_cycle() + PHASE
             self.follow(poses)
             self.settle("the start")
         self._in_transit = False
@@ -148,7 +149,7 @@ class Servo:
         if (early := self._due - time.monotonic()) > 0:
             time.sleep(early)
         if (late := time.monotonic() - self._due) > SLIP:
-            self._due += late
+            self._due += late - late % CONTROL_PERIOD
             self._slip(late)
         self.link.servo(target.tolist(), self._in_transit)
         self.heartbeat = time.monotonic()

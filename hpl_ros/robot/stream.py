@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.limits import TICK
@@ -42,7 +41,6 @@ class Stream:
         self.pace, self.halting, self.target = 1.0, False, pose
         self._knots = np.tile(pose, (4, 1))
         self._point, self._tool_offset = pose[:3], tool_offset
-        self._rotation: tuple[list[float], Floats] = [], np.eye(3)
         self._joints: deque[Sequence[float]] = deque([arm.HOME] * HISTORY, HISTORY)
         self._correction(pose)
         self._joints.extend([self._joints[-1]] * HISTORY)
@@ -67,10 +65,9 @@ class Stream:
 
         That is taken from its acceleration over the last two thirds of the lag, which inverts the servo to third order.
         """
-        if (rotation := pose[3:].tolist()) != self._rotation[0]:
-            self._rotation = rotation, Rotation.from_rotvec(rotation).as_matrix()
+        values = pose.tolist()
         history, ticks = self._joints, max(math.ceil(2 * self.lag / (3 * TICK) - 1e-9), 1)
-        joints = arm.inverse(pose[:3].tolist(), self._rotation[1], self._tool_offset, arm.BRANCH, history[-1])
+        joints = arm.inverse(values[:3], arm.rotation_matrix(values[3:]), self._tool_offset, arm.BRANCH, history[-1])
         if joints is None:  # the robot will refuse it
             return np.zeros(3)
         history.append(joints)

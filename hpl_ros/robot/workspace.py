@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, norm, place
 from hpl_ros.common.errors import HplError
@@ -52,14 +51,14 @@ class Workspace:
 
     def __init__(self, settings: Settings) -> None:
         self.plane_height, self.tool_offset = settings.plane_height, settings.tool_offset
-        self._fixed = Rotation.from_rotvec(settings.tool_rotation).as_matrix() if any(settings.tool_rotation) else None
+        self._fixed = arm.rotation_matrix(settings.tool_rotation) if any(settings.tool_rotation) else None
         self._tool = (tuple(self.rotation_from(arm.HOME)[:, 2].tolist()), self.tool_offset)
         self.limits: Limits = replace(settings.limits, joint_load=self.joint_load)
 
     def rotation_from(self, joints: Sequence[float]) -> Floats:
         """The tool's rotation matrix in a run that the arm begins at these joint angles."""
         if self._fixed is not None:
-            return np.asarray(self._fixed)
+            return self._fixed
         rotation = arm.tool_pose(joints, 0.0)[1]
         return arm.tool_down(math.atan2(rotation[1, 0] + rotation[0, 1], rotation[0, 0] - rotation[1, 1]))
 
@@ -80,6 +79,7 @@ class Workspace:
         tube = tube.placed(self.plane_height)
         step = max(PATH_STEP, tube.length / 10**5)  # a tube in the wrong unit must not fill the memory
         corners = tube.stations[:-1][tube.turns > SHARP_TURN]
+        corners = corners[np.unique(corners // (step / 3), return_index=True)[1]]  # noise makes every point a corner
         stations = np.sort(np.concatenate([np.arange(tube.start, tube.end, step), corners, [tube.end]]))
         return tube.point_at(stations), tube.width_at(stations) / 2
 

@@ -42,17 +42,14 @@ class Arm:
         self.lag, self.tool_offset = MOVE_LAG, 0.0
         self.reference, self._speeds = np.array(kinematics.HOME), np.zeros(6)
         self._deceleration, self._saturated = STOP_DECELERATION, 0.0
-        self._rotation: tuple[Sequence[float], Floats] = ((), np.eye(3))
         self._zeros = build.calibration_error * _ZERO_ERRORS
 
     def aim(self, pose: Sequence[float]) -> bool:
         """Make a pose the target; False if it is not finite or beyond the arm's reach or joint ranges."""
         if not math.isfinite(sum(pose)):
             return False
-        if pose[3:] != self._rotation[0]:
-            self._rotation = (pose[3:], Rotation.from_rotvec(pose[3:]).as_matrix())
-        near = self.reference.tolist()
-        joints = kinematics.inverse(pose[:3], self._rotation[1], self.tool_offset, kinematics.BRANCH, near)
+        near, rotation = self.reference.tolist(), kinematics.rotation_matrix(pose[3:])
+        joints = kinematics.inverse(pose[:3], rotation, self.tool_offset, kinematics.BRANCH, near)
         if joints is None or any(abs(q) > most for q, most in zip(joints, kinematics.JOINT_RANGES, strict=True)):
             return False
         self.target = np.array(joints)
@@ -100,12 +97,11 @@ class Arm:
 
     def position(self) -> list[float]:
         """The tool's position [m]."""
-        return list(kinematics.tool_pose(self.body.joints.tolist(), self.tool_offset)[0].tolist())
+        return self.pose()[:3]
 
     def pose(self) -> list[float]:
         """The tool's position and rotation vector."""
-        position, rotation = kinematics.tool_pose(self.body.joints.tolist(), self.tool_offset)
-        return [*position.tolist(), *Rotation.from_matrix(rotation).as_rotvec().tolist()]
+        return self.body.pose(self.tool_offset)
 
     def straight_move(self, goal: Sequence[float], speed: float, acceleration: float) -> Iterator[list[float]]:
         """The poses of a moveL, one for each step."""

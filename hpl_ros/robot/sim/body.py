@@ -82,6 +82,13 @@ class Body:
         """Tell the controller what the arm carries [kg], rightly or wrongly."""
         self._assumed, self._demand = self._build(payload)
 
+    def pose(self, tool_offset: float) -> list[float]:
+        """The position of the tool's tip [m], and its rotation vector."""
+        self._mujoco.mj_kinematics(self.model, self.data)
+        rotation = np.empty(3)
+        self._mujoco.mju_quat2Vel(rotation, self.data.xquat[-1], 1.0)
+        return [*(self.data.xpos[-1] + tool_offset * self.data.xmat[-1, 2::3]).tolist(), *rotation.tolist()]
+
     def step(self, angles: Floats, speeds: Floats, accelerations: Floats) -> None:
         """One control period, in which the reference leaves these angles and speeds at these accelerations."""
         demand = self._demand
