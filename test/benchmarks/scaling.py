@@ -1,80 +1,94 @@
-"""One model at other sizes and limits, and how the costs grow: `python test/benchmarks/scaling.py`."""
+"""What a tick of `hpl` costs, and how that grows: `python test/benchmarks/scaling.py [OTHER_CHECKOUT]`.
 
-import time
-from dataclasses import replace
+A tick is all of the closed loop: forecast, sets, solve, check and playback, with the arm's joint limits where it
+reaches the tube. Each case has a process of its own. They take turns, so that a change in the machine's speed meets
+all alike, and count processor time. The first row is the yardstick: level tubes, in the other checkout if one is named.
+"""
+
+import argparse
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from hpl_ros.common.settings import load_settings
-from hpl_ros.strategy.features import Rows, training_rows
-from hpl_ros.strategy.model import load_model
-from hpl_ros.strategy.training import fit_model
-from hpl_ros.study.benchmark import Benchmark, benchmark_tubes
-from hpl_ros.study.demonstrations import demonstrate
+from hpl_ros.study.benchmark import benchmark_tubes, markdown
+from hpl_ros.study.widths import MARGIN
+from hpl_ros.tube.families import resized
+from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 
-MODEL, SETTINGS = load_model(), load_settings("paper", speed_limit=10)
-TUBES = benchmark_tubes("paper", 12)
+HERE = Path(__file__).resolve().parents[2]
+TUBES, TURN = 4, 50  # of each case, and ticks in a turn
+NARROW = {"wall_margin": MARGIN}
 
 
-def other_sizes():
-    print("| change | x 0.5 | x 1 | x 2 | x 3 |\n|---|---|---|---|---|")
-    changes = {  # factors on the lengths, the widths, the look-ahead and the acceleration
-        "acceleration limit": lambda k: (1, 1, 1, k),
-        "whole tube and look-ahead": lambda k: (k, k, k, 1),
-        "width and look-ahead": lambda k: (1, k, k, 1),
-        "width alone": lambda k: (1, k, 1, 1),
+def denser(tube):
+    stations = np.interp(np.arange(10 * len(tube.lengths) + 1) / 10, np.arange(len(tube.points)), tube.stations)
+    return Tube(tube.point_at(stations), tube.width_at(stations))
+
+
+def ten_laps(loop):
+    return Tube.through(np.tile(loop.points, (10, 1)), np.tile(loop.width, 10))
+
+
+def cases(other):
+    """For each name: the checkout, the tubes, and the parameters that differ from the defaults."""
+    level, space, coils, gaskets = (benchmark_tubes(family, TUBES) for family in ("ur5e", "space", "coil", "gasket"))
+    return ({f"level, 60 mm, in {other}": (other, level, {})} if other else {}) | {
+        "level, 60 mm": (HERE, level, {}),
+        "space, 8 mm": (HERE, [resized(tube, 0.008) for tube in space], NARROW),
+        "space, 4 mm": (HERE, [resized(tube, 0.004) for tube in space], NARROW),
+        "coil": (HERE, coils, NARROW),
+        "coil, ten times as dense": (HERE, [denser(tube) for tube in coils], NARROW),
+        "gasket": (HERE, gaskets[:1], NARROW),
+        "gasket, ten times as long": (HERE, [ten_laps(gaskets[0])], NARROW),
     }
-    medians = {}
-    for name, factors in changes.items():
-        row = [factors(k) for k in (0.5, 1, 2, 3)]
-        for length, width, view, push in set(row) - medians.keys():
-            settings = replace(SETTINGS, look_ahead=view * SETTINGS.look_ahead, acceleration_limit=push)
-            tubes = [Tube(length * tube.centre, width * tube.width) for tube in TUBES]
-            found = Benchmark("paper", settings, MODEL).measure(tubes, ("hpl",), None)["hpl"]
-            assert found["finished"] == len(tubes)
-            medians[length, width, view, push] = found["ratio"]["median"]
-        print(f"| {name} |", " | ".join(f"{medians[key]:.3f}" for key in row), "|")
 
 
-def tick_costs():
-    """The tubes are stepped in turn, so that a change in the machine's speed meets all alike."""
-    for family in ("paper", "smooth"):
-        tube = benchmark_tubes(family, 1)[0]
-        stations = np.interp(np.arange(0, len(tube.lengths) + 0.01, 0.1), np.arange(len(tube.centre)), tube.stations)
-        turn = np.exp(1j * np.angle(tube.directions[-1] / tube.directions[0]) * np.arange(10))
-        steps = np.outer(turn, np.diff(tube.centre)).ravel()
-        forms = {
-            "plain": tube,
-            "ten times as long": Tube(np.cumsum([0, *steps]), np.append(np.tile(tube.width[:-1], 10), tube.width[0])),
-            "ten times as dense": Tube(tube.point_at(stations), tube.width_at(stations)),
-        }
-        runs = {name: Benchmark("paper", SETTINGS, MODEL).simulation(form, "hpl") for name, form in forms.items()}
-        seconds = {name: [] for name in runs}
-        for _ in range(450):
-            for name, simulation in runs.items():
-                began = time.perf_counter()
-                simulation.step()
-                seconds[name].append(time.perf_counter() - began)
-        print(
-            family, {name: round(np.median(s) / np.median(seconds["plain"]), 2).item() for name, s in seconds.items()}
-        )
+def ask(process, line):
+    print(line, file=process.stdin, flush=True)
+    return process.stdout.readline() or sys.exit("a timing process failed")
 
 
-def training_costs():
-    groups = [[training_rows(run, MODEL.layout) for run in demonstrate(seed)] for seed in range(36)]
-    groups, costs = [Rows.joined(rows) for rows in groups if rows], []
-    for copies in (1, 10):
-        began = time.perf_counter()
-        model = fit_model(groups * copies, MODEL.layout, SETTINGS.eta)
-        fitted = time.perf_counter()
-        costs.append((fitted - began, sum(process.points.size for process in model.processes)))
-    print("ten times the runs: training x {:.1f}, size of the GPs x {:.1f}".format(*np.divide(costs[1], costs[0])))
+def start(stack, checkout, tubes, changes):
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    files = [str(folder / f"{number}.csv") for number in range(len(tubes))]
+    for tube, file in zip(tubes, files, strict=True):
+        save_tube(tube, file)
+    command, pipes = (
+        [sys.executable, HERE / "test/benchmarks/ticks.py"],
+        dict.fromkeys(("stdin", "stdout"), subprocess.PIPE),
+    )
+    process = stack.enter_context(
+        subprocess.Popen(command, text=True, env=os.environ | {"PYTHONPATH": str(checkout)}, **pipes)
+    )
+    if not Path(ask(process, json.dumps({"files": files, "changes": changes}))).is_relative_to(checkout):
+        sys.exit(f"{checkout} is no checkout of hpl_ros")
+    ask(process, TURN)  # loads what is compiled
+    return process
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other", nargs="?", type=lambda text: Path(text).resolve(), help="a checkout to compare with")
+    parser.add_argument("--ticks", type=int, default=2000, help="of each case (default: 2000)")
+    options = parser.parse_args()
+    with contextlib.ExitStack() as stack:
+        processes = {name: start(stack, *case) for name, case in cases(options.other).items()}
+        seconds = {name: [] for name in processes}
+        for _ in range(0, options.ticks, TURN):
+            for name, process in processes.items():
+                seconds[name] += json.loads(ask(process, TURN))
+    costs = {name: 1e3 * np.array([np.mean(s), np.median(s)]) for name, s in seconds.items()}
+    first = next(iter(costs.values()))
+    rows = [[name, *(f"{value:.2f}" for value in (*cost, *(cost / first)))] for name, cost in costs.items()]
+    print(markdown(["tubes", "mean [ms]", "median [ms]", "mean / first row", "median / first row"], rows))
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        other_sizes()
-        tick_costs()
-        training_costs()
+    main()
