@@ -41,11 +41,16 @@ def _ur5e(rng: np.random.Generator) -> Tube:
     """1.6-2.2 m by 0.06 m: 6-7 pieces that sweep 172 degrees round the base, 0.42-0.70 m from it."""
     pieces = rng.integers(6, 8)
     while True:
-        sweeps = np.cumsum(np.r_[0, rng.uniform(0.6, 1.2, pieces)])
-        bearings = np.radians(94 + 172 * sweeps / sweeps[-1])
-        tube = Tube(spatial(rng.uniform(0.42, 0.70, pieces + 1) * np.exp(1j * bearings)), np.full(pieces + 1, 0.06))
+        tube = Tube(_round_base(rng, pieces, 0.42, 0.70), np.full(pieces + 1, 0.06))
         if 1.6 <= tube.length <= 2.2 and tube.turns.max() <= 90:
             return tube
+
+
+def _round_base(rng: np.random.Generator, pieces: int, nearest: float, furthest: float) -> Vectors:
+    """Corners in the plane z = 0, between these distances from the base [m]."""
+    sweeps = np.cumsum(np.r_[0, rng.uniform(0.6, 1.2, pieces)])
+    bearings = np.radians(94 + 172 * sweeps / sweeps[-1])
+    return spatial(rng.uniform(nearest, furthest, pieces + 1) * np.exp(1j * bearings))
 
 
 def _smooth(rng: np.random.Generator) -> Tube:
@@ -78,9 +83,7 @@ def _space(rng: np.random.Generator) -> Tube:
     """1.7-2.4 m by 0.06 m: 6-8 pieces that sweep 172 degrees round the base, 0.10-0.36 m above it."""
     pieces = rng.integers(6, 9)
     while True:
-        sweeps = np.cumsum(np.r_[0, rng.uniform(0.6, 1.2, pieces)])
-        bearings = np.radians(94 + 172 * sweeps / sweeps[-1])
-        points = spatial(rng.uniform(0.43, 0.67, pieces + 1) * np.exp(1j * bearings))
+        points = _round_base(rng, pieces, 0.43, 0.67)
         points[:, 2] = rng.uniform(0.10, 0.36, pieces + 1)
         tube = Tube(points, np.full(pieces + 1, 0.06))
         rises = np.diff(points[:, 2])
