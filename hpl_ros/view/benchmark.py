@@ -103,7 +103,7 @@ def save_widths(rows: Sequence[dict[str, Any]], conditions: str, path: Path) -> 
     for axes in grid[::columns]:
         axes.set_ylabel("time / optimum")
     figure.suptitle(f"Lines are medians, bars reach the worst tube.\n{conditions}", fontsize="medium")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    grid[0].legend(fontsize="small")
     save_figure(figure, path)
 
 
