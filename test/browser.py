@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import numpy as np
+import psutil
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -19,7 +20,11 @@ FLAGS = ["--enable-unsafe-swiftshader", "--disable-background-networking", "--di
 
 @contextlib.contextmanager
 def chromium():
+    """Drawing in software takes every core, so it runs at a lower priority than a simulated arm."""
+    others = set(psutil.Process().children())
     with sync_playwright() as playwright:
+        for driver in set(psutil.Process().children()) - others:
+            driver.nice(min(driver.nice() + 8, 19))
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from drawn_runs import TUBES, run_through
-from graph import needs_ros
+from graph import PATIENCE, needs_ros
 from scipy.spatial.transform import Rotation
 
 from hpl_ros.records.bags.storage import read_messages
@@ -16,6 +16,25 @@ from hpl_ros.view.scene import Scene
 
 pytestmark = needs_ros
 NAMESPACES = {"walls", "forecast", "target_sets", "plan", "plan_tail", "trail", "mode", "arm"}
+
+WATCH_TWICE = """
+import time, rclpy
+from visualization_msgs.msg import MarkerArray
+from hpl_ros.records import topics
+rclpy.init()
+node = rclpy.create_node("watcher")
+def await_listeners(topic, count):
+    while node.count_subscribers("/" + topic) != count:
+        time.sleep(0.02)
+await_listeners(topics.MOTION, 1)
+for _ in range(2):
+    time.sleep(0.5)
+    assert node.count_subscribers("/" + topics.PLAN) == 0
+    watching = node.create_subscription(MarkerArray, topics.MARKERS, print, 1)
+    await_listeners(topics.PLAN, 1)
+    node.destroy_subscription(watching)
+    await_listeners(topics.PLAN, 0)
+"""
 
 
 @pytest.fixture
@@ -64,6 +83,12 @@ def test_target_sets_are_turned_boxes_that_fade_with_age_and_vanish_when_dropped
     assert xyz(newest.pose.position) == list(target.centre) and xyz(newest.scale) == list(2 * target.half)
     assert Rotation.from_quat([*xyz(turn), turn.w]).apply(np.eye(3)) == pytest.approx(target.axes)
     assert newest.color.a > older.color.a and [marker.action for marker in gone] == [newest.DELETE] * 3
+
+
+@pytest.mark.graph
+def test_a_node_that_draws_listens_to_plans_only_while_it_is_watched(graph):
+    node = graph.python("-m", "hpl_ros.nodes", "markers")
+    assert graph.python("-c", WATCH_TWICE).wait(PATIENCE) == 0 and node.poll() is None
 
 
 @pytest.mark.graph

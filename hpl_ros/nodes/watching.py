@@ -78,10 +78,12 @@ class SceneNode(ObserverNode):
         self._unread.clear()
         if cloud := newest.pop(topics.CHECKED_FORECAST, None):
             self._forecast = topics.read_forecast(cloud)
+        if self.exit_status is not None:  # nothing is to come
+            return Scene(self.tube, self._forecast, trail=self._trail, joints=self._joints())
         sets = read_sets(newest[topics.SET_LIST])[1] if topics.SET_LIST in newest else []
         coming = [target for target in sets if not self._trail or target.tick > self._trail.ticks[-1]]
         scene = Scene(self.tube, self._forecast, coming, trail=self._trail, joints=self._joints())
-        answer = read_answer(newest[topics.PLAN]) if topics.PLAN in newest and self.exit_status is None else None
+        answer = read_answer(newest[topics.PLAN]) if topics.PLAN in newest else None
         return scene.with_plan(answer.plan) if answer and answer.plan else scene
 
     def _joints(self) -> list[float] | None:

@@ -136,10 +136,10 @@ def _draw_floor(axes: Axes, view: View, tube: Tube) -> None:
         places, away = np.tile(base, (len(marks[axis]), 1)), view(np.array(outward))
         places[:, axis], away = marks[axis], away / norm(away)
         draw_path(axes, view, places, color=colours.WALL, linewidth=0.8, marker=".", markersize=3, zorder=_FLOOR)
-        texts = [(at, f"{round(mark, 9) + 0.0:g}", 0.05) for at, mark in zip(places, marks[axis], strict=True)]
+        texts = [(at, f"{round(mark, 9) + 0.0:g}", 0.075) for at, mark in zip(places, marks[axis], strict=True)]
         for at, text, gap in [
             *texts[axis == 2 :: 1 + len(texts) // 7],
-            (places.mean(axis=0), f"{'xyz'[axis]} [m]", 0.14),
+            (places.mean(axis=0), f"{'xyz'[axis]} [m]", 0.18),
         ]:
             x, y = view(at) + gap * size * away
             axes.text(x, y, text, ha="center", va="center", fontsize="small", rotation=90 * (text == "z [m]"))

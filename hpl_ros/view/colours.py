@@ -22,7 +22,7 @@ FORECAST: Colour = (0.34, 0.71, 0.91)
 SEEN: Colour = (0.72, 0.86, 0.95)  # the inside of the tube, under the forecast
 TARGET: Colour = (0.0, 0.62, 0.45)
 PLAN: Colour = (0.1, 0.1, 0.1)
-TAIL: Colour = MODES[Mode.STOP]
+TAIL: Colour = (0.42, 0.42, 0.42)
 FAULT: Colour = (0.84, 0.15, 0.10)
 # From rest to the top speed: violet to amber, with neither the forecast's blue nor the sets' green, and nothing pale.
 SPEEDS: list[Colour] = [
