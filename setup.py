@@ -48,7 +48,6 @@ setup(
         "toppra": [TOPPRA],
         "test": ["playwright>=1.50", "psutil>=5.9.8", "pytest>=8", TOPPRA],
         "lint": ["ruff>=0.17,<0.18", "mypy>=2.5,<2.6", "types-PyYAML"],
-        "solvers": ["daqp", "osqp", "piqp"],
     },
     entry_points={"console_scripts": ["hpl = hpl_ros.cli.__main__:main", "hpl_node = hpl_ros.nodes.__main__:main"]},
 )
