@@ -47,5 +47,5 @@ unexport PYTHONDONTWRITEBYTECODE
 
 $(LOWEST)/installed: .venv/installed
 	@rm -rf $(LOWEST)
-	@PYTHON=$(BIN)/python tools/install.sh $(LOWEST) '.[test]' --resolution lowest-direct
+	@PYTHON=$(BIN)/python tools/install.sh $(LOWEST) '.[test]' --resolution lowest-direct --only-binary matplotlib
 	@touch $@
