@@ -48,7 +48,7 @@ class ControlNode(HplNode):
         self._forecast = topics.read_forecast(message)
 
     def _on_state(self, message: Float64MultiArray) -> None:
-        situation = self._forecast and read_state(message, self._forecast)
+        situation = read_state(message, self._forecast) if self._forecast else None
         if situation is None or self._scale is None:
             return
         if not self._built:

@@ -64,7 +64,7 @@ def state_message(situation: Situation) -> Float64MultiArray:
 def read_state(message: Float64MultiArray, forecast: Tube) -> Situation | None:
     """The reverse of `state_message`; None if it is malformed."""
     _, running, rear, front = _read_plan(message) or (0, None, 0.0, 0.0)
-    return running and Situation(running, forecast, Stretch(rear, front))
+    return Situation(running, forecast, Stretch(rear, front)) if running else None
 
 
 def answer_message(answer: Answer) -> Float64MultiArray:
