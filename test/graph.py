@@ -147,6 +147,6 @@ class Graph(contextlib.ExitStack):
         path = self.path()
         assert clearance(run.tube, path) > 0
         assert norm(path[-1] - path[-3]) < 1e-4
-        assert faults(run) in ([[]] if checked_stop else [[], ["rest"]])
+        assert set(faults(run)) <= (set() if checked_stop else {"jerk", "rest"})  # a record cut short ends in motion
         assert (self.out / "run.png").stat().st_size
         return json.loads((self.out / "summary.json").read_text())

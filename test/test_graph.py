@@ -75,13 +75,13 @@ def test_without_the_tube_or_the_supervisor_the_arm_rests_inside(node, blow, gra
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
-def test_without_the_bridge_the_robots_watchdog_stops_the_arm(blow, graph):
+def test_without_the_bridge_the_robots_program_ends_and_the_arm_rests_inside(blow, graph):
     graph.start("--record")
     graph.await_speed()
     graph.node("bridge").send_signal(blow)
     assert graph.finish() == 1
     assert "the bridge died" in graph.assert_at_rest_inside(checked_stop=False)["reason"]
-    assert "the watchdog has stopped the program" in graph.output
+    assert blow == signal.SIGKILL or "the watchdog was not fed" in graph.output
     assert (graph.out / "bag" / "metadata.yaml").exists()
 
 

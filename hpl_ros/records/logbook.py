@@ -14,7 +14,7 @@ from hpl_ros.tube.forecast import stitch
 from hpl_ros.tube.formats import load_tube_quietly, save_tube
 from hpl_ros.tube.geometry import Tube
 
-UNFINISHED = "the bridge died, and the robot's watchdog stopped the arm; check the arm before a new run"
+UNFINISHED = "the bridge died or froze, and the robot's program was ended; check the arm and the pendant"
 
 
 class Logbook:
