@@ -63,8 +63,9 @@ class Exchange:
         if not self.has_forecast:
             self._scale = Scale(forecast.mean_width, limits.acceleration)
             self.steps = StepClock.of(settings.strategy_step, self._scale)
-            self.log = Logbook(self._folder, forecast, limits, self._scale, Setup.of(settings), self._controller)
-        self.playback, self.log.forecasts = Playback(forecast, limits, self._scale), [forecast]
+            self.log = Logbook(self._folder, limits, self._scale, Setup.of(settings), self._controller)
+        self.playback = Playback(forecast, limits, self._scale)
+        self.log.note_forecast(forecast, first=True)
         self.has_forecast, self._refusal = True, None
         return forecast
 
@@ -85,7 +86,7 @@ class Exchange:
         except HplError as error:
             self._refuse(error)
             return None
-        self.log.forecasts.append(forecast)
+        self.log.note_forecast(forecast)
         self._refusal, self._forecast_tick, self._fresh = None, self.playback.tick, True
         return forecast
 

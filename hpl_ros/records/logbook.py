@@ -1,6 +1,7 @@
 """The bridge's record of a run: its files, written as it goes, and its timing."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +23,14 @@ class Logbook:
 
     Attributes:
         description: The controller and the conditions.
-        forecasts: Those that the run has used.
         refused: How many plans were not committed.
     """
 
-    def __init__(
-        self, folder: Path, forecast: Tube, limits: Limits, scale: Scale, setup: Setup, controller: str
-    ) -> None:
+    def __init__(self, folder: Path, limits: Limits, scale: Scale, setup: Setup, controller: str) -> None:
         self._folder, self._conditions = folder, (limits, scale, setup)
         self.description = {"controller": controller} | conditions(limits, scale, setup)
-        self.forecasts = [forecast]
+        self._forecasts: list[Tube] = []
+        self._has_tube = (folder / "tube.csv").exists()
         self.refused = 0
         self._samples: list[Sample] = []
         self._asked: dict[int, float] = {}
@@ -53,6 +52,13 @@ class Logbook:
         self._append("trajectory.csv", run_folder.trajectory_lines(new))
         return new
 
+    def note_forecast(self, forecast: Tube, first: bool = False) -> None:
+        """Keep a forecast that the run uses, unless the folder has the whole tube."""
+        if not self._has_tube:
+            if first:
+                self._forecasts.clear()
+            self._forecasts.append(replace(forecast))  # without all that was derived from it
+
     def note_sets(self, tick: int, sets: list[TargetSet]) -> None:
         """Write down the set list."""
         self._append("sets.csv", run_folder.set_lines(tick, sets))
@@ -73,8 +79,8 @@ class Logbook:
     def close(self, reason: str | None, faulted: bool, gaps: list[float], worst_error: float) -> dict[str, Any]:
         """Write the summary, and return it."""
         path = self._folder / "tube.csv"
-        if not path.exists():
-            save_tube(stitch(self.forecasts), path)
+        if not self._has_tube:
+            save_tube(stitch(self._forecasts), path)
         run = Run(load_tube_quietly(path), Trajectory.of(self._samples), *self._conditions)
         ticks = run.trajectory.ticks[run.driven].tolist()
         asked = [self._asked[tick] for tick in ticks if tick in self._asked]
