@@ -2,7 +2,6 @@
 export PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
-QUICK := not graph and not browser and not slow
 
 .PHONY: run quick test lowest lint install
 run: export NEED_ROS := --need-ros
@@ -10,14 +9,14 @@ run: .venv/warm
 	$(BIN)/hpl run $(ARGS)
 
 quick: .venv/installed-test
-	$(BIN)/python -m pytest -m '$(QUICK)' $(ARGS)
+	$(BIN)/python -m pytest -m 'not graph and not browser and not slow' $(ARGS)
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest $(ARGS)
 
 # The oldest version of every requirement that setup.py allows.
 lowest: $(LOWEST)/installed
-	$(LOWEST)/bin/python -m pytest -m '($(QUICK)) or lowest' $(ARGS)
+	$(LOWEST)/bin/python -m pytest -m lowest $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -8,6 +8,8 @@ from hpl_ros.tube.formats.reading import read_source
 from hpl_ros.tube.formats.simplify import simplify
 from hpl_ros.tube.formats.source import Hints
 
+pytestmark = pytest.mark.lowest
+
 PATH = [[-0.5, -0.125, 0.25], [-0.375, 0.0, 0.125], [-0.5, 0.25, 0.25]]
 POSE = " ".join(f"actual_TCP_pose_{index}" for index in range(6))
 

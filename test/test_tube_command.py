@@ -11,6 +11,8 @@ from PIL import Image
 from hpl_ros.tube.families import random_tube
 from hpl_ros.tube.formats import load_tube
 
+pytestmark = pytest.mark.lowest
+
 GROOVE = "G21\nG0 X0 Y0 Z4\nG1 Z0 F200\nX50\nG2 X50 Y-30 R15\nG1 X0\nG0 Z4\n"
 FILES = {
     "groove.nc": GROOVE,

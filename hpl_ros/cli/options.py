@@ -6,7 +6,7 @@ from typing import Any
 from hpl_ros.common.settings import CONTROLLERS, PROFILES
 
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "tube": {"metavar": "CSV", "help": "a tube file (default: the profile's random tube of seed 0)"},
+    "tube": {"metavar": "CSV", "help": "a tube file (default: a random tube of seed 0)"},
     "profile": {"choices": PROFILES, "default": "ur5e", "help": "limits and tube family (default: ur5e)"},
     "config": {"metavar": "YAML", "help": "parameters that differ from the profile's"},
     "model": {"metavar": "FILE", "help": "a model from `hpl train` (default: the shipped one)"},

@@ -9,6 +9,7 @@ import io
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -23,7 +24,7 @@ from hpl_ros.common.errors import HplError
 def acados_template() -> ModuleType:
     """The user's own acados_template where it imports, else the one in the comma-deps-acados wheel."""
     with contextlib.suppress(ImportError):
-        own = importlib.import_module("acados_template")
+        own = _import_quietly("acados_template")
         _load_libraries(_own_source(own) / "lib")
         return own
     try:
@@ -34,7 +35,13 @@ def acados_template() -> ModuleType:
     os.environ["ACADOS_PYTHON_INTERFACE_PATH"] = str(wheel.TEMPLATE_DIR)
     os.environ.setdefault("TERA_PATH", str(wheel.TERA_PATH))
     _load_libraries(Path(wheel.LIB_DIR))
-    return importlib.import_module("acados.acados_template")
+    return _import_quietly("acados.acados_template")
+
+
+def _import_quietly(name: str) -> ModuleType:
+    with warnings.catch_warnings():  # Python warns of each LaTeX command in acados's docstrings
+        warnings.filterwarnings("ignore", "(?s).*invalid escape sequence")
+        return importlib.import_module(name)
 
 
 def _own_source(template: ModuleType) -> Path:
