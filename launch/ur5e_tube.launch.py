@@ -127,14 +127,16 @@ class _Ending:
         details = {name: process.process_details or {} for name, process in self._processes.items()}
         return {name: found["pid"] for name, found in details.items() if "pid" in found and name not in self._statuses}
 
-    def _look(self, _: LaunchContext) -> list[Action]:
+    def _look(self, context: LaunchContext) -> list[Action]:
         running = self._running()
         if "bridge" in running:
             lost = ["bridge"] * self._watch.is_lost(running["bridge"])
         else:
             self._looks += "bridge" in self._statuses
             lost = [name for name, pid in running.items() if is_frozen(pid) or self._looks * WATCH_PERIOD > GRACE]
-        return [*(self._signal(name, signal.SIGKILL) for name in lost), *([self._timer()] if running else [])]
+        starting = not (self._statuses or context.is_shutdown)
+        again = [self._timer()] if running or starting else []
+        return [*(self._signal(name, signal.SIGKILL) for name in lost), *again]
 
     def _on_exit(self, event: ProcessExited, context: LaunchContext) -> list[Action]:
         self._windows = [window for window in self._windows if window is not event.action]
