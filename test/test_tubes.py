@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from hpl_ros.view.walls import wall_lines
 from judge import gaps
 
 from hpl_ros.api import random_tube
 from hpl_ros.tube.families import BENCHMARK, TRAINING
 from hpl_ros.tube.forecast import Lookout, stitch
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.view.walls import wall_lines
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -31,13 +31,15 @@ class Limits:
 
     def stopping_time(self, speed: float) -> float:
         """The least time to rest from a steady speed [s]."""
-        if speed * self.jerk < self.acceleration**2:
+        if speed < self.acceleration * self.ramp_time:
             return 2 * math.sqrt(speed / self.jerk)
         return speed / self.acceleration + self.ramp_time
 
     def response_time(self, distance: float) -> float:
         """Roughly how long the tool takes to move this far from rest [s]."""
-        return max(math.sqrt(distance / self.acceleration), (distance / self.jerk) ** (1 / 3), distance / self.speed, 0.05)
+        return max(
+            math.sqrt(distance / self.acceleration), (distance / self.jerk) ** (1 / 3), distance / self.speed, 0.05
+        )
 
     @property
     def chord_margin(self) -> float:

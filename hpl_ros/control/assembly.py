@@ -18,6 +18,7 @@ from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.profile import speed_profile
 
 
 @dataclass(frozen=True)
@@ -65,5 +66,12 @@ def build_solver(settings: Settings) -> None:
     mpc.sets.append(TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), *[ones] * 4))
     mpc.plan(situation)
     parts.supervisor()
-    sight = Sight(situation.forecast, mpc.planner.profile, 0.0, rest.position, rest.velocity, rest.lead_in)
+    sight = Sight(
+        situation.forecast,
+        speed_profile(situation.forecast, parts.limits),
+        0.0,
+        rest.position,
+        rest.velocity,
+        rest.lead_in,
+    )
     describe(sight, parts.limits, parts.scale, Layout(1.0, 1, 2))

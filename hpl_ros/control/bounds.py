@@ -9,9 +9,16 @@ import math
 from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import Triple, across, compiled, cross, direction, minus, plus, row, size, times
 from hpl_ros.common.limits import TICK
-from hpl_ros.control.rows import CHANGE, INPUT, Weights, position_after, put, velocity_after
+from hpl_ros.control.rows import CHANGE, INPUT, Weights, graded, position_after, put, velocity_after
 
 IN_PLANE, OUT_OF_PLANE = 0.87, 0.49  # sides of the rectangle inside the unit circle round a polytope's axis
+COURSE_STIFFNESS = 5.0  # times the curvature of the speed limit's ball, priced at the progress that speed is worth
+JERK_ANGLE = 0.6  # [rad] from a polytope's vertex to the next
+
+# Each of these goes from its first value at the start of a plan to its second at the end.
+ACCELERATION_ANGLE = (0.1, 0.4)  # [rad] as JERK_ANGLE; the end of a plan changes fastest
+INPUT_RESERVE = (0.0005, 0.01)  # share of each limit that is left for later plans to differ in
+SPEED_RESERVE = (0.002, 0.02)  # the same; the speed row holds only along the reference's course
 
 
 @compiled
@@ -20,7 +27,10 @@ def write_motion(motion: Floats, knots: Indices) -> None:
     for stage in range(len(motion)):
         length = knots[stage + 1] - knots[stage]
         for k in range(4):
-            motion[stage, k], motion[stage, 4 + k] = position_after(length, length)[k], velocity_after(length, length)[k]
+            motion[stage, k], motion[stage, 4 + k] = (
+                position_after(length, length)[k],
+                velocity_after(length, length)[k],
+            )
 
 
 @compiled
@@ -38,49 +48,56 @@ def _ball(rows: Floats, stage: int, weights: Weights, axis: Triple, plane: Tripl
 
 
 @compiled
-def write_limits(
+def write_inputs(
     acceleration: Floats,
     jerk: Floats,
-    speed: Floats,
     knots: Indices,
     inputs: Vectors,
     velocities: Vectors,
-    tangents: Vectors,
-    speed_limits: Floats,
-    limits: Triple,
-    K: Floats,
+    forward: Floats,
+    acceleration_limit: float,
+    jerk_limit: float,
 ) -> None:
-    """The rows of the three limits.
-
-    Args:
-        acceleration: The rows to write.
-        jerk: The same.
-        speed: The same.
-        knots: The stages' ticks.
-        inputs: The reference's acceleration before each tick.
-        velocities: Its velocity at each tick.
-        tangents: The way forward at each knot.
-        speed_limits: At each tick [m/s].
-        limits: On acceleration and jerk, and the share of each limit that the last stage leaves unused.
-    """
+    """The rows that limit acceleration and jerk. Each polytope is widest in the plane of the motion."""
     for stage in range(len(knots) - 1):
         first, last = knots[stage], knots[stage + 1]
-        length, late, tangent = last - first, last / knots[-1], row(tangents, stage + 1)
-        usable = 0.9995 - limits[2] * late
-        start, end, velocity = row(inputs, first), row(inputs, last), row(velocities, first)
-        axis = direction(plus(end, 1e-3 * limits[0], tangent), tangent)
-        plane = cross(cross(axis, plus(velocity, 1e-3, tangent)), axis)
-        _ball(acceleration, stage, INPUT, axis, plane, usable * limits[0], K[0] + K[1] * late)
-        most = usable * limits[1] * TICK * length
-        if most < 2 * limits[0]:
-            turn = direction(plus(minus(end, start), 0.01 * most, axis), axis)
-            _ball(jerk, stage, CHANGE, turn, cross(cross(axis, across(axis, plane)), turn), most, K[2])
+        late, tangent = last / knots[-1], row(forward, stage + 1)
+        usable = 1 - graded(INPUT_RESERVE, late)
+        axis = direction(plus(row(inputs, last), 1e-3 * acceleration_limit, tangent), tangent)
+        side = across(axis, plus(row(velocities, first), 1e-3, tangent))
+        _ball(acceleration, stage, INPUT, axis, side, usable * acceleration_limit, graded(ACCELERATION_ANGLE, late))
+        most = usable * jerk_limit * TICK * (last - first)
+        if most < 2 * acceleration_limit:
+            turn = direction(plus(minus(row(inputs, last), row(inputs, first)), 0.01 * most, axis), axis)
+            _ball(jerk, stage, CHANGE, turn, cross(cross(axis, side), turn), most, JERK_ANGLE)
 
-        # The velocity stays within the hull of each stage's middle control point. That of the first is all but fixed.
-        weights = (0.0, 1.0, TICK * (length / 2 - 0.25), TICK / 4) if stage else velocity_after(length, length)
-        control = plus(plus(velocity, weights[2], start), weights[3], end)
-        top = speed_limits[first]
-        for tick in range(first, min(last + 2, len(speed_limits))):
+
+@compiled
+def write_speed(
+    speed: Floats,
+    velocity: Floats,
+    knots: Indices,
+    inputs: Vectors,
+    velocities: Vectors,
+    forward: Floats,
+    speed_limits: Floats,
+    width: float,
+) -> None:
+    """Limit the speed along the reference's course, given its limit at each tick.
+
+    The velocity is a spline, and stays within the hull of its control points. Each stage bounds that of the next.
+    At the limit, a change of course would pass it unseen, so that gets a cost in the `velocity` rows.
+    """
+    for stage in range(len(knots) - 2):
+        first, last, after = knots[stage], knots[stage + 1], knots[stage + 2]
+        weights = (0.0, 1.0, TICK * (last - first - 1) / 2, TICK * (after - first) / 2)
+        control = plus(plus(row(velocities, first), weights[2], row(inputs, first)), weights[3], row(inputs, last))
+        top = speed_limits[last]
+        for tick in range(first + 1 if stage == 0 else last, after + 1):
             top = min(top, speed_limits[tick])
-        course = direction(control, tangent) if size(control) > 0.1 * top else tangent
-        put(speed, stage, 0, course, weights, 0.0, top * (0.998 - K[3] * late))
+        course = direction(control, row(forward, stage + 1)) if size(control) > 0.1 * top else row(forward, stage + 1)
+        put(speed, stage, 0, course, weights, 0.0, top * (1 - graded(SPEED_RESERVE, last / knots[-1])))
+        if size(control) > 0.9 * top:
+            side, tolerance = across(course, course), math.sqrt(top * width / (COURSE_STIFFNESS * weights[3]))
+            put(velocity, stage, 0, side, weights, 0.0, tolerance)
+            put(velocity, stage, 1, cross(course, side), weights, 0.0, tolerance)

@@ -10,11 +10,15 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import across, compiled, cross, direction, inner, minus, plus, row, size, times
-from hpl_ros.control.rows import position_after, put
+from hpl_ros.control.rows import graded, position_after, put
 from hpl_ros.tube.following import LENGTH, STATION, best_gap, heading, near_part, section, segment_at
 
 REAR, FRONT, PROGRESS, CLEARANCE = range(4)
 VISIT = 0.94  # [widths] from a point of the centre line within which a plan passes; the check asks for 1
+SLOW = 0.25  # speed^2 / (acceleration limit * radius) below which the path has no course to speak of
+# The solver keeps further from the wall than the check asks, and more so late in a plan, so that the next has room.
+SPARE = (0.004, 0.02)  # share of the radius, at the start and at the end
+SPARE_SLIDE = 2e-4  # [s^2] times the acceleration limit, at the end: what sliding for 20 ms along a bend costs
 
 
 @compiled
@@ -51,7 +55,6 @@ def write_walls(
     place: Floats,
     margin: float,
     acceleration: float,
-    K: Floats,
 ) -> None:
     """A hexagon inside the tube at the tightest tick of each half of each stage, with a vertex towards the wall.
 
@@ -70,8 +73,8 @@ def write_walls(
             centre, radius = section(table, station)
             offset, axis = minus(point, centre), heading(table, segment)
             around = min(place[CLEARANCE, max(tick - 3, 0)], place[CLEARANCE, min(tick + 3, horizon)])
-            fast = size(velocity) ** 2 > K[4] * acceleration * (radius - margin)
-            if fast and (clearance <= around or K[5] > 0):
+            fast = size(velocity) ** 2 > SLOW * acceleration * (radius - margin)
+            if fast and clearance <= around:
                 axis = direction(velocity, axis)
                 outward = across(axis, offset)
             else:
@@ -80,7 +83,10 @@ def write_walls(
                     outward = across(axis, offset)
             sideways = cross(across(outward, axis), outward)
             late = tick / horizon
-            room = max((radius - margin) * (1 - K[6] - K[7] * late) - K[8] * acceleration * late, 0.3 * (radius - margin))
+            room = max(
+                (radius - margin) * (1 - graded(SPARE, late)) - SPARE_SLIDE * acceleration * late,
+                0.3 * (radius - margin),
+            )
             centre = plus(minus(point, row(positions, 0)), clearance - radius, outward)
             weights = position_after(tick - start, length)
             for k in range(3):
@@ -93,11 +99,11 @@ def write_walls(
 def write_advance(
     advance: Floats, knots: Indices, positions: Vectors, forward: Floats, ahead: Floats, behind: Floats
 ) -> None:
-    """Let the end of each stage move along the tube by this much ahead and behind [m]."""
+    """Let each knot move along the tube by this much ahead and behind [m]."""
     for stage in range(len(knots) - 1):
         length, tangent = knots[stage + 1] - knots[stage], row(forward, stage + 1)
         now = inner(tangent, minus(row(positions, knots[stage + 1]), row(positions, 0)))
-        most, least = ahead[stage], min(ahead[stage], 0.0) - behind[stage]
+        most, least = ahead[stage + 1], min(ahead[stage + 1], 0.0) - behind[stage + 1]
         put(advance, stage, 0, tangent, position_after(length, length), now + (most + least) / 2, (most - least) / 2)
 
 
@@ -127,9 +133,13 @@ def write_visits(visit: Floats, table: Floats, knots: Indices, positions: Vector
 
 
 @compiled
-def trust_region(cornering: Floats, spacing: float, seconds: float) -> Floats:
-    """How far a tick may slide from each station of a Profile: for this long at the speed of any bend that it meets."""
-    slide = cornering * seconds
-    for i in range(len(slide) - 2, -1, -1):
-        slide[i] = min(slide[i], slide[i + 1] + spacing)
-    return slide
+def slides(cornering: Floats, start: float, spacing: float, stations: Floats, seconds: float) -> Floats:
+    """How far a tick may slide from some stations: for this long, at the speed of any bend of a Profile that it meets."""
+    found = np.full(len(stations), np.inf)
+    for k in range(len(stations)):
+        first = min(int(max((stations[k] - start) / spacing, 0.0)), len(cornering) - 1)
+        for i in range(first, len(cornering)):
+            if (i - first) * spacing > found[k]:
+                break
+            found[k] = min(found[k], (i - first) * spacing + cornering[i] * seconds)
+    return found

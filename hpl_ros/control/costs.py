@@ -1,4 +1,4 @@
-"""The rows of the costs. A reward of 1 is a width of progress."""
+"""The rows of the costs."""
 
 import math
 
@@ -27,13 +27,29 @@ def write_calm(damping: Floats, smoothing: Floats, knots: Indices, inputs: Vecto
 
 
 @compiled
-def write_pull(progress: Floats, knots: Indices, forward: Floats, tick: int, way: Triple, width: float, early: float) -> None:
-    """Reward progress at one tick; and, with the weight `early`, its mean over the plan."""
+def write_pull(
+    progress: Floats, knots: Indices, forward: Floats, tick: int, way: Vectors, coasting: float, weights: Triple
+) -> None:
+    """Reward progress.
+
+    Args:
+        progress: The rows to write.
+        knots: The stages' ticks.
+        forward: The way forward at each knot.
+        tick: The main reward is for the position at this tick...
+        way: ...in the direction of this row...
+        coasting: ...after coasting on for this long [s].
+        weights: The length that is worth 1 [m], and the weights of the mean progress and of the last one.
+    """
+    unit, early, last = weights
     for stage in range(len(knots) - 1):
-        length = knots[stage + 1] - knots[stage]
-        put(progress, stage, 0, row(forward, stage + 1), position_after(length, length), 0.0, width * knots[-1] / (early * length))
-        if knots[stage] < tick <= knots[stage + 1]:
-            put(progress, stage, 1, way, position_after(tick - knots[stage], length), 0.0, width)
+        start, length = knots[stage], knots[stage + 1] - knots[stage]
+        weight = early * length / knots[-1] + (last if stage == len(knots) - 2 else 0.0)
+        put(progress, stage, 0, row(forward, stage + 1), position_after(length, length), 0.0, unit / weight)
+        if start < tick <= start + length:
+            p, v = position_after(tick - start, length), velocity_after(tick - start, length)
+            coasted = (p[0], p[1] + coasting * v[1], p[2] + coasting * v[2], p[3] + coasting * v[3])
+            put(progress, stage, 1, row(way, 0), coasted, 0.0, unit)
 
 
 @compiled
@@ -62,12 +78,27 @@ def write_tracking(
             middle = inner(normal, minus(centre, row(positions, 0)))
             put(position, stage, k, normal, position_after(length, length), middle, tolerances[0] * radius / root)
         for k in range(3):
-            put(velocity, stage, k, AXES[k], velocity_after(length, length), speeds[stage] * tangent[k], tolerances[1] / root)
+            put(
+                velocity,
+                stage,
+                k,
+                AXES[k],
+                velocity_after(length, length),
+                speeds[stage + 1] * tangent[k],
+                tolerances[1] / root,
+            )
 
 
 @compiled
 def write_sets(
-    target: Floats, input_cost: Floats, knots: Indices, inputs: Vectors, sets: Floats, now: int, origin: Vectors, tolerance: float
+    target: Floats,
+    input_cost: Floats,
+    knots: Indices,
+    inputs: Vectors,
+    sets: Floats,
+    now: int,
+    origin: Vectors,
+    tolerance: float,
 ) -> int:
     """The rows of some TargetSets' `numbers`, in rising order of their ticks; the last of a stage counts.
 

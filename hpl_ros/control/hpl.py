@@ -3,6 +3,7 @@
 import numpy as np
 
 from hpl_ros.control import costs
+from hpl_ros.control.objectives import reward_progress
 from hpl_ros.control.plan import Mode, Plan, Situation
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.set_list import SetList
@@ -55,7 +56,7 @@ class HplController:
         if not sets.horizon:
             return None
         planner.prepare(situation, least=sets.usable[-1].tick - now + 1)
-        planner.pull()
+        reward_progress(planner)
         while usable := sets.usable:
             plan, last = planner.solve(Mode.STRATEGY, terminal=self._aim(usable)), usable[-1]
             if plan is None or last.holds(plan.positions[last.tick - now], REACHED * planner.scale.length):
@@ -69,5 +70,12 @@ class HplController:
         numbers = np.array([target.numbers for target in usable])
         rows = planner.rows
         return costs.write_sets(
-            rows.target, rows.input, planner.knots, planner.inputs, numbers, running.tick, running.position, INPUT_TOLERANCE
+            rows.target,
+            rows.input,
+            planner.knots,
+            planner.reference.inputs,
+            numbers,
+            running.tick,
+            running.position,
+            INPUT_TOLERANCE,
         )

@@ -6,27 +6,29 @@ is split in two, so the stages get shorter as they come nearer.
 
 import numpy as np
 
-from hpl_ros.common.arrays import Indices, Vectors
-from hpl_ros.common.compiled import compiled, minus, plus, row, size
+from hpl_ros.common.arrays import Indices, Vector, Vectors
+from hpl_ros.common.compiled import compiled, minus, row, size
+
+NEAR = 0.3  # the first stages are shorter than the last by NEAR / (1 + NEAR)
 
 
 @compiled
-def choose_knots(inputs: Vectors, horizon: int, first: int, stages: int, near: float) -> Indices:
+def choose_knots(inputs: Vectors, first: int, stages: int) -> Indices:
     """The ticks from now at which the stages begin, and the horizon.
 
     Args:
-        inputs: The acceleration that leads to each tick of the plan before, with a row for at least each tick.
-        horizon: The last knot; at least the number of stages.
+        inputs: The acceleration that leads to each tick of the plan before, up to the new horizon.
         first: A tick that must be a knot, or 0.
-        stages: How many there are.
-        near: The first stages are shorter than the last by near / (1 + near).
+        stages: How many there are; no more than the horizon has ticks.
     """
+    count, last, horizon = 1, len(inputs) - 1, len(inputs) - 1
     knots, bends = np.zeros(horizon + 1, np.intp), np.zeros(horizon + 1)
-    count, last = 1, horizon
     while last > 0 and size(row(inputs, last - 1)) == 0:  # the old last knot moves to the horizon
         last -= 1
     for tick in range(1, horizon):
-        bend = size(minus(plus(row(inputs, tick - 1), -2.0, row(inputs, tick)), plus((0.0, 0.0, 0.0), -1.0, row(inputs, tick + 1))))
+        bend = size(
+            minus(minus(row(inputs, tick + 1), row(inputs, tick)), minus(row(inputs, tick), row(inputs, tick - 1)))
+        )
         if tick == first or (bend > 1e-11 and tick < last):
             knots[count], bends[count] = tick, np.inf if tick == first else bend
             count += 1
@@ -42,7 +44,7 @@ def choose_knots(inputs: Vectors, horizon: int, first: int, stages: int, near: f
     while count < stages:
         worst, most = 0, 0.0
         for k in range(count):
-            excess = (knots[k + 1] - knots[k] - 1) / (near * horizon + (knots[k] + knots[k + 1]) / 2)
+            excess = (knots[k + 1] - knots[k] - 1) / (NEAR * horizon + (knots[k] + knots[k + 1]) / 2)
             if excess > most:
                 worst, most = k, excess
         for k in range(count, worst, -1):
@@ -53,7 +55,7 @@ def choose_knots(inputs: Vectors, horizon: int, first: int, stages: int, near: f
 
 
 @compiled
-def expand(knots: Indices, lead_in: Vectors, ends: Vectors) -> Vectors:
+def expand(knots: Indices, lead_in: Vector, ends: Vectors) -> Vectors:
     """The acceleration of each tick, given that at the end of each stage."""
     accelerations = np.empty((knots[-1], 3))
     for stage in range(len(ends)):

@@ -75,6 +75,15 @@ class Plan:
         vars(rest).update(positions=self.positions[done:], velocities=self.velocities[done:])  # no need to sum again
         return rest
 
+    def is_rest_of(self, plan: "Plan") -> bool:
+        """Whether this is what `from_tick` leaves of a plan that is still moving."""
+        done = self.tick - plan.tick
+        return (
+            0 <= done < len(plan.accelerations)
+            and self.position.tobytes() == plan.positions[done].tobytes()
+            and self.accelerations.tobytes() == plan.accelerations[done:].tobytes()
+        )
+
     def joins(self, running: "Plan") -> bool:
         """Whether this plan starts from the state that the running one has at that tick."""
         if self.tick < running.tick:

@@ -1,194 +1,215 @@
 """What all controllers share: set the problem up round a reference plan, solve it, check the result."""
 
 import math
-import os
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, norm, unit
+from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, norm
 from hpl_ros.common.limits import GOAL_DISTANCE, TICK, Limits, Scale
 from hpl_ros.control import bounds, corridor, costs
 from hpl_ros.control.braking import brake
-from hpl_ros.control.check import check_plan
+from hpl_ros.control.check import Verdict, check_plan
 from hpl_ros.control.corridor import FRONT, PROGRESS
 from hpl_ros.control.knots import choose_knots, expand
 from hpl_ros.control.plan import Mode, Plan, Situation
 from hpl_ros.control.problem import STAGES
-from hpl_ros.control.rows import INPUT, position_after, velocity_after
+from hpl_ros.control.reference import Horizon, Reference, approach
+from hpl_ros.control.rows import INPUT, position_after, put, velocity_after
 from hpl_ros.control.solver import Solver
 from hpl_ros.tube.geometry import Location, Tube
 from hpl_ros.tube.profile import speed_profile
 
-P = dict(ang0=0.1, ang1=0.3, angj=0.6, vres=0.015, fast=0.25, always=0, sp0=0.01, sp1=0.05, sp2=2e-4,
-         ares=0.01, near=0.5, hv=1.2, hw=4.0, grow=3, slide=0.03, slider=0.3, back=2.0, damp=0.005, smooth=1e-5,
-         early=0.1, dshort=0.1, shrink=0.3, regrow=2.0, retry=3, rest=1e-3, blend=0, cpos=0.3, cvel=0.3, cjerk=1.0, cdamp=0.01, cpull=0.1, dw=0.6, dleft=0.3, pad=1.5, cut=3, lo=0.2, hi=0.0, h0=1.0, still=0.3)
-STATS = Counter()
-FORECAST_RESERVE = 0.15  # [widths] short of the forecast's end
+# The trust region: in one solve a knot may slide along the tube for this long, and this far besides.
+SLIDE_TIME, SLIDE_WIDTHS = 0.03, 1.0  # [s], [widths]
+SLIDE_BACK = 2.0  # times as far
+SHRINK, REGROW, LEAST_TRUST = 0.3, 2.0, 0.02  # of that region, after a refused plan and after a good one
+
+RETRIES = 3  # a refused plan is the next reference, which mends it; after so many, blends are tried instead
+BLENDS = (0.5, 0.15)  # shares of a refused plan, the rest being the running one
+JOINT_SHARES = (0.985, 0.955)  # of the joints' speed limit that the first and the last stage may use
+REST_STIFFNESS = 1e4  # of the cost that ends a plan at rest; what it leaves is braked away exactly
+LANDING = np.array([1.0, 2.0, 2.0, 1.0])  # how that is spread over the last knots
+ARRIVAL = 0.25  # [widths] short of the end at which the last stop may come, if GOAL_DISTANCE allows
 
 
 class Planner:
-    """Makes checked plans. A controller calls `prepare`, sets its costs, then `solve` and `certify`."""
+    """Makes checked plans. A controller calls `prepare`, sets its costs, then `solve` and `certify`.
+
+    Attributes:
+        situation: The one that is being planned for.
+        reference: Round which the rows were written.
+        knots: Ticks from now to the start of each stage, and to the horizon.
+        forward: For each knot, the way forward and the station that it has got to.
+        rows: Of the problem.
+    """
+
+    situation: Situation
+    reference: Reference
+    knots: Indices
+    forward: Floats
 
     def __init__(self, limits: Limits, scale: Scale) -> None:
         self.limits, self.scale = limits, scale
         self.solver = Solver()
         self.rows = self.solver.rows
         self.solver.head.units[:] = scale.length, scale.speed, scale.acceleration
-        self._forecast: Tube | None = None
+        self._horizon = Horizon(limits, scale)
         self._certified: tuple[Plan, Tube, Location] | None = None
         self._refused: Plan | None = None
-        self._refusals = self._cut = 0
-        self._trust = 1.0
-        self.K = np.array([P[k] for k in list(P)[:9]], float)
+        self._refusals, self._trust = 0, 1.0
 
-    def _locate(self, reference: Plan, situation: Situation) -> Floats:
-        if self._certified is not None:
-            plan, forecast, found = self._certified
-            done = reference.tick - plan.tick
-            if forecast is situation.forecast and done >= 0 and np.array_equal(reference.accelerations, plan.accelerations[done:]) and len(reference.accelerations):
-                return np.array(found)[:, done:]
-        return np.array(situation.forecast.follow(reference.positions, situation.stretch))
+    def prepare(self, situation: Situation, hurry: bool = True, least: int = 0) -> None:
+        """Set up a plan that ends at rest, and lasts at least some ticks; see `Horizon` for `hurry`."""
+        running, forecast, _ = situation
+        plan = running
+        if self._refused is not None and 0 <= running.tick - self._refused.tick <= RETRIES:
+            plan = self._refused.from_tick(running.tick)
+        reference, ticks = self.locate(plan, situation), len(plan.accelerations)
+        horizon = max(self._horizon.after(reference, hurry) if plan is running else ticks, STAGES, least)
+        first = 0 if ticks else max(math.ceil(self._horizon.first_ramp - 1e-9), 1)
+        reference = reference.over(horizon)
+        self.set_up(situation, reference, choose_knots(reference.inputs, first, STAGES))
+        self.end_at(np.zeros(3), np.zeros(3))
+        if self._ending and approach(forecast) @ forecast.directions[-1] < 0.99:  # the end plane lies askew
+            self.end_near(forecast.points[-1], GOAL_DISTANCE)
 
-    def prepare(self, situation: Situation, hurry: bool = True, least: int = 0, pulled: int = 0) -> None:
-        """Set the walls and limits up round the reference."""
-        self.situation = running, forecast, _ = situation
-        limits, width, rows = self.limits, self.scale.length, self.rows
-        if forecast is not self._forecast:
-            self._forecast, self.profile = forecast, speed_profile(forecast, limits)
-            self._stations = forecast.start + self.profile.spacing * np.arange(len(self.profile.cornering))
-            self._slide = corridor.trust_region(self.profile.cornering, self.profile.spacing, P["slide"])
-            self._approach = unit(forecast.points[-1] - forecast.point_at(forecast.end - 0.1 * forecast.width[-1]))
-            self._askew = self._approach @ forecast.directions[-1] < 0.99
-            self._level = not np.ptp(forecast.points[:, 2])
-        reference = running
-        if self._refused is not None and 0 <= running.tick - self._refused.tick <= 3:
-            reference = self._refused.from_tick(running.tick)
-        place = self._locate(reference, situation)
-        count = len(reference.accelerations)
-        speeds = norm(reference.velocities)
-        limit = forecast.end - (0 if forecast.final else FORECAST_RESERVE * width)
-        left = limit - place[PROGRESS]
-        if forecast.final:
-            beyond = (reference.positions - forecast.points[-1]) @ self._approach
-            left = np.where(left > 1e-9, left, -beyond)
-        left = np.where(place[FRONT] >= limit - 1e-9, left, np.maximum(left, limit - place[FRONT]))
-
-        response = limits.response_time(width)
-        stopping = limits.stopping_time(speeds[0]) + float(norm(running.lead_in)) / limits.jerk
-        wanted = (P["hv"] * stopping + P["hw"] * response) / TICK
-        short = left[-1] / (TICK * speeds.max() + 1e-9)
-        if count <= 2:
-            horizon = (P['h0'] * response + 3 * min(limits.ramp_time, response)) / TICK
-        elif reference is not running:
-            horizon = count
-        elif short < P["lo"] and hurry:
-            self._cut = min(self._cut + 1, P["cut"])
-            horizon = max(count - self._cut, min(count, stopping / TICK + 2))
+    def locate(self, plan: Plan, situation: Situation) -> Reference:
+        """A plan as a reference. Its place comes from the last check where that still holds."""
+        _, forecast, stretch = situation
+        if self._certified is not None and self._certified[1] is forecast and plan.is_rest_of(self._certified[0]):
+            place = np.array(self._certified[2])[:, plan.tick - self._certified[0].tick :]
         else:
-            self._cut = 0
-            horizon = min(max(wanted, count), count + min(P["grow"], max(short - P["hi"], 0) if hurry else 9))
-        horizon = max(int(horizon), STAGES, least)
-        self.pulled = pulled or horizon
+            place = np.array(forecast.follow(plan.positions, stretch))
+        return Reference.of(plan, place, forecast, self.scale)
 
-        ticks = np.minimum(np.arange(horizon + 1), count)
-        self.positions, self.velocities, self.place = reference.positions[ticks], reference.velocities[ticks], np.ascontiguousarray(place[:, ticks])
-        self.inputs = inputs = np.zeros((max(horizon, count) + 2, 3))
-        inputs[0], inputs[1 : count + 1] = reference.lead_in, reference.accelerations
-        first = 0 if count else max(math.ceil(min(limits.ramp_time, response) / TICK - 1e-9), 1)
-        self.knots = knots = choose_knots(inputs, horizon, first, STAGES, P["near"])
-        self.positions[0] = running.position
+    def set_up(self, situation: Situation, reference: Reference, knots: Indices) -> None:
+        """Write the dynamics, the limits and the walls, and clear all other rows."""
+        self.situation, self.reference, self.knots = situation, reference, knots
+        (running, forecast, _), limits, rows, head = situation, self.limits, self.rows, self.solver.head
+        positions, velocities, place, table = reference.positions, reference.velocities, reference.place, forecast.table
+        positions[0] = running.position  # the rows count from there
+        self.solver.clear()
+        head.origin[0, :3], head.origin[0, 3:] = running.velocity, running.lead_in
+        self.forward = forward = corridor.ways_forward(table, positions, place, knots, limits.chord_margin)
+        bounds.write_motion(head.motion, knots)
+        bounds.write_inputs(
+            rows.acceleration, rows.jerk, knots, reference.inputs, velocities, forward, limits.acceleration, limits.jerk
+        )
+        bounds.write_speed(
+            rows.speed,
+            rows.velocity,
+            knots,
+            reference.inputs,
+            velocities,
+            forward,
+            self._speed_limits(),
+            self.scale.length,
+        )
+        corridor.write_walls(
+            rows.walls, table, knots, positions, velocities, place, limits.chord_margin, limits.acceleration
+        )
+        corridor.write_visits(rows.visit, table, knots, positions, place)
+        profile = speed_profile(forecast, limits)
+        slides = corridor.slides(
+            profile.cornering, profile.start, profile.spacing, place[PROGRESS].take(knots), SLIDE_TIME
+        )
+        slides += SLIDE_WIDTHS * self.scale.length
+        ahead = np.minimum(self._trust * slides, reference.left.take(knots))
+        corridor.write_advance(
+            rows.advance, knots, positions, forward, ahead, SLIDE_BACK * max(self._trust, 0.5) * slides
+        )
 
-        parameters = self.solver.parameters
-        parameters[:, 3:] = 0.0
-        origin = self.solver.head.origin
-        origin[0, :3], origin[0, 3:] = running.velocity, running.lead_in
-        bounds.write_motion(self.solver.head.motion, knots)
-        table, margin = forecast.table, limits.chord_margin
-        self.forward = forward = corridor.ways_forward(table, self.positions, self.place, np.append(knots, self.pulled), margin)
-        tops = np.full(horizon + 1, limits.speed)
-        if limits.joint_load:
-            load = limits.joint_load(self.positions, self.velocities)
-            tops = np.minimum(tops, np.maximum((speeds[ticks] + 1e-9) / (load + 1e-12) * (0.985 - 0.03 * ticks / horizon), 0.01))
-        bounds.write_limits(rows.acceleration, rows.jerk, rows.speed, knots, inputs, self.velocities, forward, tops, (limits.acceleration, limits.jerk, P["ares"]), self.K)
-        corridor.write_walls(rows.walls, table, knots, self.positions, self.velocities, self.place, margin, limits.acceleration, self.K)
-        corridor.write_visits(rows.visit, table, knots, self.positions, self.place)
-        ends = knots[1:]
-        slide = np.interp(self.place[PROGRESS, ends], self._stations, self._slide) + P["slider"] * width / 2
-        self.left = left[ticks[ends]]
-        corridor.write_advance(rows.advance, knots, self.positions, forward, np.minimum(slide * self._trust, self.left), P["back"] * slide * max(self._trust, 0.5))
-        last = knots[-1] - knots[-2]
-        costs.hold(rows.velocity, STAGES - 1, velocity_after(last, last), (0.0, 0.0, 0.0), math.sqrt(P["rest"] * width * limits.acceleration * last / horizon))
-        costs.hold(rows.input, STAGES - 1, INPUT, (0.0, 0.0, 0.0), 1e-2 * limits.acceleration)
-        self.ending = bool(forecast.final and place[FRONT, -1] >= forecast.end - 1e-9)
-        if self.ending and self._askew:
-            costs.hold(rows.position, STAGES - 1, position_after(last, last), tuple(forecast.points[-1] - running.position), GOAL_DISTANCE)
+    def _speed_limits(self) -> Floats:
+        """At each tick, on the reference's course [m/s]."""
+        limits, velocities = self.limits, self.reference.velocities
+        if limits.joint_load is None:
+            return np.full(len(velocities), limits.speed)
+        allowed = (norm(velocities) + 1e-9) / (limits.joint_load(self.reference.positions, velocities) + 1e-12)
+        shares = JOINT_SHARES[0] + np.arange(len(allowed)) * ((JOINT_SHARES[1] - JOINT_SHARES[0]) / len(allowed))
+        return np.minimum(np.maximum(allowed * shares, 0.01), limits.speed)
 
-    def pull(self, weight: float = 1.0, damp=None, smooth=None) -> None:
-        """Reward progress by the end of the plan."""
-        width, most, seconds = self.scale.length, self.limits.acceleration, max(self.pulled, 5) * TICK
-        worth = most * seconds**2 / width  # of full acceleration all the way
-        costs.write_pull(self.rows.progress, self.knots, self.forward, self.pulled, tuple(self.forward[-1, :3]), width / weight, P["early"])
-        costs.write_calm(self.rows.damping, self.rows.smoothing, self.knots, self.inputs,
-                         most * math.sqrt(seconds / (worth * (damp or P["damp"]))), smooth or most / math.sqrt(seconds * worth * P["smooth"]))
+    @property
+    def _ending(self) -> bool:
+        forecast = self.situation.forecast
+        return bool(forecast.final and self.reference.place[FRONT, -1] >= forecast.end - 1e-9)
+
+    def end_at(self, velocity: Vector, acceleration: Vector) -> None:
+        """Hold the plan's last velocity and acceleration."""
+        last, scale = int(self.knots[-1] - self.knots[-2]), self.scale
+        tolerance = scale.speed * math.sqrt(last / (self.knots[-1] * REST_STIFFNESS))
+        costs.hold(self.rows.velocity, STAGES - 1, velocity_after(last, last), tuple(velocity), tolerance)
+        costs.hold(self.rows.input, STAGES - 1, INPUT, tuple(acceleration), 1e-3 * scale.acceleration)
+
+    def end_near(self, position: Vector, tolerance: float, only: Vector | None = None) -> None:
+        """Draw the plan's last position to a point, or only in one direction to the plane through it."""
+        last, goal = int(self.knots[-1] - self.knots[-2]), position - self.situation.running.position
+        if only is None:
+            costs.hold(self.rows.position, STAGES - 1, position_after(last, last), tuple(goal), tolerance)
+        else:
+            put(self.rows.position, STAGES - 1, 0, tuple(only), position_after(last, last), goal @ only, tolerance)
+
+    def inputs(self, terminal: int | None = None) -> Vectors | None:
+        """The solver's acceleration at the end of each stage [m/s^2]; see `Solver.solve`."""
+        ends = self.solver.solve(terminal)
+        if ends is None:
+            return None
+        running, forecast, _ = self.situation
+        if not (forecast.directions[:, 2].any() or running.velocity[2] or running.lead_in[2]):
+            ends[:, 2] = 0.0  # in a level tube, rounding must not lift the tool
+        return ends * self.limits.acceleration
 
     def solve(self, mode: Mode, terminal: int | None = None) -> Plan | None:
-        """The solver's plan, not yet checked."""
-        ends = self.solver.solve(terminal)
-        STATS["solves"] += 1
-        STATS["iter"] += self.solver.acados.get_stats("qp_iter").ravel()[-1]
+        """The solver's plan, brought exactly to rest, and not yet checked."""
+        ends = self.inputs(terminal)
         if ends is None:
-            STATS["failed"] += 1
             return None
-        running, knots = self.situation.running, self.knots
-        ends *= self.limits.acceleration
-        ends[-1] = 0.0
-        if self._level and not (running.velocity[2] or running.lead_in[2] or running.position[2] != self.situation.forecast.points[0, 2]):
-            ends[:, 2] = 0.0
-        lengths = knots[1:] - knots[:-1]
+        running, lengths = self.situation.running, self.knots[1:] - self.knots[:-1]
         shares = (lengths[:-1] + lengths[1:]) / 2
         left = running.velocity / TICK + running.lead_in * (lengths[0] - 1) / 2 + shares @ ends[:-1]
-        ends[-4:-1] -= left / shares[-3:].sum()
-        return Plan(running.tick, running.position, running.velocity, running.lead_in, expand(knots, running.lead_in, ends), mode)
+        ends[-len(LANDING) - 1 : -1] -= LANDING[:, None] * (left / (shares[-len(LANDING) :] @ LANDING))
+        ends[-1] = 0.0
+        return replace(running, accelerations=expand(self.knots, running.lead_in, ends), mode=mode)
 
     def certify(self, plan: Plan | None, mode: Mode) -> Plan:
-        """The plan if it passes the check, else the running plan."""
-        running = self.situation.running
-        self._refused = None
-        if self.ending and (stop := self._last_stop(mode)):
+        """The last stop if it is due, else the plan if it passes the check, else the running plan."""
+        running, self._refused = self.situation.running, None
+        if self._ending and (stop := self._last_stop(mode)):
             return stop
-        if plan is not None:
-            if self._passes(plan):
-                self._trust, self._refusals = min(self._trust * P["regrow"], 1.0), 0
-                return plan
-            STATS["refused"] += 1
-            self._trust, self._refusals = max(self._trust * P["shrink"], 0.05), self._refusals + 1
-            if self._refusals % P["retry"]:
-                self._refused = plan
-            else:
-                for share in (0.5, 0.15):
-                    if self._passes(mixed := plan.blend(running, share)):
-                        STATS["blend"] += 1
-                        return mixed
+        if plan is None:
+            return replace(running, mode=mode)
+        fault = self.check(plan).fault
+        if fault is None:
+            self._trust, self._refusals = min(self._trust * REGROW, 1.0), 0
+            return plan
+        self._trust, self._refusals = max(self._trust * SHRINK, LEAST_TRUST), self._refusals + 1
+        if fault in ("acceleration limit", "jerk limit"):
+            self._horizon.relent()
+        elif self._refusals % RETRIES:
+            self._refused = plan
+        else:
+            for share in BLENDS:
+                if self.check(mixed := plan.blend(running, share)).fault is None:
+                    return mixed
         return replace(running, mode=mode)
 
-    def _last_stop(self, mode: Mode) -> Plan | None:
-        """Full braking, once that ends at the goal. A receding horizon alone would never arrive."""
-        running, forecast, _ = self.situation
-        stop = replace(running, accelerations=brake(running.velocity, running.lead_in, self.limits), mode=mode)
-        rest, short = stop.positions[-1], min(0.9 * GOAL_DISTANCE, 0.25 * forecast.width[-1])
-        if (rest - forecast.points[-1]) @ self._approach >= -short and forecast.at_goal(rest, forecast.end) and self._passes(stop):
-            assert self._certified
-            if forecast.at_goal(rest, self._certified[2].front[-1]):
-                return stop
-        return None
-
-    def _passes(self, plan: Plan) -> bool:
+    def check(self, plan: Plan) -> Verdict:
+        """`check_plan` in this situation."""
         _, forecast, stretch = self.situation
         verdict = check_plan(plan, forecast, stretch, self.limits)
         if verdict.location is not None:
             self._certified = (plan, forecast, verdict.location)
-        else:
-            STATS[verdict.fault] += 1
-        return verdict.fault is None
+        return verdict
+
+    def _last_stop(self, mode: Mode) -> Plan | None:
+        """Full braking, once that ends at the goal. A receding horizon alone would never arrive."""
+        running, forecast, _ = self.situation
+        speed = float(norm(running.velocity))
+        if self.reference.left[0] > speed * (self.limits.stopping_time(speed) + self.limits.ramp_time) + GOAL_DISTANCE:
+            return None
+        stop = replace(running, accelerations=brake(running.velocity, running.lead_in, self.limits), mode=mode)
+        rest, short = stop.positions[-1], min(0.9 * GOAL_DISTANCE, ARRIVAL * forecast.width[-1])
+        if (forecast.points[-1] - rest) @ approach(forecast) > short or not forecast.at_goal(rest, forecast.end):
+            return None
+        location = self.check(stop).location
+        return stop if location is not None and forecast.at_goal(rest, location.front[-1]) else None

@@ -62,6 +62,7 @@ PARAMETERS = HEAD + ROW * sum(COUNTS)
 WALL, SPEED, ADVANCE, VISIT, SET = (300.0, 300.0), (1000.0, 1000.0), (100.0, 100.0), (300.0, 300.0), (0.0, 0.3)
 TERMINAL_SET = (30.0, 0.3)  # high enough that slack is left only if the set cannot be reached
 
+RIDGE = 1e-7  # HPIPM's condensing factorises the Hessian, and loses the gradient wherever that is singular
 CONDENSED_STAGES = int(os.environ.get("C", 3))  # in each block that HPIPM sees
 SOLVER_OPTIONS = {
     "integrator_type": "DISCRETE",
@@ -131,4 +132,6 @@ def _model(model: Any) -> None:
     model.disc_dyn_expr = ca.vertcat(vectors @ motion[:4] / units[0], vectors @ motion[4:] / units[1], model.u)
     rows = ca.vertcat(*((row[:3].T @ vectors) @ row[3:7] - row[7] for row in ca.vertsplit(numbers, ROW)))
     model.con_h_expr = rows[:_BOUNDED]
-    model.cost_expr_ext_cost = ca.sumsqr(rows[_BOUNDED:_SQUARED]) / 2 - ca.sum1(rows[_SQUARED:])
+    model.cost_expr_ext_cost = (
+        ca.sumsqr(rows[_BOUNDED:_SQUARED]) / 2 - ca.sum1(rows[_SQUARED:]) + RIDGE * ca.sumsqr(model.x)
+    )

@@ -12,6 +12,12 @@ AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
 @compiled
+def graded(values: tuple[float, float], late: float) -> float:
+    """A number that goes from one value to another over a plan, at this share of its length."""
+    return values[0] + late * (values[1] - values[0])
+
+
+@compiled
 def position_after(ticks: int, length: int) -> Weights:
     """The position this many ticks into a stage of this length."""
     ramp = TICK**2 * ticks * (ticks + 1) * (2 * ticks + 1) / (12 * length)

@@ -23,7 +23,9 @@ class Solver:
     """
 
     def __init__(self, options: dict[str, Any] | None = None) -> None:
-        key = repr([options or {}, inspect.getsource(problem), STAGES, problem.CONDENSED_STAGES, problem.SOLVER_OPTIONS])
+        key = repr(
+            [options or {}, inspect.getsource(problem), STAGES, problem.CONDENSED_STAGES, problem.SOLVER_OPTIONS]
+        )
         self.acados = load_solver(key, lambda name: problem.describe(name, options or {}))
         self.parameters = np.zeros((STAGES, PARAMETERS))
         self.head, self.rows = problem.views(self.parameters)
@@ -43,6 +45,10 @@ class Solver:
         capsule, output = pointer(acados.capsule), (acados.nlp_config, acados.nlp_dims, acados.nlp_out)
         self._sets = [(capsule, k, pointer(row.ctypes.data), PARAMETERS) for k, row in enumerate(self.parameters)]
         self._gets = [(*map(pointer, output), k, b"u", pointer(row.ctypes.data)) for k, row in enumerate(self._inputs)]
+
+    def clear(self) -> None:
+        """Zero all parameters but the units."""
+        self.parameters[:, self.head.units.shape[1] :] = 0.0
 
     def solve(self, terminal: int | None = None) -> Vectors | None:
         """The acceleration at each stage's end as a share of the limit, or None on failure.

@@ -61,11 +61,21 @@ def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tupl
     lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table
     travel = speed * lead
     span = 2 * travel + speed**2 / (4 * limits.acceleration) + 2 * limits.acceleration * lead**2
-    axes, headings = survey(table, progress, position, velocity, 0.3 * travel + 0.5 * scale.length, 0.5 * scale.length,
-                            span, layout.forecast_samples, False)  # fmt: skip
+    axes, headings = survey(
+        table,
+        progress,
+        position,
+        velocity,
+        0.3 * travel + 0.5 * scale.length,
+        0.5 * scale.length,
+        span,
+        layout.forecast_samples,
+        False,
+    )
     units = (lead, limits.acceleration, limits.wall_margin, min(limits.ramp_time / lead, 1.0))
-    state = _state_inputs(table, profile.braking, profile.start, profile.spacing, progress, axes, position, velocity,
-                          lead_in, units)  # fmt: skip
+    state = _state_inputs(
+        table, profile.braking, profile.start, profile.spacing, progress, axes, position, velocity, lead_in, units
+    )
     return np.concatenate([headings, state]), axes
 
 
@@ -76,7 +86,11 @@ def spread_terms(inputs: Floats) -> Floats:
 
 @compiled
 def _local(axes: Floats, vector: Triple) -> Triple:
-    s, h, b = (axes[0, 0], axes[0, 1], axes[0, 2]), (axes[1, 0], axes[1, 1], axes[1, 2]), (axes[2, 0], axes[2, 1], axes[2, 2])
+    s, h, b = (
+        (axes[0, 0], axes[0, 1], axes[0, 2]),
+        (axes[1, 0], axes[1, 1], axes[1, 2]),
+        (axes[2, 0], axes[2, 1], axes[2, 2]),
+    )
     return inner(s, vector), inner(h, vector), inner(b, vector)
 
 

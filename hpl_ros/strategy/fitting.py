@@ -11,9 +11,9 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 from hpl_ros.common.arrays import Floats
 from hpl_ros.strategy.process import Process, correlation
 
-POINTS = 500  # that a process keeps; its prediction costs their square
+POINTS = 300  # that a process keeps; its prediction costs their square
 LIKELIHOOD_ROWS = 400  # for scikit-learn's hyperparameter search, which costs their cube
-SAMPLES = 3
+SAMPLES = 2
 TRIAL_ROWS = 10000
 LENGTH_SCALES = (0.05, 5.0)  # bounds; the inputs are all of order one
 CHUNK = 4000  # rows in memory at once

@@ -15,7 +15,9 @@ def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tupl
     tube, _, progress, position, velocity, _ = sight
     width, speed = scale.length, float(norm(velocity)) / scale.speed
     ahead, behind, span = (1 + 0.6 * speed) * width, 0.3 * width, min(4.5 + 1.8 * speed, 9.5) * width
-    axes, headings = survey(tube.table, progress, position, velocity, ahead, behind, span, layout.forecast_samples, True)
+    axes, headings = survey(
+        tube.table, progress, position, velocity, ahead, behind, span, layout.forecast_samples, True
+    )
     offset, motion = axes[:2] @ (position - tube.point_at(progress)) / width, axes[:2] @ velocity / scale.speed
     room = np.clip((tube.end - progress) / width - 0.56 * speed - speed**2 / 2, -1.0, 3.0)
     widths = tube.width_at(progress + width * np.array([0.7 * speed, 1 + 1.5 * speed])) / width

@@ -81,7 +81,9 @@ def _match(later: Tube, earlier: Tube) -> tuple[float, float]:
     stations, misses = _feet(earlier, later.points[0])
     stations = stations[misses <= misses.min() + 0.2 * width]
     steps = np.minimum(width * MATCHED, np.minimum(earlier.end - stations, later.length)[:, None])
-    misses = norm(earlier.point_at(stations[:, None] + steps) - later.point_at(later.start + steps)).mean(axis=1) / width
+    misses = (
+        norm(earlier.point_at(stations[:, None] + steps) - later.point_at(later.start + steps)).mean(axis=1) / width
+    )
     good = np.flatnonzero(misses <= misses.min() + SAME_PLACE)
     good = good[stations[good] <= stations[good[0]] + width]
     best = good[misses[good].argmin()]

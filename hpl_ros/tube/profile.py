@@ -31,7 +31,9 @@ def speed_profile(forecast: Tube, limits: Limits) -> Profile:
     """The profile of a forecast."""
     count = min(math.ceil(forecast.length / (SPACING * forecast.mean_width)), MAX_SAMPLES)
     spacing = forecast.length / count
-    speeds = _speeds(forecast.table, forecast.start, spacing, count, limits.acceleration, limits.speed, limits.wall_margin)
+    speeds = _speeds(
+        forecast.table, forecast.start, spacing, count, limits.acceleration, limits.speed, limits.wall_margin
+    )
     return Profile(forecast.start, spacing, speeds[0], speeds[1])
 
 

@@ -1,0 +1,72 @@
+"""Improve by repeating one tube."""
+
+import shutil
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import Limits
+from hpl_ros.common.settings import Settings
+from hpl_ros.control.lmpc import LearningController
+from hpl_ros.control.plan import Mode, Plan
+from hpl_ros.control.planner import Planner
+from hpl_ros.control.playback import PLAYING_OUT, Playback
+from hpl_ros.records.folder import claim_folder, save_run
+from hpl_ros.records.run import Run, Trajectory, milliseconds
+from hpl_ros.study.simulation import Simulation
+from hpl_ros.tube.geometry import Tube
+
+LAPS = 20  # after the first, unless another number is given
+PATIENCE = 2  # laps in a row that may gain nothing
+
+
+def laps(tube: Tube, settings: Settings, limits: Limits, most: int) -> Iterator[Run]:
+    """The centre-line controller's lap, then up to `most` by LMPC. They end early once they stop improving."""
+    run = Simulation(tube, settings, limits, "centerline", None).run()
+    if not run.summary["finished"]:
+        raise HplError(
+            f"the centre-line controller stopped {run.course.progress[-1]:.3f} m along the tube, so there is no first "
+            "lap to learn from; widen the tube there, or lower wall_margin"
+        )
+    yield run
+    times = [run.summary["time_s"]]
+    for number in range(most):
+        run = _lap(run, number)
+        if not run.summary["finished"] or run.summary["time_s"] > times[-1]:
+            return
+        yield run
+        times.append(run.summary["time_s"])
+        if times.count(times[-1]) > PATIENCE:
+            return
+
+
+def save_lap(run: Run, folder: Path) -> None:
+    """Write a lap's run folder, which appears whole or not at all."""
+    partial = folder.with_name(f".{folder.name}.part")
+    try:
+        save_run(run, claim_folder(partial))
+        partial.rename(folder)
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _lap(before: Run, number: int) -> Run:
+    """One who has driven the tube knows it, so the forecast is all of it."""
+    playback = Playback(before.tube.thinned(), before.limits, before.scale)
+    accelerations = before.trajectory.accelerations_xyz
+    moving = accelerations.any(axis=1).nonzero()[0]
+    rest = Plan.at_rest(0, before.tube.points[0])
+    stored = replace(rest, accelerations=accelerations[moving[0] : moving[-1] + 1], mode=Mode.LMPC)
+    controller, samples, seconds = LearningController(Planner(before.limits, before.scale), stored, number), [], []
+    playback.offer(stored)
+    while not playback.at_rest:
+        situation, began = playback.situation(playback.tick), time.perf_counter()
+        plan = controller.plan(situation)
+        seconds.append(time.perf_counter() - began)
+        if plan is not situation.running or playback.tick % PLAYING_OUT == 0:
+            playback.offer(plan)
+        samples.append(playback.step())
+    notes = {"controller": "lmpc", "reason": "finished", "tick_ms": milliseconds(seconds)}
+    return replace(before, trajectory=Trajectory.of(samples), notes=notes)
