@@ -158,6 +158,7 @@ def test_no_label_of_a_run_picture_is_cut_off(name):
     assert cut_off(figure) == ["over the edge"]
 
 
+@pytest.mark.lowest
 def test_a_run_picture_shows_jerk_and_clearance_against_their_limits():
     run = run_through(TUBES["coil"])
     figure = run_figure(run)
@@ -180,6 +181,7 @@ def test_a_run_that_stopped_early_is_drawn(rows, mode):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @pytest.mark.parametrize(("stretch", "red"), [(1.0, False), (1.5, True)])
 def test_a_tube_picture_is_red_where_the_arm_cannot_reach(stretch, red):
     figure = tube_figure(Tube.through(ZIGZAG * [stretch, stretch, 1], 0.03), Workspace(load_settings()))

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import Formatter, MaxNLocator
 
 from hpl_ros.common.arrays import Floats, Vectors, norm
 from hpl_ros.common.files import write_atomically
@@ -67,6 +67,8 @@ def draw_tube(axes: Axes, tube: Tube, view: View | None = None) -> View:
     else:
         axes.set(xlabel=view.labels[0], ylabel=view.labels[1])
         axes.locator_params(nbins=6)
+        if view.up[0] == -1:
+            axes.yaxis.set_major_formatter(lambda value, _: Formatter.fix_minus(f"{round(-value, 9) + 0.0:g}"))
     return view
 
 
@@ -119,7 +121,8 @@ def _draw_floor(axes: Axes, view: View, tube: Tube) -> None:
     axes.set_axis_off()
     low, high = tube.points.min(axis=0) - tube.width.max() / 2, tube.points.max(axis=0) + tube.width.max() / 2
     size = float((high - low).max())
-    step = float(np.diff(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, size))[0])
+    low[2] -= 0.08 * size  # keeps the shadow clear of the tube
+    step = float(np.diff(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(0, size))[0])
     marks = [step * np.arange(np.floor(a / step), np.ceil(b / step) + 0.5) for a, b in zip(low, high, strict=True)]
     (xs, ys, zs), eye = marks, np.sign(view.towards)
     grid = [[(x, y, zs[0]) for y in ys[[0, -1]]] for x in xs] + [[(x, y, zs[0]) for x in xs[[0, -1]]] for y in ys]
@@ -136,11 +139,9 @@ def _draw_floor(axes: Axes, view: View, tube: Tube) -> None:
         places, away = np.tile(base, (len(marks[axis]), 1)), view(np.array(outward))
         places[:, axis], away = marks[axis], away / norm(away)
         draw_path(axes, view, places, color=colours.WALL, linewidth=0.8, marker=".", markersize=3, zorder=_FLOOR)
-        texts = [(at, f"{round(mark, 9) + 0.0:g}", 0.075) for at, mark in zip(places, marks[axis], strict=True)]
-        for at, text, gap in [
-            *texts[axis == 2 :: 1 + len(texts) // 7],
-            (places.mean(axis=0), f"{'xyz'[axis]} [m]", 0.18),
-        ]:
+        named = places[np.round(marks[axis] / step) % (1 + len(places) // 4) == 0]
+        texts = [(at, f"{round(at[axis], 9) + 0.0:g}", 0.06) for at in named if axis < 2 or at[2] > zs[0]]
+        for at, text, gap in [*texts, (places.mean(axis=0), f"{'xyz'[axis]} [m]", 0.16)]:
             x, y = view(at) + gap * size * away
             axes.text(x, y, text, ha="center", va="center", fontsize="small", rotation=90 * (text == "z [m]"))
             axes.update_datalim([(x, y)])

@@ -17,7 +17,7 @@ from hpl_ros.robot.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
 from hpl_ros.view.axes import draw_ends, draw_path, draw_scene, draw_trail, draw_tube, save_figure
-from hpl_ros.view.projection import ABOVE, best_view, face_on, oblique, side_view
+from hpl_ros.view.projection import ABOVE, best_view, face_on, oblique, side_view, top_view
 from hpl_ros.view.replay import Replay
 from hpl_ros.view.scene import Scene, Trail, unreachable_parts
 from hpl_ros.view.shapes import corners, outline
@@ -55,7 +55,7 @@ def tube_figure(tube: Tube, workspace: Workspace) -> Figure:
     figure, tube = Figure(figsize=(13, 7)), outline(tube)
     scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
     panels = _panels(figure, 0.09, 0.95, 2)
-    for axes, view in zip(panels, (oblique(tube.points), ABOVE, side_view(tube.points)), strict=True):
+    for axes, view in zip(panels, (oblique(tube.points), top_view(tube.points), side_view(tube.points)), strict=True):
         draw_tube(axes, tube, view)
         draw_scene(axes, view, scene)
         draw_ends(axes, view, tube)
@@ -78,7 +78,7 @@ def _panels(figure: Figure, bottom: float, top: float, beside: int, oblique_firs
 def _draw_paths(figure: Figure, tube: Tube, trail: Trail, modes: list[int]) -> None:
     best = best_view(tube)
     first = best if best.oblique or best is ABOVE else oblique(tube.points)
-    views = [first, *([ABOVE, side_view(tube.points)] if best.oblique else [best])]
+    views = [first, *([top_view(tube.points), side_view(tube.points)] if best.oblique else [best])]
     panels = _panels(figure, 0.505, 0.93, len(views) - 1, first.oblique)
     for axes, view in zip(panels, views, strict=True):
         by_speed = axes is panels[0]

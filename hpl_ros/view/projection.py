@@ -43,8 +43,8 @@ class View(NamedTuple):
     def labels(self) -> list[str]:
         """For the two axes."""
         return [
-            f"{'xyz'[axis.argmax()]} [m]"
-            if axis.max() > 0.9999
+            f"{'xyz'[np.abs(axis).argmax()]} [m]"
+            if np.abs(axis).max() > 0.9999
             else f"along ({', '.join(f'{part:g}' for part in axis.round(2) + 0.0)}) [m]"
             for axis in (self.right, self.up)
         ]
@@ -61,6 +61,12 @@ def _principal_axes(points: Floats) -> Floats:
 
 def _rightward(direction: Vector) -> Vector:
     return np.asarray(direction * np.sign(direction[np.abs(direction).argmax()]))
+
+
+def top_view(points: Vectors) -> View:
+    """From above, with x or else y across, whichever the points are wider in. In the second case x runs down."""
+    x, y, _ = np.ptp(points, axis=0)
+    return ABOVE if x >= y else View(ABOVE.up, -ABOVE.right)
 
 
 def side_view(points: Vectors) -> View:
