@@ -13,6 +13,7 @@ from hpl_ros.control.assembly import build_solver
 from hpl_ros.records.run import Run
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.strategy.model import Model
+from hpl_ros.study import lmpc
 from hpl_ros.study.benchmark import CONTESTANTS, Benchmark, Figures, Lap, figures, markdown, time_figures
 from hpl_ros.study.learning import learn
 from hpl_ros.study.recordings import execution_of
@@ -61,8 +62,6 @@ def _lesson(settings: Settings, most_laps: int, seed: int) -> Execution:
 
 
 def _lmpc_laps(tube: Tube, settings: Settings, most: int) -> list[Run]:
-    from hpl_ros.study import lmpc
-
     return list(lmpc.laps(tube.placed(settings.plane_height), settings, settings.limits, most))
 
 
@@ -109,6 +108,6 @@ def _worth(needed: Sequence[int | None]) -> str:
         return "In no tube did LMPC reach the time of HPL's first run."
     rest = f"; in the other {len(needed) - len(reached)} it never did" if len(reached) < len(needed) else ""
     return (
-        f"LMPC needed {np.median(reached):g} laps (median; {min(reached)} to {max(reached)}) after the centre line's "
-        f"to reach the time of HPL's first run, in {len(reached)} of {len(needed)} trials{rest}."
+        f"Laps that LMPC needs, after the centre line's, to reach the time of HPL's first run: {np.median(reached):g} "
+        f"(median; {min(reached)} to {max(reached)}), in {len(reached)} of {len(needed)} trials{rest}."
     )
