@@ -184,8 +184,11 @@ def test_no_plan_is_taken_before_a_fresh_forecast_or_far_ahead_of_its_tick(excha
 def test_the_start_waits_for_the_viewer_only_a_while_and_for_the_others_until_it_gives_up(clock):
     gate = start_gate.StartGate(Job(controller="progress", view="true"), pytest.fail, lambda: clock.now)
     gate.hear("mpc", True)
+    gate.hear("supervisor", False)
     assert gate.missing() == ["supervisor", "viewer"]
     clock.now = start_gate.VIEWER_TIME + 1
+    gate.hear("mpc", True)
+    assert gate.missing() == ["supervisor"]  # silent for long, as it may be while it loads its code
     for node in ("mpc", "supervisor"):
         gate.hear(node, True)
     assert gate.missing() == [] and gate.is_open()

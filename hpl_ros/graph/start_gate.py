@@ -13,7 +13,7 @@ from hpl_ros.records import topics
 
 READY_TIME = 60.0  # [s] for all nodes to come up
 VIEWER_TIME = 20.0  # [s] of those for the viewer, whose start would take the processor from the run
-GONE = 5.0  # [s] without diagnostics from a node that had sent some
+GONE = 5.0  # [s] without diagnostics from a node that was ready; another may be loading its code
 
 
 class StartGate:
@@ -34,7 +34,7 @@ class StartGate:
         """The nodes that are not ready. Raises HplError once it is clear that they will not be."""
         now, nodes = self._clock(), self._job.awaited_nodes()
         late = [name for name in nodes if not self._reports.get(name, (False, now))[0]]
-        gone = [name for name in nodes if now - self._reports.get(name, (False, now))[1] > GONE]
+        gone = [name for name in nodes if name not in late and now - self._reports[name][1] > GONE]
         if gone or (late and now > self._began + READY_TIME):
             raise HplError(f"no sign of readiness from {', '.join(gone or late)}; see that node's output")
         viewers = self._job.viewers() if now < self._began + VIEWER_TIME else []
