@@ -44,10 +44,15 @@ def beside(bench, work):
     return "".join(errors)
 
 
-def test_the_watchdog_is_set_before_any_motion_and_targets_are_acknowledged_in_every_cycle(bench):
+def test_the_watchdog_is_set_before_any_motion(bench):
     bench.connect()
     bench.serve_until(lambda: bench.controller.guarding or bench.arm.target is not None)
     assert bench.controller.guarding and np.allclose(bench.arm.body.joints, HOME, atol=1e-6)
+
+
+def test_the_robot_answers_in_every_cycle_on_the_connection_that_carries_the_targets(bench):
+    bench.connect()
+    bench.serve_until(lambda: bench.controller.runtime == PLAYING)
     assert bench.server.robot.register_owner.period == CONTROL_PERIOD  # targets wait for this connection's packets
 
 

@@ -80,7 +80,8 @@ def _robot(address: str | None, settings: Settings) -> Iterator[str]:
         yield address
         return
     address = free_loopback_address()
-    arguments = ["sim_arm", "--address", address, "--payload", str(max(settings.payload, 0)), "--once"]
+    arguments = ["sim_arm", "--address", address, "--payload", str(max(settings.payload, 0))]
+    arguments += ["--parent", str(os.getpid())]
     with subprocess.Popen([sys.executable, "-m", "hpl_ros.nodes", *arguments]) as arm:
         try:
             yield address

@@ -6,6 +6,7 @@ import gc
 import ipaddress
 import os
 import selectors
+import signal
 import socket
 import struct
 import sys
@@ -164,7 +165,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         metavar="M",
         help="about how far the published kinematics of its joint angles are from its pose (default: 0)",
     )
-    add("--once", action="store_true", help="end once a client has moved the arm and left")
+    add("--parent", type=int, metavar="PID", help="end, as after a signal, once this is no longer its parent process")
     add("--fault", choices=FAULTS, help="a fault to inject")
     add("--after", type=float, metavar="S", help="seconds into the tube at which it comes (default: at once)")
     return parser.parse_args(arguments)
@@ -195,7 +196,7 @@ def main(arguments: list[str], signals: list[int]) -> int:
                 server.inject(fault)
                 fault = None
             server.serve()
-            if options.once and controller.first_target and not server.sessions:
-                signals = [0]
+            if options.parent not in (None, os.getppid()):
+                signals = [signal.SIGHUP]
             in_use = time.monotonic() if server.sessions or controller.guarding else in_use
     return 0
