@@ -130,6 +130,13 @@ def test_the_rival_is_no_slower_than_the_largest_arc_at_a_steady_speed(rival):
     assert 0.98 * seconds < rival(Tube.through([0, 0.5, 0.5 + 0.5j], 0.02), FREE).duration < 1.002 * seconds
 
 
+def test_the_rival_finishes_like_a_run_5_mm_short_and_at_2_cm_a_second():
+    pytest.importorskip("toppra")
+    from hpl_ros.study.topp import finishing_time
+
+    assert finishing_time(Tube.through([0, 0.255], 0.02), FREE) == pytest.approx(1 - 0.02, rel=0.002)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_has_an_optimum_that_a_jerk_limit_raises_a_little(family):

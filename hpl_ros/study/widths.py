@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ CONDITIONS = (
     f"TOPP-RA has no jerk limit, so here nothing has: no jerk or joint limits, and a margin of {1e3 * MARGIN:g} mm.\n"
     "It sees the whole tube; hpl and progress see only the look-ahead."
 )
-Rival = Callable[[Tube, Limits], Any]
+Rival = Callable[[Tube, Limits], float]
 
 
 class Usual(NamedTuple):
@@ -82,9 +82,9 @@ class Case(NamedTuple):
 
 
 def find_rival() -> Rival | None:
-    """`topp.blends_and_topp`, if the toppra package works."""
+    """`topp.finishing_time`, if the toppra package works."""
     try:
-        rival: Rival = importlib.import_module("hpl_ros.study.topp").blends_and_topp
+        rival: Rival = importlib.import_module("hpl_ros.study.topp").finishing_time
     except (ImportError, ValueError):  # the latter from a build for another numpy
         return None
     return rival
@@ -102,7 +102,7 @@ def measure_widths(cases: Sequence[Case], rival: Rival | None, label: str | None
 def _race(rival: Rival | None, job: tuple[Benchmark, Tube]) -> tuple[dict[str, Lap], float | None]:
     (benchmark, tube), blended = job, None
     with contextlib.suppress(HplError):
-        blended = rival(tube, benchmark.settings.limits).duration if rival else None
+        blended = rival(tube, benchmark.settings.limits) if rival else None
     return benchmark.laps(CONTROLLERS, tube), blended
 
 

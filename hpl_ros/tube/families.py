@@ -39,7 +39,7 @@ def _paper(rng: np.random.Generator) -> Tube:
 
 def _ur5e(rng: np.random.Generator) -> Tube:
     """1.6-2.2 m by 0.06 m: 6-7 pieces that sweep 172 degrees round the base, 0.42-0.70 m from it."""
-    pieces = rng.integers(6, 8)
+    pieces = int(rng.integers(6, 8))
     while True:
         tube = Tube(_round_base(rng, pieces, 0.42, 0.70), np.full(pieces + 1, 0.06))
         if 1.6 <= tube.length <= 2.2 and tube.turns.max() <= 90:
@@ -81,7 +81,7 @@ def _upright(rng: np.random.Generator) -> Tube:
 
 def _space(rng: np.random.Generator) -> Tube:
     """1.7-2.4 m by 0.06 m: 6-8 pieces that sweep 172 degrees round the base, 0.10-0.36 m above it."""
-    pieces = rng.integers(6, 9)
+    pieces = int(rng.integers(6, 9))
     while True:
         points = _round_base(rng, pieces, 0.43, 0.67)
         points[:, 2] = rng.uniform(0.10, 0.36, pieces + 1)

@@ -99,11 +99,12 @@ def save_widths(rows: Sequence[dict[str, Any]], conditions: str, path: Path) -> 
         _draw_widths(axes, sorted(cases, key=lambda row: row["width_m"]))
         axes.set_title(title)
     for axes in grid[len(panels) :]:
-        axes.remove()
+        axes.set_axis_off()
     for axes in grid[::columns]:
         axes.set_ylabel("time / optimum")
     figure.suptitle(f"Lines are medians, bars reach the worst tube.\n{conditions}", fontsize="medium")
-    grid[0].legend(fontsize="small")
+    spare = len(grid) > len(panels)
+    grid[-1].legend(*grid[0].get_legend_handles_labels(), loc="center" if spare else "best", fontsize="small")
     save_figure(figure, path)
 
 
