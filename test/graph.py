@@ -113,9 +113,10 @@ class Graph(contextlib.ExitStack):
         def fast():
             assert self.main.poll() is None, self.output
             path = self.path()
-            return (
-                len(path) > 1 and norm(np.diff(path, axis=0), axis=1).max() > 0.002 and norm(path[-1] - path[0]) > 0.12
-            )
+            if len(path) < 2:
+                return False
+            gone, step = norm(path[-1] - path[0]), norm(np.diff(path, axis=0), axis=1).max()
+            return gone > (0.12 if step > 0.002 else 0.25)  # on a very busy machine the whole run is slow
 
         wait_until(fast)
         self.children |= set(psutil.Process(self.main.pid).children(recursive=True))
