@@ -33,7 +33,7 @@ class Settings:
     speed_limit: float = _parameter("m/s", 0.01, 10)
     safety_speed: float = _parameter("m/s", 0.005, 10)
     speed_scale: float = _parameter("", 0.05, 1)
-    look_ahead: float = _parameter("m", 0.02, 100)
+    look_ahead: float = _parameter("m", 0.002, 100)
     wall_margin: float = _parameter("m", 0.0001, 0.1)
     eta: float = _parameter("", 0.1, 5)
     sigma_threshold: float = _parameter("", 0, 100)
