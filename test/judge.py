@@ -10,6 +10,7 @@ from hpl_ros.study.simulation import Simulation
 from hpl_ros.tube.geometry import Stretch, Tube
 
 TICK = 0.01
+PARTS = 4  # of a tick that are looked at
 
 
 def size(rows):
@@ -46,9 +47,9 @@ def clearance(tube, points):
     return min(gaps(tube, part).max(axis=0).min() for part in np.array_split(points, len(points) // 500 + 1))
 
 
-def fine_path(run, parts=4):
+def fine_path(run):
     """The commanded positions, between the ticks too."""
-    motion, t = run.trajectory, np.arange(parts)[:, None] * TICK / parts
+    motion, t = run.trajectory, np.arange(PARTS)[:, None] * TICK / PARTS
     p, v, a = (rows[:, None] for rows in (motion.positions_xyz, motion.velocities_xyz, motion.accelerations_xyz))
     return (p + t * v + t**2 / 2 * a).reshape(-1, 3)
 
@@ -68,11 +69,11 @@ def visits(tube, path):
 
 
 def clearance_in_order(tube, path):
-    """The least clearance, where a segment counts only once the path has come near all of the tube before it."""
+    """The least clearance, where a segment counts from the tick in which the path has neared all before it."""
     stations, marks, rows = visits(tube, path)
     opened = np.r_[rows, np.full(len(marks) - len(rows), len(path))][np.searchsorted(marks, stations[:-1])]
     parts = np.array_split(np.arange(len(path)), len(path) // 500 + 1)
-    return min(np.where(opened[:, None] <= part, gaps(tube, path[part]), -np.inf).max(axis=0).min() for part in parts)
+    return min(np.where(opened[:, None] <= part + PARTS, gaps(tube, path[part]), -np.inf).max(axis=0).min() for part in parts)
 
 
 def faults(run):

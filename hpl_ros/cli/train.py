@@ -46,8 +46,8 @@ def execute(options: argparse.Namespace) -> int:
     report, errors = model.report, model.report["rms_error"]
     say(
         f"Wrote {options.out}, from {report['rows']} rows of {report['tubes']} tubes.\n"
-        f"Held-out error (RMS): s {errors['s']:.3f} and h {errors['h']:.3f} widths; "
-        f"inputs {errors['input s']:.2f} and {errors['input h']:.2f} of the acceleration limit.\n"
+        f"Held-out error (RMS): {_along_axes(errors, '')} widths; "
+        f"inputs {_along_axes(errors, 'input ')} of the acceleration limit.\n"
         f"Held-out coverage at eta {report['eta']:g}: target sets {report['coverage']['target']:.1%}, "
         f"input sets {report['coverage']['input']:.1%}; stated {report['stated_coverage']:.1%}.\n"
         f"Closed loop on {TRIAL_TUBES} new {options.profile} tubes (medians):"
@@ -55,6 +55,10 @@ def execute(options: argparse.Namespace) -> int:
     for name, tried in [("new model", model), ("current model", current)]:
         say(f"  {name}: {_trial(tried, options)}")
     return FINISHED
+
+
+def _along_axes(errors: dict[str, float], prefix: str) -> str:
+    return ", ".join(f"{axis} {errors[prefix + axis]:.3f}" for axis in "shb")
 
 
 def _trial(model: api.Model, options: argparse.Namespace) -> str:

@@ -15,6 +15,7 @@ from hpl_ros.tube.following import LENGTH, STATION, best_gap, heading, near_part
 
 REAR, FRONT, PROGRESS, CLEARANCE = range(4)
 VISIT = 0.94  # [widths] from a point of the centre line within which a plan passes; the check asks for 1
+HELD = 0.75  # [radii, less the margin] from a section's centre within which it holds the tool well
 SLOW = 0.25  # speed^2 / (acceleration limit * radius) below which the path has no course to speak of
 # The solver keeps further from the wall than the check asks, and more so late in a plan, so that the next has room.
 SPARE = (0.004, 0.02)  # share of the radius, at the start and at the end
@@ -22,26 +23,28 @@ SPARE_SLIDE = 2e-4  # [s^2] times the acceleration limit, at the end: what slidi
 
 
 @compiled
-def ways_forward(table: Floats, positions: Vectors, place: Floats, ticks: Indices, margin: float) -> Floats:
-    """For some ticks, rows of the direction in which the tool gets on, and of the station that it has got to.
+def ways_forward(table: Floats, positions: Vectors, place: Floats, margin: float) -> Floats:
+    """For each tick, a row of the direction in which the tool gets on, and of the station that it has got to.
 
-    That is the last station of its stretch whose section holds it well, so that the way on from there is open
-    even where the tube doubles back.
+    The direction is that at the last station whose section has held the tool well, so that the way on from there is
+    open even where the tube doubles back.
     """
-    found = np.empty((len(ticks), 4))
-    for k, tick in enumerate(ticks):
-        point, station, front = row(positions, tick), place[PROGRESS, tick], place[FRONT, tick]
-        radius = section(table, station)[1]
+    found, station, end = np.empty((len(positions), 4)), -math.inf, table[-1, STATION] + table[-1, LENGTH]
+    for tick in range(len(positions)):
+        point, front = row(positions, tick), place[FRONT, tick]
+        station = min(max(station, place[PROGRESS, tick]), front)
         for segment in range(segment_at(table, front), segment_at(table, station) - 1, -1):
-            first, last = near_part(table, segment, point, 0.75, 0.75 * margin)
+            first, last = near_part(table, segment, point, HELD, HELD * margin)
             if max(first, station) <= min(last, front):
                 station = min(last, front)
                 break
+        centre, radius = section(table, station)
         span = 0.2 * (radius - margin)
-        ahead = min(station + span, table[-1, STATION] + table[-1, LENGTH])
+        ahead = min(station + span, end)
         chord = minus(section(table, ahead)[0], section(table, ahead - span)[0])
-        found[k, 0], found[k, 1], found[k, 2] = direction(chord, heading(table, segment_at(table, station)))
-        found[k, 3] = station
+        way = direction(chord, heading(table, segment_at(table, station)))
+        found[tick, 0], found[tick, 1], found[tick, 2] = way
+        found[tick, 3] = station + inner(way, minus(point, centre))
     return found
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from hpl_ros.common.limits import TICK
-from hpl_ros.control import corridor, costs
+from hpl_ros.control import costs
 from hpl_ros.control.planner import Planner
 
 EARLY = 0.02  # weight on the mean progress over a plan, which breaks ties in favour of getting on soon
@@ -20,6 +20,8 @@ SMOOTHING = 1e-5  # ...on jerk; both against the worth of full acceleration thro
 # coast to from the middle of the plan, and it leaves bends as if there were no stop.
 MIDDLE, COASTING = 0.5, 0.3  # shares of the plan's length
 STOP_WEIGHT = 0.5  # on the progress of the stop
+# Coasting lasts at most this share of the time to stop from there. With more, it would pay to come late to a corner.
+MOST_COASTING = 0.7
 
 # What tracking tolerates for the same cost, over the time that it takes to pass one width.
 OFFSET, SPEED_ERROR, JERK = 0.3, 0.3, 1.0  # [radii], [set speeds], [acceleration limits in a response time]
@@ -35,7 +37,9 @@ def reward_progress(planner: Planner, lead: int = 0) -> None:
     elif planner.situation.forecast.final:
         pull = (horizon, 0.0, 0.0)
     else:
-        pull = (int(MIDDLE * horizon), COASTING * horizon * TICK, STOP_WEIGHT)
+        middle, reference = int(MIDDLE * horizon), planner.reference
+        speed = max(float(reference.velocities[middle] @ reference.forward[middle, :3]), 0.0)
+        pull = (middle, min(COASTING * horizon * TICK, MOST_COASTING * speed / most), STOP_WEIGHT)
     _pull(planner, *pull, weight=1.0)
     seconds = horizon * TICK
     worth = most * seconds**2 / width
@@ -51,7 +55,8 @@ def track_centre_line(planner: Planner, speed: float) -> None:
     _pull(planner, int(knots[-1]), 0.0, 0.0, TRACKING_PULL)
     jerk = JERK * most / limits.response_time(width) * root
     costs.write_calm(rows.damping, rows.smoothing, knots, reference.inputs, 2 * most * root, jerk)
-    speeds = np.minimum(speed, np.sqrt(most * np.maximum(reference.left.take(knots), 0.0)))
+    left = np.maximum(reference.left.take(knots), 1e-9)
+    speeds = np.minimum(speed, np.minimum(np.sqrt(most * left), np.cbrt(left**2 * limits.jerk / 4)))
     costs.write_tracking(
         rows.position,
         rows.velocity,
@@ -66,10 +71,7 @@ def track_centre_line(planner: Planner, speed: float) -> None:
 
 
 def _pull(planner: Planner, tick: int, coasting: float, stop_weight: float, weight: float) -> None:
-    reference, table = planner.reference, planner.situation.forecast.table
-    way = corridor.ways_forward(
-        table, reference.positions, reference.place, np.array([tick]), planner.limits.chord_margin
-    )
+    way = planner.reference.forward[tick : tick + 1]
     costs.write_pull(
         planner.rows.progress,
         planner.knots,

@@ -81,7 +81,7 @@ class Planner:
             place = np.array(self._certified[2])[:, plan.tick - self._certified[0].tick :]
         else:
             place = np.array(forecast.follow(plan.positions, stretch))
-        return Reference.of(plan, place, forecast, self.scale)
+        return Reference.of(plan, place, forecast, self.scale, self.limits.chord_margin)
 
     def set_up(self, situation: Situation, reference: Reference, knots: Indices) -> None:
         """Write the dynamics, the limits and the walls, and clear all other rows."""
@@ -91,7 +91,7 @@ class Planner:
         positions[0] = running.position  # the rows count from there
         self.solver.clear()
         head.origin[0, :3], head.origin[0, 3:] = running.velocity, running.lead_in
-        self.forward = forward = corridor.ways_forward(table, positions, place, knots, limits.chord_margin)
+        self.forward = forward = reference.forward.take(knots, axis=0)
         bounds.write_motion(head.motion, knots)
         bounds.write_inputs(
             rows.acceleration, rows.jerk, knots, reference.inputs, velocities, forward, limits.acceleration, limits.jerk
@@ -117,7 +117,7 @@ class Planner:
         slides += SLIDE_WIDTHS * self.scale.length
         ahead = np.minimum(self._trust * slides, reference.left.take(knots))
         corridor.write_advance(
-            rows.advance, knots, positions, forward, ahead, SLIDE_BACK * max(self._trust, 0.5) * slides
+            rows.advance, knots, positions, forward, ahead, SLIDE_BACK * self._trust * slides
         )
 
     def _speed_limits(self) -> Floats:

@@ -104,10 +104,18 @@ class Playback:
         self.tick += 1
         if front >= self._mark + STUCK_GAIN * self._scale.length:
             self._mark, self._marked = front, self.tick
-        if self.forecast.at_goal(now.position, front) and norm(now.velocity) <= GOAL_SPEED:
+        if self.forecast.at_goal(now.position, front) and norm(now.velocity) <= GOAL_SPEED and self._can_stay():
             self.stop(self.tick)
             self.arrived = True
         return Sample(now.tick, now.position, now.velocity, acceleration, now.mode if age <= PLAYING_OUT else Mode.STOP)
+
+    def _can_stay(self) -> bool:
+        """Whether a stop from the next tick on ends at the goal. With a jerk limit, the tool may swing back out."""
+        if self.arrived:
+            return True
+        running = self.situation(self.tick).running
+        rest = next(stops(running, self._limits), running).positions[-1]
+        return self.forecast.at_goal(rest, self.forecast.end)
 
     @property
     def at_rest(self) -> bool:

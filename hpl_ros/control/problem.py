@@ -11,7 +11,6 @@ The variables are in tube units and start from zero, so the first state needs no
 
 import importlib
 import math
-import os
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ import numpy as np
 from hpl_ros.common.arrays import Floats
 from hpl_ros.control.acados_install import acados_template
 
-STAGES = int(os.environ.get("N", 18))
+STAGES = 18
 ROW = 8  # numbers in a row: normal, weights, offset
 HEAD = 17  # numbers before a stage's rows; see `Head`
 
@@ -63,14 +62,14 @@ WALL, SPEED, ADVANCE, VISIT, SET = (300.0, 300.0), (1000.0, 1000.0), (100.0, 100
 TERMINAL_SET = (30.0, 0.3)  # high enough that slack is left only if the set cannot be reached
 
 RIDGE = 1e-7  # HPIPM's condensing factorises the Hessian, and loses the gradient wherever that is singular
-CONDENSED_STAGES = int(os.environ.get("C", 3))  # in each block that HPIPM sees
+CONDENSED_STAGES = 3  # in each block that HPIPM sees
 SOLVER_OPTIONS = {
     "integrator_type": "DISCRETE",
     "nlp_solver_type": "SQP_RTI",  # the problem is a QP, so one iteration solves it
     "hessian_approx": "GAUSS_NEWTON",
     "qp_solver": "PARTIAL_CONDENSING_HPIPM",
     "qp_solver_iter_max": 30,
-    "qp_tol": float(os.environ.get("TOL", 1e-4)),
+    "qp_tol": 1e-4,
     "hpipm_mode": "SPEED",
 }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, norm, unit
 from hpl_ros.common.limits import TICK, Limits, Scale
-from hpl_ros.control.corridor import FRONT, PROGRESS
+from hpl_ros.control.corridor import ways_forward
 from hpl_ros.control.plan import Plan
 from hpl_ros.tube.geometry import Tube
 
@@ -31,6 +31,7 @@ class Reference:
         velocities: [m/s]
         inputs: The acceleration that leads to the tick [m/s^2].
         place: Rows of rear, front, progress and clearance [m].
+        forward: Rows of the way forward, and of the station that the tool has got to [m].
         left: How much further along the tube a plan may go [m].
     """
 
@@ -38,18 +39,16 @@ class Reference:
     velocities: Vectors
     inputs: Vectors
     place: Floats
+    forward: Floats
     left: Floats
 
     @classmethod
-    def of(cls, plan: Plan, place: Floats, forecast: Tube, scale: Scale) -> "Reference":
+    def of(cls, plan: Plan, place: Floats, forecast: Tube, scale: Scale, margin: float) -> "Reference":
         """From a plan and its Location."""
         limit = forecast.end - (0.0 if forecast.final else FORECAST_RESERVE * scale.length)
-        left = limit - np.minimum(place[PROGRESS], place[FRONT])
-        if forecast.final and left[-1] < 1e-9:
-            left = np.where(left < 1e-9, (forecast.points[-1] - plan.positions) @ approach(forecast), left)
-        return cls(
-            plan.positions, plan.velocities, np.concatenate([plan.lead_in[None], plan.accelerations]), place, left
-        )
+        forward = ways_forward(forecast.table, plan.positions, place, margin)
+        inputs = np.concatenate([plan.lead_in[None], plan.accelerations])
+        return cls(plan.positions, plan.velocities, inputs, place, forward, limit - forward[:, 3])
 
     def over(self, horizon: int) -> "Reference":
         """Cut off at a tick, or standing still until it."""
@@ -57,7 +56,8 @@ class Reference:
         inputs = self.inputs.take(ticks, axis=0)
         inputs[len(self.left) :] = 0.0
         positions, velocities = self.positions.take(ticks, axis=0), self.velocities.take(ticks, axis=0)
-        return Reference(positions, velocities, inputs, self.place.take(ticks, axis=1), self.left.take(ticks))
+        place, forward = self.place.take(ticks, axis=1), self.forward.take(ticks, axis=0)
+        return Reference(positions, velocities, inputs, place, forward, self.left.take(ticks))
 
 
 def approach(tube: Tube) -> Vector:

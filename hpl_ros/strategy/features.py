@@ -19,7 +19,7 @@ from hpl_ros.tube.profile import Profile
 
 OUTPUTS = ("s", "h", "b", "input s", "input h", "input b")
 OUTPUT_SIGNS = np.array([1.0, 1, -1, 1, 1, -1])  # what mirroring in the plane of s and h does to each
-STATE_SIGNS = (1, -1, 1, -1, 1, 1, -1, -1, 1, 1, -1, 1, 1, 1, 1)  # the same for the inputs after the headings
+STATE_SIGNS = (1, -1, 1, -1, 1, 1, -1, -1, 1, 1, -1, 1, 1, 1, 1, 1)  # the same for the inputs after the headings
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,9 @@ class Sight(NamedTuple):
 def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
     """The GP inputs for a state, and the axes s, h, b as rows.
 
-    The inputs are N headings of the tube ahead, then those that `_state_inputs` lists. Its units are the lead
-    and the acceleration limit, so that tubes of any width and any limits look alike.
+    The inputs are N headings of the tube ahead, then those that `_state_inputs` lists, and by how much the tool
+    may speed up and still stop within the forecast. Their units are the lead and the
+    acceleration limit, so that tubes of any width and any limits look alike.
     """
     forecast, profile, progress, position, velocity, lead_in = sight
     lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table
@@ -76,12 +77,20 @@ def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tupl
     state = _state_inputs(
         table, profile.braking, profile.start, profile.spacing, progress, axes, position, velocity, lead_in, units
     )
-    return np.concatenate([headings, state]), axes
+    stoppable = _stoppable(max(forecast.end - progress - (travel if forecast.final else 0.0), 0.0), limits)
+    surplus = math.tanh((stoppable - speed) / (limits.acceleration * lead))
+    return np.concatenate([headings, state, [surplus]]), axes
+
+
+def _stoppable(distance: float, limits: Limits) -> float:
+    """The speed from which the tool can stop within a distance [m/s]."""
+    ramp = limits.acceleration * limits.ramp_time / 2
+    return math.sqrt(ramp**2 + 2 * limits.acceleration * distance) - ramp
 
 
 def spread_terms(inputs: Floats) -> Floats:
-    """For each row of inputs, what the size of a GP's error depends on: 1, the room, and the nearness of braking."""
-    return np.column_stack([np.ones(len(inputs)), np.exp(2 * inputs[:, -1]).clip(max=1), 1 - inputs[:, -2] ** 2])
+    """For each row of inputs, what a GP's error grows with: 1, the room, and the nearness of each kind of braking."""
+    return np.column_stack([np.ones(len(inputs)), np.exp(2 * inputs[:, -2]).clip(max=1), 1 - inputs[:, [-3, -1]] ** 2])
 
 
 @compiled

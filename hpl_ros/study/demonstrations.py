@@ -12,7 +12,7 @@ from hpl_ros.tube.families import FAMILIES, TRAINING, random_tube, resized
 
 WIDTHS = (0.003, 0.2)  # [m]
 ACCELERATIONS = (0.5, 6.0)  # [m/s^2]
-LOOK_AHEADS = (2.0, 30.0)  # [widths] of the runs that see less far than their profile does
+LOOK_AHEADS = (1.5, 20.0)  # [widths] of the runs that see less far than their profile does
 SECONDS = 3.0  # roughly the longest that a run takes; many short ones teach more than a few long ones
 
 
@@ -35,7 +35,7 @@ def demonstrate(seed: int) -> Execution:
         acceleration_limit=acceleration,
         jerk_limit=0 if rng.random() < 0.5 else between(12, 40),
         wall_margin=min(between(0.0004, 0.002), 0.35 * float(tube.width.min())),
-        **({"look_ahead": max(between(*LOOK_AHEADS) * width, 0.02)} if rng.random() < 0.3 else {}),
+        **({"look_ahead": between(*LOOK_AHEADS) * width} if rng.random() < 0.4 else {}),
     )
     speed = min(math.sqrt(acceleration * min(settings.look_ahead, 15 * width)), settings.speed_limit)
     start = rng.uniform(0, max(tube.length - SECONDS * speed, 0.0))

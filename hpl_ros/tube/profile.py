@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import compiled, minus, plus, row, size
+from hpl_ros.common.compiled import Triple, compiled, minus, plus, row, size
 from hpl_ros.common.limits import Limits
 from hpl_ros.tube.following import section
 from hpl_ros.tube.geometry import Tube
@@ -23,7 +23,7 @@ class Profile(NamedTuple):
     start: float  # [m]
     spacing: float  # [m]
     cornering: Floats  # that the bend there allows
-    braking: Floats  # from which every later bend, and a stop at the forecast's end, can still be made
+    braking: Floats  # from which every later bend, and a stop at the goal, can still be made
 
 
 @lru_cache(2)  # several parts ask, on every tick
@@ -31,16 +31,16 @@ def speed_profile(forecast: Tube, limits: Limits) -> Profile:
     """The profile of a forecast."""
     count = min(math.ceil(forecast.length / (SPACING * forecast.mean_width)), MAX_SAMPLES)
     spacing = forecast.length / count
-    speeds = _speeds(
-        forecast.table, forecast.start, spacing, count, limits.acceleration, limits.speed, limits.wall_margin
-    )
+    bounds = (limits.acceleration, limits.speed, limits.wall_margin)
+    speeds = _speeds(forecast.table, forecast.start, spacing, count, bounds, forecast.final)
     return Profile(forecast.start, spacing, speeds[0], speeds[1])
 
 
 @compiled
-def _speeds(table: Floats, start: float, spacing: float, count: int, most: float, top: float, margin: float) -> Floats:
+def _speeds(table: Floats, start: float, spacing: float, count: int, bounds: Triple, final: bool) -> Floats:
     """Over a span to either side, the tool can bend its path by most * (span / speed)^2 / 2. The tube's own bend
     over that span, less its width, must be no more."""
+    most, top, margin = bounds
     samples, speeds = np.empty((count + 1, 4)), np.empty((2, count + 1))
     for i in range(count + 1):
         (samples[i, 0], samples[i, 1], samples[i, 2]), samples[i, 3] = section(table, start + i * spacing)
@@ -55,7 +55,7 @@ def _speeds(table: Floats, start: float, spacing: float, count: int, most: float
                 squared = min(squared, most * half_chord * span * spacing / (2 * bend))
             span = math.ceil(span * SPAN_GROWTH)
         speeds[0, i] = math.sqrt(squared)
-    speeds[1, count] = 0.0
+    speeds[1, count] = 0.0 if final else speeds[0, count]
     for i in range(count - 1, -1, -1):
         along = most * math.sqrt(max(1 - (speeds[1, i + 1] / speeds[0, i]) ** 4, 0.0))
         speeds[1, i] = min(math.sqrt(speeds[1, i + 1] ** 2 + 2 * along * spacing), speeds[0, i])
