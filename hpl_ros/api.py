@@ -89,7 +89,8 @@ def lmpc(
     """
     if not isinstance(laps, int) or laps < 0:
         raise HplError(f"laps is {laps}; give a whole number of 0 or more")
-    settings, runs = load_settings(profile, config, **parameters), []
+    settings = load_settings(profile, config, **parameters)
+    runs: list[Run] = []
     limits, folder = limits_for(tube, settings, profile), None if out is None else new_folder(out)
     with tqdm(desc="laps", total=laps + 1, disable=not progress, ncols=80) as bar:
         for run in drive_laps(tube, settings, limits, laps):

@@ -73,7 +73,9 @@ def clearance_in_order(tube, path):
     stations, marks, rows = visits(tube, path)
     opened = np.r_[rows, np.full(len(marks) - len(rows), len(path))][np.searchsorted(marks, stations[:-1])]
     parts = np.array_split(np.arange(len(path)), len(path) // 500 + 1)
-    return min(np.where(opened[:, None] <= part + PARTS, gaps(tube, path[part]), -np.inf).max(axis=0).min() for part in parts)
+    return min(
+        np.where(opened[:, None] <= part + PARTS, gaps(tube, path[part]), -np.inf).max(axis=0).min() for part in parts
+    )
 
 
 def faults(run):

@@ -4,65 +4,96 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from judge import tube_of
+from judge import gaps, size, tube_of
 
-from hpl_ros.common.limits import Limits, Scale, SpeedMap
+from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.control.braking import brake
 from hpl_ros.control.check import check_plan
-from hpl_ros.control.plan import Mode, Plan, brake
+from hpl_ros.control.plan import Mode, Plan
 from hpl_ros.control.playback import Playback
+from hpl_ros.tube.geometry import Stretch
 
 LIMITS = Limits(acceleration=1.0, speed=1.0, wall_margin=0.002)
+GENTLE = replace(LIMITS, jerk=20.0)
 STRAIGHT = tube_of([0, 2])
 
 
-def dash(ticks, direction=1 + 0j, start=0j, tick=0):
+def dash(ticks, direction=(1, 0, 0), start=(0, 0, 0), tick=0):
     """From rest to rest: ticks^2 / 10^4 metres."""
-    return Plan(tick, start, 0j, direction * np.repeat([1.0, -1.0], ticks))
+    return replace(Plan.at_rest(tick, start), accelerations=np.outer(np.repeat([1.0, -1.0], ticks), direction))
+
+
+def gentle_dash(ticks):
+    """The same, with each change spread over ten ticks."""
+    spread = np.convolve(dash(ticks).accelerations[:, 0], np.full(10, 0.1))
+    return replace(dash(ticks), accelerations=np.outer(spread, (1, 0, 0)))
+
+
+def fault_of(plan, tube=STRAIGHT, limits=LIMITS):
+    return check_plan(plan, tube, Stretch(), limits).fault
 
 
 @pytest.mark.parametrize(
     ("plan", "tube", "fault"),
     [
         (dash(50), STRAIGHT, None),
-        (dash(50, 1.001 + 0j), STRAIGHT, "acceleration limit"),
-        (dash(50, 0.8 + 0.8j), tube_of([0, 2 + 2j]), "acceleration limit"),
-        (dash(50, complex("nan")), STRAIGHT, "acceleration limit"),
+        (dash(50, (1.001, 0, 0)), STRAIGHT, "acceleration limit"),
+        (dash(50, (0.6, 0.6, 0.6)), tube_of([(0, 0, 0), (2, 2, 2)]), "acceleration limit"),
+        (dash(50, (1, 0, np.nan)), STRAIGHT, "acceleration limit"),
         (dash(101), STRAIGHT, "speed limit"),
         (replace(dash(50), accelerations=dash(50).accelerations[:-1]), STRAIGHT, "final rest"),
-        (dash(50, start=0.0979j), STRAIGHT, None),
-        (dash(50, start=0.0981j), STRAIGHT, "wall"),
-        (dash(50, start=complex("nan")), STRAIGHT, "wall"),
+        (dash(50, start=(0, 0, 0.0979)), STRAIGHT, None),
+        (dash(50, start=(0, 0, 0.0981)), STRAIGHT, "wall"),
+        (dash(50, start=(0, 0.07, 0.07)), STRAIGHT, "wall"),
+        (dash(50, start=(0, 0, np.nan)), STRAIGHT, "wall"),
         (dash(50), tube_of([0, 0.24], final=False), "end of forecast"),
         (dash(50), tube_of([0, 0.24]), None),
     ],
 )
 def test_each_rule(plan, tube, fault):
-    assert check_plan(plan, tube, 0.0, LIMITS).fault == fault
+    assert fault_of(plan, tube) == fault
 
 
-def test_the_joints_speed_map_is_a_limit_too():
-    slow_far_out = replace(LIMITS, speed_map=SpeedMap(np.array([0.0, 0.2]), np.array([1.0, 0.3])))
-    assert check_plan(dash(20), STRAIGHT, 0.0, slow_far_out).fault is None
-    assert check_plan(dash(50), STRAIGHT, 0.0, slow_far_out).fault == "speed limit"
+def test_jerk_counts_from_the_tick_before_a_plan_to_the_one_after_it():
+    plan = gentle_dash(50)
+    assert fault_of(plan, limits=GENTLE) is None
+    assert fault_of(plan, limits=replace(LIMITS, jerk=19.9)) == "jerk limit"
+    assert fault_of(replace(plan, lead_in=np.array([0, 0, 0.2])), limits=GENTLE) == "jerk limit"
+    abrupt_end = replace(plan, velocity=np.array([0.1, 0, 0]), lead_in=np.array([-1.0, 0, 0]))
+    abrupt_end = replace(abrupt_end, accelerations=np.tile(abrupt_end.lead_in, (10, 1)))
+    assert fault_of(abrupt_end) is None and fault_of(abrupt_end, limits=GENTLE) == "jerk limit"
+
+
+def test_the_joints_speed_is_a_limit_too():
+    with_arm = replace(LIMITS, joint_load=lambda positions, velocities: size(velocities) / 0.3)
+    assert fault_of(dash(29), limits=with_arm) is None
+    assert fault_of(dash(31), limits=with_arm) == "joint speed limit"
 
 
 def test_a_corner_clipped_between_two_ticks_is_seen():
-    tube, heading = tube_of([-2, 0, 2j]), np.exp(0.25j * np.pi)
-    plan = Plan(0, -0.1 + 0.1j + 0.001j * heading - 0.0045 * heading, 0.9 * heading, brake(0.9 * heading, 50.0))
-    limits = Limits(50.0, 1.0, 0.0)
-    assert (tube.locate(plan.positions, 1.9).clearance > limits.acceleration * 1e-4 / 8).sum() >= len(
-        plan.positions
-    ) - 1
-    assert check_plan(plan, tube, 1.9, limits).fault == "wall"
+    tube, heading, limits = tube_of([-0.2, 0, 2j]), np.array([1, 1, 0]) / np.sqrt(2), Limits(9.0, 1.0, 0.0)
+    start = np.array([-0.1007, 0.1007, 0]) - 0.0045 * heading
+    plan = Plan(0, start, 0.9 * heading, np.zeros(3), brake(0.9 * heading, np.zeros(3), limits))
+    assert gaps(tube, plan.positions).max(axis=0).min() > limits.chord_margin
+    assert fault_of(plan, tube, limits) == "wall"
 
 
-def test_a_neighbouring_bend_does_not_count_as_inside():
+def test_a_later_pass_does_not_count_as_inside():
     hairpin = tube_of([0, 2, 2 + 0.19j, 0.19j])  # its legs overlap
-    assert check_plan(dash(43, 1j), hairpin, 0.0, LIMITS).fault == "wall"
+    assert fault_of(dash(43, (0, 1, 0)), hairpin) == "wall"
 
 
-def new_playback():
-    return Playback(STRAIGHT, LIMITS, Scale(0.2, 1.0))
+@pytest.mark.parametrize("seed", range(20))
+def test_braking_ends_at_rest_within_the_limits(seed):
+    rng = np.random.default_rng(seed)
+    limits = Limits(rng.uniform(0.5, 6), 9.0, 0.0, rng.choice([5, 20, np.inf]))
+    velocity, lead_in = rng.normal(0, 0.3, 3), limits.acceleration * rng.uniform(-0.57, 0.57, 3)
+    plan = Plan(0, np.zeros(3), velocity, lead_in, brake(velocity, lead_in, limits))
+    assert fault_of(plan, tube_of([0, 9], 9), limits) is None
+
+
+def new_playback(limits=LIMITS):
+    return Playback(STRAIGHT, limits, Scale(0.2, 1.0))
 
 
 def test_only_a_timely_plan_that_joins_is_committed():
@@ -72,8 +103,9 @@ def test_only_a_timely_plan_that_joins_is_committed():
         playback.step()
     assert playback.offer(first) == "late"
     assert playback.offer(dash(50, tick=12)) == "does not join"
+    assert playback.offer(replace(first.from_tick(14), lead_in=np.zeros(3))) == "does not join"
     assert playback.offer(first.from_tick(14)) is None
-    assert playback.offer(first.from_tick(12).braking(1.0)) == "does not join"  # out of order
+    assert playback.offer(first.from_tick(12)) == "does not join"  # out of order
 
 
 def test_without_new_plans_the_last_one_plays_out_to_rest():
@@ -81,15 +113,16 @@ def test_without_new_plans_the_last_one_plays_out_to_rest():
     playback.offer(dash(80))
     samples = [playback.step() for _ in range(200)]
     assert playback.at_rest and not playback.arrived
-    assert samples[-1].position == pytest.approx(0.64) and samples[-1].velocity == 0
+    assert samples[-1].position == pytest.approx([0.64, 0, 0]) and not samples[-1].velocity.any()
     assert samples[100].mode == Mode.STOP
 
 
-def test_a_stop_brakes_at_once_and_nothing_resumes():
-    playback = new_playback()
-    playback.offer(dash(90))
+def test_a_stop_brakes_at_once_within_the_jerk_limit_and_nothing_resumes():
+    playback = new_playback(GENTLE)
+    playback.offer(gentle_dash(90))
     samples = [playback.step() for _ in range(30)]
     playback.stop(playback.tick)
-    samples += [playback.step() for _ in range(40)]
-    assert samples[-1].position == pytest.approx(0.09) and playback.at_rest
+    samples += [playback.step() for _ in range(45)]
+    assert playback.at_rest and samples[-1].position[0] < 0.1
+    assert size(np.diff([sample.acceleration for sample in samples], axis=0)).max() <= 0.2 + 1e-9
     assert playback.offer(dash(10, start=samples[-1].position, tick=playback.tick)) == "the run is over"

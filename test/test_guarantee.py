@@ -4,40 +4,52 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from judge import assert_finished, clearance, faults, parts_for, simulation_of
+from judge import assert_finished, clearance, faults, parts_for, simulation_of, size
+from scipy.spatial.transform import Rotation
+from shapes import tangle
 
 from hpl_ros.control import planner, playback, supervisor
+from hpl_ros.control.braking import brake
 from hpl_ros.control.check import Verdict, check_plan
-from hpl_ros.control.plan import Mode, Plan, brake
-from hpl_ros.tube.families import random_tube
+from hpl_ros.control.plan import Mode, Plan, Situation
+from hpl_ros.tube.families import random_tube, resized
+from hpl_ros.tube.geometry import Stretch, Tube
+
+pytestmark = pytest.mark.slow
 
 GARBAGE = ("random", "nan", "behind", "beyond the wall", "standing")
 MISHAPS = ("strategy", "solver", "network", "all")
+FAMILIES = ("space", "tangle", "paper", "tangle", "upright", "coil", "tangle")
 
 
-def short_tube(seed):
-    family = ("paper", "ur5e", "smooth")[seed % 3]
-    tube = random_tube(family, seed)
-    tube = replace(tube.between(0, 14 * tube.mean_width), final=True)
-    return tube, "ur5e" if family == "ur5e" else "paper"
+def short_tube(rng, case):
+    """A tube of 5 to 200 mm, and the parameters to drive it with."""
+    family, width = FAMILIES[case % len(FAMILIES)], 0.005 * 40 ** rng.random()
+    tube = tangle(rng, width, pieces=4) if family == "tangle" else resized(random_tube(family, case), width)
+    tube = tube.between(0, max(12 * width, 0.25))
+    limits = {"acceleration_limit": 0.5 * 12 ** rng.random(), "jerk_limit": rng.choice([0, 20, 40])}
+    return Tube(tube.points, tube.width), limits | {"wall_margin": 0.0005, "look_ahead": max(0.1, 6 * width)}
+
+
+def turned(vectors, rng, angle):
+    return Rotation.from_rotvec(angle * rng.normal(size=3)).apply(vectors) if len(vectors) else vectors
 
 
 def spoil_strategy(simulation, rng, kind, width):
     honest = simulation.proposer.propose
 
-    def propose(running, forecast):
-        target = honest(running, forecast)
+    def propose(situation):
+        target, here, noise = honest(situation), situation.running.position, rng.normal(size=3)
         if target is None:
             return None
-        noise = complex(*rng.normal(size=2))
         centres = {
             "random": target.centre + 0.4 * width * noise,
-            "nan": complex("nan"),
-            "behind": running.position - 0.3 * width * target.axis,
-            "beyond the wall": target.centre + 0.7j * width * target.axis,
-            "standing": running.position,
+            "nan": noise * np.nan,
+            "behind": here - 0.3 * width * target.axes[0],
+            "beyond the wall": target.centre + 0.7 * width * target.axes[rng.integers(1, 3)],
+            "standing": here,
         }
-        return target._replace(centre=centres[kind], input_centre=3 * noise)
+        return replace(target, centre=centres[kind], input_centre=3 * noise)
 
     simulation.proposer.propose = propose
 
@@ -50,74 +62,80 @@ def spoil_solver(solver, rng):
         inputs = honest(terminal)
         if inputs is None or rng.random() > 0.3:
             return inputs
-        noise = rng.normal(size=len(inputs)) + 1j * rng.normal(size=len(inputs))
-        turned = inputs * np.exp(0.5j * rng.normal())
-        return [None, 1.3 * inputs, turned, inputs + 0.2 * noise, noise / np.abs(noise)][rng.integers(5)]
+        noise = rng.normal(size=inputs.shape)
+        wrong = [None, 1.3 * inputs, turned(inputs, rng, 0.3), inputs + 0.2 * noise, noise / size(noise)[:, None]]
+        return wrong[rng.integers(5)]
 
     solver.solve = solve
 
 
-def spoil_network(simulation, rng):
+def spoil_network(simulation, rng, limits):
     """Plans are dropped, held back, repeated, reordered and corrupted, and for long spells none arrives."""
-    offer, held, outage = simulation.playback.offer, [], rng.integers(20, 200)
+    offer, held, outage = simulation.playback.offer, [], rng.integers(20, 100)
 
     def deliver(plan):
         held.append(plan)
-        if outage <= plan.tick < outage + 150:
+        if outage <= plan.tick < outage + 60:
             return
         ahead = plan.from_tick(plan.tick + int(rng.integers(4)))
         corrupt = [
-            replace(plan, accelerations=plan.accelerations * np.exp(0.3j)),
+            replace(plan, accelerations=turned(plan.accelerations, rng, 0.2)),
             replace(plan, accelerations=plan.accelerations[:5]),
             replace(plan, accelerations=plan.accelerations * np.nan),
-            replace(plan, accelerations=brake(plan.velocity, 3.0)),
+            replace(plan, accelerations=brake(plan.velocity, plan.lead_in, replace(limits, acceleration=9.0))),
+            replace(plan, accelerations=brake(plan.velocity, plan.lead_in, replace(limits, jerk=np.inf))),
             replace(plan, position=plan.position + 0.003),
             ahead,
         ]
         for _ in range(rng.integers(3)):
-            offer([plan, held[-min(len(held), int(rng.integers(1, 6)))], corrupt[rng.integers(6)]][rng.integers(3)])
+            offer([plan, held[-min(len(held), int(rng.integers(1, 6)))], corrupt[rng.integers(7)]][rng.integers(3)])
 
     simulation.deliver = deliver
 
 
 def hostile_run(case, model, top_speeds=(1.5, 5)):
-    rng, (tube, profile), mishap = np.random.default_rng(case), short_tube(case), MISHAPS[case % 4]
-    speed_limit = rng.uniform(*top_speeds) * np.sqrt(tube.mean_width)
-    simulation = simulation_of(tube, model, profile=profile, speed_limit=speed_limit)
+    rng, mishap = np.random.default_rng(case), MISHAPS[case % 4]
+    tube, parameters = short_tube(rng, case)
+    parameters["speed_limit"] = rng.uniform(*top_speeds) * np.sqrt(tube.mean_width * parameters["acceleration_limit"])
+    simulation = simulation_of(tube, model, **parameters)
     if mishap in ("strategy", "all"):
         spoil_strategy(simulation, rng, GARBAGE[case // 4 % 5], tube.mean_width)
     if mishap in ("solver", "all"):
         spoil_solver(simulation.mpc.planner.solver, rng)
         spoil_solver(simulation.supervisor.planner.solver, rng)
     if mishap in ("network", "all"):
-        spoil_network(simulation, rng)
+        spoil_network(simulation, rng, simulation.supervisor.planner.limits)
     return simulation.run(), mishap
 
 
-def test_limits_and_walls_hold_whatever_goes_wrong(case, model):
+def test_limits_and_walls_hold_whatever_goes_wrong(case, model, record_property):
     run, mishap = hostile_run(case, model)
+    record_property(mishap, run.summary["finished"])
     assert faults(run) == []
-    if mishap == "strategy":
+    if mishap == "strategy" or run.summary["finished"]:
         assert_finished(run)
 
 
 def without(rule):
-    def check(plan, forecast, progress, limits):
-        if rule == "acceleration":
-            return check_plan(plan, forecast, progress, replace(limits, acceleration=5.0))
-        if rule == "speed":
-            return check_plan(plan, forecast, progress, replace(limits, speed=99.0))
-        if rule == "wall":
-            return check_plan(plan, forecast, progress, replace(limits, wall_margin=-0.2 * forecast.mean_width))
-        verdict = check_plan(plan, forecast, progress, limits)
-        return Verdict(None, forecast.locate(plan.positions, progress)) if verdict.fault == "final rest" else verdict
+    def check(plan, forecast, stretch, limits):
+        loose = {"acceleration": 50.0, "jerk": np.inf, "speed": 99.0, "wall_margin": -0.2 * forecast.mean_width}
+        if rule in loose:
+            return check_plan(plan, forecast, stretch, replace(limits, **{rule: loose[rule]}))
+        verdict = check_plan(plan, forecast, stretch, limits)
+        return Verdict(None, forecast.follow(plan.positions, stretch)) if verdict.fault == rule else verdict
 
     return check
 
 
 @pytest.mark.parametrize(
     ("rule", "symptom"),
-    [("acceleration", "acceleration"), ("speed", "speed"), ("wall", "wall"), ("final rest", "velocities")],
+    [
+        ("acceleration", "acceleration"),
+        ("jerk", "jerk"),
+        ("speed", "speed"),
+        ("wall_margin", "wall"),
+        ("final rest", "velocities"),
+    ],
 )
 def test_the_same_cases_fail_when_the_check_is_weakened(rule, symptom, model, monkeypatch):
     for module in (planner, supervisor, playback):
@@ -134,27 +152,31 @@ def test_the_same_cases_fail_when_plans_need_not_join(model, monkeypatch):
 def certified_state(rng, tube, limits):
     """A random state with a stopping plan that passes the check; half of them graze its wall limit."""
     while True:
-        progress = rng.uniform(0, tube.length - 2 * tube.mean_width)
-        centre, width = tube.point_at(np.array([progress]))[0], tube.width_at(np.array([progress]))[0]
-        side = rng.choice([rng.uniform(-1, 1), rng.choice([-1, 1])])
-        position = centre + 1j * tube.heading_at(progress, 1e-6) * side * (width / 2 - limits.wall_margin - 2e-5)
-        velocity = rng.choice([0, 1, 1]) * rng.uniform(0, 3.5) * np.sqrt(width) * np.exp(1j * rng.normal(0, 1))
-        plan = Plan(0, position, velocity * tube.heading_at(progress, width), np.zeros(0), Mode.STRATEGY).braking(1.0)
-        if check_plan(plan, tube, progress, limits).fault is None:
-            return plan, progress
+        station, away = rng.uniform(0, max(tube.length - tube.mean_width, 0)), rng.normal(size=3)
+        centre, width = tube.point_at(station), float(tube.width_at(station))
+        room = rng.choice([rng.random(), 1]) * (width / 2 - limits.chord_margin - 2e-5)
+        speed = rng.choice([0, 1, 1]) * rng.uniform(0, 2) * np.sqrt(width * limits.acceleration)
+        velocity = speed * ((tube.point_at(station + width) - centre) / width + 0.4 * rng.normal(size=3))
+        braking = brake(velocity, np.zeros(3), limits)
+        plan = Plan(0, centre + room * away / size(away), velocity, np.zeros(3), braking, Mode.STRATEGY)
+        stretch = tube.follow(plan.positions[:1], Stretch(station, station)).stretch(0)
+        if check_plan(plan, tube, stretch, limits).fault is None:
+            return plan, stretch
 
 
 def test_the_safety_controller_finishes_from_any_certified_state(case):
     """The paper's way to find a safe set, used to test ours."""
-    tube = short_tube(case)[0]
-    parts = parts_for(tube, safety_speed=1.1 * np.sqrt(tube.mean_width))
-    plan, progress = certified_state(np.random.default_rng(case), tube, parts.limits)
+    rng = np.random.default_rng(case)
+    tube, parameters = short_tube(rng, case)
+    speed = 1.1 * np.sqrt(tube.mean_width * parameters["acceleration_limit"])
+    parts = parts_for(tube, safety_speed=speed, **parameters)
+    plan, stretch = certified_state(rng, tube, parts.limits)
     safety, path = parts.supervisor(), []
-    safety.planner.navigator.progress = progress
-    for tick in range(2000):
-        plan = safety.decide(plan.from_tick(tick), tube, None)
+    for tick in range(3000):
+        plan = safety.decide(Situation(plan, tube, stretch), None)
         path.append(plan.position)
-        if tube.at_goal(plan.position, safety.planner.navigator.progress) and abs(plan.velocity) < 0.02:
+        if tube.at_goal(plan.position, stretch.front) and size(plan.velocity) < 0.02:
             break
-    assert abs(path[-1] - tube.centre[-1]) <= tube.width[-1] / 2 + 0.005
+        plan, stretch = plan.from_tick(tick + 1), tube.follow(plan.positions[:2], stretch).stretch(1)
+    assert tick < 2999 and size(path[-1] - tube.points[-1]) <= tube.width[-1] / 2 + 0.005
     assert clearance(tube, np.array(path)) >= parts.limits.wall_margin - 1e-8

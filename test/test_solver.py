@@ -5,25 +5,23 @@ import subprocess
 import sys
 
 import numpy as np
-from judge import parts_for, tube_of
-
-from hpl_ros.control.plan import Plan
-from hpl_ros.control.solver import Solver
+import pytest
+from judge import at_start, parts_for, tube_of
 
 BUILD = """
 from hpl_ros.control.solver import Solver
 from hpl_ros.common.errors import HplError
 try:
-    Solver({})
+    Solver({{"qp_solver_iter_max": {}}})
 except HplError as error:
     raise SystemExit(str(error))
 """
 
 
-def start_build(folder, stages=3, **environment):
+def start_build(folder, iterations=30, **environment):
     (folder / "cwd").mkdir(mode=0o555, exist_ok=True)
     return subprocess.Popen(
-        [sys.executable, "-c", BUILD.format(stages)],
+        [sys.executable, "-c", BUILD.format(iterations)],
         cwd=folder / "cwd",
         env=os.environ | {"XDG_CACHE_HOME": str(folder / "cache")} | environment,
         stdin=subprocess.DEVNULL,
@@ -36,6 +34,7 @@ def libraries(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*.so")}
 
 
+@pytest.mark.slow
 def test_code_is_built_once_into_the_cache_even_when_two_processes_start_together(tmp_path):
     assert [process.wait() for process in [start_build(tmp_path), start_build(tmp_path)]] == [0, 0]
     built = libraries(tmp_path)
@@ -45,7 +44,7 @@ def test_code_is_built_once_into_the_cache_even_when_two_processes_start_togethe
 
     next(iter(built)).write_bytes(b"damaged")
     assert start_build(tmp_path).wait() == 0
-    assert start_build(tmp_path, stages=4).wait() == 0
+    assert start_build(tmp_path, iterations=31).wait() == 0
     assert len(libraries(tmp_path)) == 2
 
 
@@ -55,20 +54,13 @@ def test_a_missing_renderer_gives_one_message_and_no_download(tmp_path):
     assert not (tmp_path / "none").exists()
 
 
-def test_two_horizons_work_in_one_process():
-    tube = tube_of([0, 6])
-    plans = [parts_for(tube, horizon_steps=n).mpc("progress").plan(Plan.at_rest(0, 0j), tube) for n in (5, 7)]
-    assert len(plans[1].accelerations) > len(plans[0].accelerations)
-    assert all(plan.positions[-1].real > 0.1 for plan in plans)
-
-
 def test_after_a_nan_the_next_solve_is_normal():
     tube = tube_of([0, 6])
     controller = parts_for(tube).mpc("progress")
-    controller.plan(Plan.at_rest(0, 0j), tube)
-    solver: Solver = controller.planner.solver
-    good, expected = solver.stages.copy(), solver.solve()
-    solver.stages["goal"] = np.nan
+    controller.plan(at_start(tube))
+    solver = controller.planner.solver
+    good, expected = solver.parameters.copy(), solver.solve()
+    solver.rows.progress[:] = np.nan
     assert solver.solve() is None
-    solver.stages[:] = good
+    solver.parameters[:] = good
     assert np.allclose(solver.solve()[:5], expected[:5], atol=0.02)

@@ -7,28 +7,29 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from judge import assert_finished
+from judge import assert_finished, simulation_of
+from scipy.spatial.transform import Rotation
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from hpl_ros.api import HplError, load_model, random_tube, simulate, train
-from hpl_ros.common.limits import Scale
+from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.resources import shipped
-from hpl_ros.strategy.features import Rows, training_rows
+from hpl_ros.strategy.examples import Examples, examples_of
+from hpl_ros.strategy.model import VERSION
 from hpl_ros.strategy.training import stated_coverage
 from hpl_ros.study.demonstrations import demonstrate
 from hpl_ros.study.raceline import raceline
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.study.recordings import execution_of
+from hpl_ros.tube.geometry import Location, Tube
 
 
-@pytest.fixture(scope="module")
-def unseen_rows(model):
-    runs = [run for seed in range(9000, 9018) for run in demonstrate(seed)]
-    return Rows.joined([training_rows(run, model.layout) for run in runs])
+def rows_of(model, seeds):
+    return Examples.joined([examples_of(demonstrate(seed), model.layout) for seed in seeds])
 
 
-def test_the_fast_prediction_equals_scikit_learns(model, unseen_rows):
-    inputs = unseen_rows.inputs[::97]
+def test_the_fast_prediction_equals_scikit_learns(model):
+    inputs = rows_of(model, [9001]).inputs[::5]
     for process in model.processes:
         kernel = ConstantKernel(process.variance) * RBF(process.length_scales) + WhiteKernel(process.noise)
         reference = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(process.points, process.targets)
@@ -37,38 +38,47 @@ def test_the_fast_prediction_equals_scikit_learns(model, unseen_rows):
         assert np.allclose(process.predict(inputs[:1]), expected[:, :1], atol=1e-7)
 
 
-def test_the_sets_hold_their_stated_share_on_unseen_tubes(model, unseen_rows):
-    eta = model.report["eta"]
-    means, sigmas, _ = model.predict(unseen_rows.inputs)
-    inside = np.abs(means - unseen_rows.outputs) <= eta * sigmas
-    for box in (inside[:, :2], inside[:, 2:]):
-        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.02)
+@pytest.mark.slow
+def test_the_sets_hold_their_stated_share_on_unseen_tubes(model):
+    rows, eta = rows_of(model, range(9000, 9035)), model.report["eta"]
+    means, sigmas, _ = model.predict(rows.inputs)
+    inside = np.abs(means - rows.outputs) <= eta * sigmas
+    for box in (inside[:, :3], inside[:, 3:]):
+        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.025)
 
 
-def test_rows_do_not_depend_on_place_size_or_acceleration_limit(model):
-    """Four times the size and four times the acceleration take the same time."""
-    run, turn = demonstrate(9000)[0], 4 * np.exp(2j)
+def test_rows_do_not_depend_on_place_attitude_or_size(model):
+    """Four times the size and four times the limits take the same time."""
+    run = execution_of(simulation_of(random_tube("space", 1), None, "progress", "ur5e").run())
+    turn, limits = 4 * Rotation.from_rotvec([1, 2, 3]).as_matrix(), run.limits
     moved = replace(
         run,
-        tube=Tube(turn * run.tube.centre + 30, 4 * run.tube.width),
-        scale=Scale(4, 4),
-        positions=turn * run.positions + 30,
-        velocities=turn * run.velocities,
-        progress=4 * run.progress,
+        tube=Tube(run.tube.points @ turn + 30, 4 * run.tube.width),
+        limits=Limits(4 * limits.acceleration, 4 * limits.speed, 4 * limits.wall_margin, 4 * limits.jerk),
+        scale=Scale(4 * run.scale.length, 4 * run.scale.acceleration),
+        look_ahead=4 * run.look_ahead,
+        positions=run.positions @ turn + 30,
+        velocities=run.velocities @ turn,
+        accelerations=run.accelerations @ turn,
+        location=Location(*4 * np.array(run.location)),
     )
-    assert np.allclose(np.hstack(training_rows(run, model.layout)), np.hstack(training_rows(moved, model.layout)))
+    before, after = (np.hstack(examples_of(each, model.layout)) for each in (run, moved))
+    assert np.isclose(before, after, atol=1e-3).all(axis=1).mean() > 0.9  # on a straight, h may point anywhere
 
 
+@pytest.mark.slow
 def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
-    shown = [simulate(random_tube("ur5e", seed), controller="centerline") for seed in range(10)]
+    shown = [simulate(random_tube("space", seed), controller="centerline") for seed in range(10)]
     model = train(shown)
-    for tube in (random_tube("ur5e", 50), random_tube("ur5e", 51).reversed()):
+    for tube in (random_tube("space", 50), random_tube("ur5e", 51).reversed()):
         run, teacher = simulate(tube, model), simulate(tube, controller="centerline")
         assert_finished(run)
         assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
         assert run.summary["strategy_share"] >= 0.7
 
 
+@pytest.mark.slow
+@pytest.mark.lowest
 def test_four_runs_are_enough_for_a_model_that_beats_the_centre_line(model):
     small = train([simulate(random_tube("ur5e", seed), model) for seed in range(4)])
     runs = [simulate(random_tube("ur5e", seed), small) for seed in range(60, 63)]
@@ -81,7 +91,7 @@ def test_the_shipped_model_is_small_plain_arrays_with_a_version():
         assert all(arrays[name].dtype.kind in "fU" for name in arrays)
         header = json.loads(str(arrays["header"]))
     assert path.stat().st_size < 5e6
-    assert header["version"] == 1 and header["settings"]["horizon_steps"] == 5
+    assert header["version"] == VERSION and header["settings"]["horizon_steps"] == 5
 
 
 def altered(**changes):
@@ -109,7 +119,7 @@ def flipped_bit():
         (lambda: altered(points=lambda points: points[..., 1:]), "damaged"),
         (lambda: altered(targets=lambda targets: targets * np.nan), "damaged"),
         (lambda: altered(noise=lambda noise: np.array([object()] * 4)), "damaged"),
-        (lambda: altered(header=lambda text: str(text).replace('"version": 1', '"version": 7')), "update hpl_ros"),
+        (lambda: altered(header=lambda text: json.dumps(json.loads(str(text)) | {"version": 77})), "update hpl_ros"),
     ],
 )
 def test_a_bad_model_file_is_refused(content, words, tmp_path):

@@ -1,52 +1,86 @@
-"""Random tubes, forecasts and geometry."""
+"""Geometry and forecasts."""
 
 import numpy as np
 import pytest
-from hpl_ros.view.walls import wall_lines
-from judge import gaps
+from judge import gaps, size
+from shapes import shaped, tangle
 
-from hpl_ros.api import random_tube
-from hpl_ros.tube.families import BENCHMARK, TRAINING
-from hpl_ros.tube.forecast import Lookout, stitch
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.api import HplError, Tube, random_tube
+from hpl_ros.tube.forecast import Forecaster, aligned, stitch
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_families_have_their_stated_shapes(seed):
-    paper, ur5e = random_tube("paper", seed), random_tube("ur5e", seed)
-    assert paper.length == pytest.approx(6.4) and 6 <= len(paper.lengths) <= 9
-    assert np.abs(np.angle(paper.directions, deg=True)).max() <= 60
-    assert 1.6 <= ur5e.length <= 2.2 and 0.42 <= np.abs(ur5e.centre).min() <= np.abs(ur5e.centre).max() <= 0.70
-    assert max(paper.turns.max(), ur5e.turns.max()) <= 90
+def forecasts_along(tube, look_ahead, step):
+    forecaster, stations, forecasts = Forecaster(tube, look_ahead), np.arange(0, tube.length, step), []
+    for part in np.split(tube.point_at(stations), np.arange(1, len(stations), 5)):
+        forecaster.advance(part)
+        forecasts.append(forecaster.forecast())
+    return stations[::5], forecasts
 
 
-def test_a_seed_gives_one_tube_and_the_streams_share_none():
-    assert (random_tube("paper", 3).centre == random_tube("paper", 3).centre).all()
-    ends = {random_tube("paper", seed, stream).centre[-1] for seed in range(20) for stream in (0, TRAINING, BENCHMARK)}
-    assert len(ends) == 60
+def test_forecasts_end_at_the_look_ahead():
+    tube = random_tube("space", 2)
+    stations, forecasts = forecasts_along(tube, 0.6, 0.007)
+    ends = np.array([forecast.points[-1] for forecast in forecasts[: len(stations)]])
+    assert size(ends - tube.point_at(stations + 0.6)).max() < 0.1 * tube.mean_width
+    assert not forecasts[0].final and forecasts[-1].final
 
 
-def test_forecasts_end_at_the_look_ahead_and_stitch_back_into_the_tube():
-    tube = random_tube("paper", 2)
-    lookout, stations = Lookout(tube, 2.0), np.arange(0, tube.length, 0.07)
-    forecasts = [lookout.forecast(point) for point in tube.point_at(stations)]
-    assert np.allclose([forecast.centre[-1] for forecast in forecasts], tube.point_at(stations + 2.0))
-    assert [forecast.final for forecast in forecasts] == list(stations + 2.0 >= tube.length)
-    assert np.allclose(stitch(forecasts).point_at(tube.stations), tube.centre) and stitch(forecasts).final
+@pytest.mark.parametrize("shape", ["three laps", "shuttle", "plunge", "raster whose passes overlap"])
+def test_forecasts_without_stations_stitch_back_into_a_tube_that_retraces_itself(shape):
+    tube = shaped(shape, 0.02)
+    forecasts = [Tube(each.points, each.width, each.final) for each in forecasts_along(tube, 0.1, 0.001)[1]]
+    whole = stitch(forecasts)
+    assert whole.final and whole.length == pytest.approx(tube.length)
+    assert np.allclose(whole.point_at(tube.stations), tube.points)
+
+
+def test_a_forecast_that_starts_further_back_is_aligned_too():
+    tube = random_tube("space", 1)
+    earlier = tube.between(0.2, 0.9)
+    assert aligned(Tube(earlier.points, earlier.width), tube.between(0.3, 0.8)).start == pytest.approx(0.2)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_thinned_tube_lies_inside_the_original(seed):
     rng, smooth = np.random.default_rng(seed), random_tube("smooth", seed)
     stations = np.linspace(0, smooth.length, 1500)
-    rough = Tube(smooth.point_at(stations) + 1e-4 * rng.normal(size=1500), smooth.width_at(stations))
+    rough = Tube(smooth.point_at(stations) + 1e-4 * rng.normal(size=(1500, 3)), smooth.width_at(stations))
     thin = rough.thinned()
-    assert len(thin.centre) < 200
-    walls = np.concatenate(wall_lines(thin))
-    walls = walls[gaps(thin, walls).max(axis=0) >= -1e-9]
+    assert len(thin.points) < 200
+    stations, away = rng.uniform(0, thin.length, 2000), rng.normal(size=(2000, 3))
+    walls = thin.point_at(stations) + away * (thin.width_at(stations) / 2 / size(away))[:, None]
     assert gaps(rough, walls).max(axis=0).min() >= -1e-6
 
 
-def test_wall_lines_lie_on_the_wall():
-    tube = random_tube("ur5e", 1)
-    assert np.abs(gaps(tube, np.concatenate(wall_lines(tube))).max(axis=0)).max() < 0.01 * tube.mean_width
+@pytest.mark.parametrize("seed", range(10))
+def test_clearance_is_never_overstated(seed):
+    rng = np.random.default_rng(seed)
+    tube = tangle(rng, 0.02)
+    path = tube.point_at(np.arange(0, tube.length, 0.004))
+    path += rng.normal(0, 0.003, path.shape)
+    between = np.linspace(path[:-1], path[1:], 9)
+    judged = gaps(tube, between.reshape(-1, 3)).max(axis=0).reshape(9, -1).min(axis=0)
+    assert (tube.follow(path).clearance[1:] <= np.maximum(judged, 0) + 1e-12).all()
+
+
+@pytest.mark.parametrize("shape", ["spike", "plunge", "closed loop", "three laps", "shuttle", "there and back"])
+def test_only_the_whole_way_reaches_the_end(shape):
+    tube = shaped(shape, 0.02)
+    whole = tube.follow(tube.point_at(np.linspace(0, tube.length, 500)))
+    short_cut = tube.follow(np.linspace(tube.points[0], tube.points[-1], 500))
+    assert whole.front[-1] == pytest.approx(tube.length) and whole.clearance.min() > 0.009
+    assert short_cut.front[-1] < tube.length - 0.02
+
+
+def test_a_tube_is_made_from_lists_or_arrays_in_either_form():
+    forms = [[0, 1 + 2j], np.array([0, 1 + 2j]), [[0, 0], [1, 2]], [(0, 0, 0), (1, 2, 0)]]
+    for tube in (Tube.through(form, width) for form in forms for width in (0.1, [0.1, 0.1])):
+        assert tube.points.tolist() == [[0, 0, 0], [1, 2, 0]] and tube.centre.tolist() == [0, 1 + 2j]
+
+
+@pytest.mark.parametrize(
+    ("centre", "width"), [([[0, 0], [1]], 0.1), ([0, 1], [1, 1, 1]), ([0, np.nan], 0.1), ([1, 1], 0.1), ([0, 1], 0)]
+)
+def test_what_is_no_tube_is_refused(centre, width):
+    with pytest.raises(HplError):
+        Tube.through(centre, width)

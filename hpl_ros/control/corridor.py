@@ -137,7 +137,7 @@ def write_visits(visit: Floats, table: Floats, knots: Indices, positions: Vector
 
 @compiled
 def slides(cornering: Floats, start: float, spacing: float, stations: Floats, seconds: float) -> Floats:
-    """How far a tick may slide from some stations: for this long, at the speed of any bend of a Profile that it meets."""
+    """How far a tick may slide from some stations: for this long, at the speed of any bend that it meets."""
     found = np.full(len(stations), np.inf)
     for k in range(len(stations)):
         first = min(int(max((stations[k] - start) / spacing, 0.0)), len(cornering) - 1)

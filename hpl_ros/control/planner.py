@@ -116,9 +116,7 @@ class Planner:
         )
         slides += SLIDE_WIDTHS * self.scale.length
         ahead = np.minimum(self._trust * slides, reference.left.take(knots))
-        corridor.write_advance(
-            rows.advance, knots, positions, forward, ahead, SLIDE_BACK * self._trust * slides
-        )
+        corridor.write_advance(rows.advance, knots, positions, forward, ahead, SLIDE_BACK * self._trust * slides)
 
     def _speed_limits(self) -> Floats:
         """At each tick, on the reference's course [m/s]."""
@@ -147,7 +145,8 @@ class Planner:
         if only is None:
             costs.hold(self.rows.position, STAGES - 1, position_after(last, last), tuple(goal), tolerance)
         else:
-            put(self.rows.position, STAGES - 1, 0, tuple(only), position_after(last, last), goal @ only, tolerance)
+            offset = float(goal @ only)
+            put(self.rows.position, STAGES - 1, 0, tuple(only), position_after(last, last), offset, tolerance)
 
     def inputs(self, terminal: int | None = None) -> Vectors | None:
         """The solver's acceleration at the end of each stage [m/s^2]; see `Solver.solve`."""

@@ -27,25 +27,26 @@ class Examples(NamedTuple):
 
 
 def examples_of(run: Execution, layout: Layout) -> Examples:
-    """A run's rows, and the mirror images of those that leave the plane of s and h.
+    """A run's rows, and their mirror images in the plane of s and h.
 
     The outputs are where the tool is T steps later, less where it would have coasted to, and its mean
     acceleration over the last of those steps. Both are shares of the most that the acceleration limit allows.
     """
-    times, lead = TICK * np.arange(len(run.positions)), layout.lead(run.scale)
+    times, lead = np.asarray(TICK * np.arange(len(run.positions)), float), layout.lead(run.scale)
     now = np.arange(0, len(times), max(round(lead / ROWS_PER_LEAD / TICK), 1))
     if not run.tube.final or norm(run.velocities[-1]) > 0.1 * run.scale.speed:  # the run was cut short
         now = now[times[now] + lead <= times[-1]]
     inputs, axes = np.zeros((len(now), len(layout.input_signs))), np.zeros((len(now), 3, 3))
     progress, lead_ins = run.location.progress, np.vstack([np.zeros(3), run.accelerations])
-    for row, tick in enumerate(now):
+    for row, tick in enumerate(now.tolist()):
         seen = tick - tick % FORECAST_TICKS
         forecast = forecast_at(run.tube, run.location.stretch(seen), progress[seen], run.look_ahead)
         state = progress[tick], run.positions[tick], run.velocities[tick], lead_ins[tick]
         sight = Sight(forecast, speed_profile(forecast, run.limits), *state)
         inputs[row], axes[row] = describe(sight, run.limits, run.scale, layout)
     then, step = times[now] + lead, lead / layout.horizon_steps
-    shift = (interpolate(then, times, run.positions) - run.positions[now] - run.velocities[now] * lead) / (lead**2 / 2)
-    push = (interpolate(then, times, run.velocities) - interpolate(then - step, times, run.velocities)) / step
+    coasted = run.positions[now] + run.velocities[now] * lead
+    shift = (interpolate(then, times, run.positions) - coasted) / (lead**2 / 2)
+    push = np.subtract(*(interpolate(at, times, run.velocities) for at in (then, then - step))) / step
     outputs = np.einsum("nij,knj->nki", axes, [shift, push]).reshape(-1, len(OUTPUTS)) / run.limits.acceleration
     return Examples(np.vstack([inputs, inputs * layout.input_signs]), np.vstack([outputs, outputs * OUTPUT_SIGNS]))

@@ -54,9 +54,9 @@ class Sight(NamedTuple):
 def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
     """The GP inputs for a state, and the axes s, h, b as rows.
 
-    The inputs are N headings of the tube ahead, then those that `_state_inputs` lists, and by how much the tool
-    may speed up and still stop within the forecast. Their units are the lead and the
-    acceleration limit, so that tubes of any width and any limits look alike.
+    The inputs are N headings of the tube ahead, then those that `_state_inputs` lists, and by how much the tool may
+    speed up and still stop within the forecast. Their units are the lead and the acceleration limit, so that tubes
+    of any width and any limits look alike.
     """
     forecast, profile, progress, position, velocity, lead_in = sight
     lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table

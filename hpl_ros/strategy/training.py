@@ -56,9 +56,8 @@ def fit_model(groups: list[Examples], layout: Layout, eta: float, mapper: Mapper
     scores = error / (eta * sigma * (calibration @ terms[0].T))
     factors = np.concatenate([_box_factors(scores[box], share) for box in ([0, 1, 2], [3, 4, 5])])[:, None]
     inside, calibration = scores <= factors, calibration * factors
-    unit = np.array(
-        [(layout.strategy_step * layout.horizon_steps) ** 2 / 2] * 3 + [1.0] * 3
-    )  # widths, and shares of the acceleration limit
+    reach = (layout.strategy_step * layout.horizon_steps) ** 2 / 2
+    unit = np.repeat([reach, 1.0], 3)  # widths, and shares of the acceleration limit
     report = {
         "tubes": len(groups),
         "rows": len(fold),

@@ -32,6 +32,7 @@ def demonstrate(seed: int) -> Execution:
     acceleration = between(*ACCELERATIONS) if rng.random() < 0.7 else 1.0
     settings = load_settings(
         "paper" if wide else "ur5e",
+        None,
         acceleration_limit=acceleration,
         jerk_limit=0 if rng.random() < 0.5 else between(12, 40),
         wall_margin=min(between(0.0004, 0.002), 0.35 * float(tube.width.min())),

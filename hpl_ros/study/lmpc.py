@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits
 from hpl_ros.common.settings import Settings
@@ -56,7 +58,7 @@ def _lap(before: Run, number: int) -> Run:
     """One who has driven the tube knows it, so the forecast is all of it."""
     playback = Playback(before.tube.thinned(), before.limits, before.scale)
     accelerations = before.trajectory.accelerations_xyz
-    moving = accelerations.any(axis=1).nonzero()[0]
+    moving = np.flatnonzero(accelerations.any(axis=1))
     rest = Plan.at_rest(0, before.tube.points[0])
     stored = replace(rest, accelerations=accelerations[moving[0] : moving[-1] + 1], mode=Mode.LMPC)
     controller, samples, seconds = LearningController(Planner(before.limits, before.scale), stored, number), [], []

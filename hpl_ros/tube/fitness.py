@@ -37,8 +37,9 @@ def require_drivable(tube: Tube, limits: Limits, look_ahead: float) -> None:
     speed = min(limits.speed, look_ahead * math.sqrt(limits.acceleration / CRAWL))
     least_jerk = speed**3 / look_ahead**2
     if limits.jerk < least_jerk:
+        jerk, slower = 1.01 * least_jerk, 0.99 * (limits.jerk * look_ahead**2) ** (1 / 3)
         raise HplError(
             f"at a jerk of {limits.jerk:g} m/s^3 the tool cannot stop from {speed:.2g} m/s within the look_ahead of "
-            f"{look_ahead:g} m; raise jerk_limit {1.01 * least_jerk / limits.jerk:.3g} times (to {1.01 * least_jerk:.3g} "
-            f"m/s^3 at speed_scale 1), or lower speed_limit to {0.99 * (limits.jerk * look_ahead**2) ** (1 / 3):.3g} m/s"
+            f"{look_ahead:g} m; raise jerk_limit {jerk / limits.jerk:.3g} times (to {jerk:.3g} m/s^3 at "
+            f"speed_scale 1), or lower speed_limit to {slower:.3g} m/s"
         )
