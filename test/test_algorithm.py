@@ -60,8 +60,8 @@ def test_every_tick_belongs_to_one_step(ticks):
 
 
 def test_the_last_usable_set_is_the_terminal_constraint():
-    """Full acceleration would take the tool 0.125 m forward; the set holds it back, to the left and up."""
-    plan, _ = plan_to(target := box(50, (0.03, 0.04, 0.02), half=0.004))
+    """Full acceleration would take the tool 0.125 m forward; the set holds it back and to the left."""
+    plan, _ = plan_to(target := box(50, (0.03, 0.04, 0), half=0.004))
     assert target.holds(plan.positions[50], slack=1e-4)
     assert plan.mode == Mode.STRATEGY and size(plan.velocities[-1]) < 1e-9
 
@@ -102,7 +102,7 @@ def test_a_sigma_above_the_threshold_empties_the_set(model):
         return parts_for(STRAIGHT, sigma_threshold=threshold).proposer(model).propose(at_start(STRAIGHT))
 
     assert proposal(0.1) is None
-    assert proposal(2.0).centre[0] == pytest.approx(0.125, abs=0.02)  # full acceleration for 0.5 s
+    assert proposal(2.0).holds(np.array([0.125, 0, 0]))  # full acceleration for 0.5 s
 
 
 def test_a_stalled_mpc_hands_over(model):

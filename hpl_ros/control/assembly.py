@@ -66,12 +66,6 @@ def build_solver(settings: Settings) -> None:
     mpc.sets.append(TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), *[ones] * 4))
     mpc.plan(situation)
     parts.supervisor()
-    sight = Sight(
-        situation.forecast,
-        speed_profile(situation.forecast, parts.limits),
-        0.0,
-        rest.position,
-        rest.velocity,
-        rest.lead_in,
-    )
+    profile = speed_profile(situation.forecast, parts.limits)
+    sight = Sight(situation.forecast, profile, 0.0, rest.position, rest.velocity)
     describe(sight, parts.limits, parts.scale, Layout(1.0, 1, 2))

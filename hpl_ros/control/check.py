@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import norm
+from hpl_ros.common.arrays import Vectors
+from hpl_ros.common.compiled import compiled, row, size
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.plan import AT_REST, Plan
 from hpl_ros.tube.geometry import Location, Stretch, Tube
@@ -17,6 +18,12 @@ class Verdict(NamedTuple):
 
     fault: str | None
     location: Location | None = None
+
+
+@compiled
+def _longest(vectors: Vectors) -> float:
+    """The greatest length, or NaN if there is one."""
+    return float(np.array([size(row(vectors, k)) for k in range(len(vectors))]).max())
 
 
 def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> Verdict:
@@ -32,14 +39,13 @@ def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> 
         limits: What the plan must obey.
     """
     inputs = np.concatenate([plan.lead_in[None], plan.accelerations, np.zeros((1, 3))])
-    if not norm(inputs).max() <= limits.acceleration * ROUNDING:
+    if not _longest(inputs) <= limits.acceleration * ROUNDING:
         return Verdict("acceleration limit")
-    if not norm(inputs[1:] - inputs[:-1]).max() <= limits.jerk * TICK * ROUNDING:
+    if not _longest(inputs[1:] - inputs[:-1]) <= limits.jerk * TICK * ROUNDING:
         return Verdict("jerk limit")
-    speeds = norm(plan.velocities)
-    if not speeds.max() <= limits.speed * ROUNDING:
+    if not _longest(plan.velocities) <= limits.speed * ROUNDING:
         return Verdict("speed limit")
-    if not speeds[-1] <= AT_REST:
+    if not _longest(plan.velocities[-1:]) <= AT_REST:
         return Verdict("final rest")
     location = forecast.follow(plan.positions, stretch)
     if not location.clearance.min() >= limits.chord_margin:

@@ -99,10 +99,12 @@ def write_sets(
     now: int,
     origin: Vectors,
     tolerance: float,
+    drawn_in: float,
 ) -> int:
     """The rows of some TargetSets' `numbers`, in rising order of their ticks; the last of a stage counts.
 
-    An input set costs the distance from each face that the reference is beyond. Returns the last set's stage.
+    An input set costs the distance from each face that the reference is beyond. A target set's front face is
+    `drawn_in` by a share of the way to its centre. Returns the last set's stage.
     """
     stage = 0
     target[:], input_cost[:-1] = 0.0, 0.0
@@ -113,8 +115,8 @@ def write_sets(
         into, length = tick - knots[stage], knots[stage + 1] - knots[stage]
         centre = minus(row(parts, 3), (origin[0], origin[1], origin[2]))
         for k in range(3):
-            axis = row(parts, k)
-            put(target, stage, k, axis, position_after(into, length), inner(axis, centre), parts[4, k])
+            axis, cut = row(parts, k), 0.0 if k else drawn_in * parts[4, k] / 2
+            put(target, stage, k, axis, position_after(into, length), inner(axis, centre) - cut, parts[4, k] - cut)
             middle, half = inner(axis, row(parts, 5)), parts[6, k]
             miss = inner(axis, row(inputs, tick)) - middle
             if abs(miss) > half and stage < len(knots) - 2:

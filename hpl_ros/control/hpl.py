@@ -2,19 +2,25 @@
 
 import numpy as np
 
+from hpl_ros.common.arrays import norm
 from hpl_ros.control import costs
 from hpl_ros.control.objectives import reward_progress
 from hpl_ros.control.plan import Mode, Plan, Situation
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.set_list import SetList
 from hpl_ros.strategy.clock import StepClock
-from hpl_ros.strategy.features import Sight
+from hpl_ros.strategy.features import Sight, coasting_velocity
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.profile import speed_profile
 
 REACHED = 0.05  # [widths] from a set at which it still counts as feasible
 INPUT_TOLERANCE = 18.0  # [half-sizes] outside an input set that cost half a width of progress
+
+# Sets that keep holding the tool back were taught by slower runs. Riding their front faces would outrun those runs,
+# so the faces are drawn in to the centres by the share of recent ticks on which they held it.
+MEMORY = 2.0  # [leads] that count as recent
+ON_FACE = 0.05  # [half-sizes]
 
 
 class Proposer:
@@ -37,9 +43,17 @@ class Proposer:
         self._step = clock.step_at(running.tick + 1)
         state = running.from_tick(max(clock.tick_of(self._step), running.tick))
         progress = forecast.follow(np.array([running.position, state.position]), stretch).progress.item(-1)
-        profile = speed_profile(forecast, self._strategy.limits)
-        sight = Sight(forecast, profile, progress, state.position, state.velocity, state.lead_in)
-        return self._strategy.propose(state.tick, sight)
+        limits = self._strategy.limits
+        velocity = coasting_velocity(state.velocity, state.lead_in, limits)
+        sight = Sight(forecast, speed_profile(forecast, limits), progress, state.position, velocity)
+        target = self._strategy.propose(state.tick, sight)
+        if target is None or forecast.final:
+            return target
+        # The taught runs saw further by the time they got there. Today's plan must stop within today's forecast.
+        speed, planned = float(norm(velocity)), running.from_tick(target.tick).position
+        needed = float(norm(target.centre - state.position)) + speed * limits.stopping_time(speed) / 2
+        short = progress + needed > forecast.end and (planned - target.centre) @ target.axes[0] < 0
+        return target.stretched_to(planned) if short else target
 
 
 class HplController:
@@ -48,6 +62,7 @@ class HplController:
     def __init__(self, planner: Planner, clock: StepClock, horizon_steps: int) -> None:
         self.planner = planner
         self.sets = SetList(clock, horizon_steps)
+        self._held_back, self._forgetting = 0.0, 1 / (1 + MEMORY * clock.ticks * horizon_steps)
 
     def plan(self, situation: Situation) -> Plan | None:
         """A checked plan to the last set that can be reached, or None to call the safety controller."""
@@ -59,7 +74,11 @@ class HplController:
         reward_progress(planner)
         while usable := sets.usable:
             plan, last = planner.solve(Mode.STRATEGY, terminal=self._aim(usable)), usable[-1]
-            if plan is None or last.holds(plan.positions[last.tick - now], REACHED * planner.scale.length):
+            if plan is None:
+                return planner.certify(plan, Mode.STRATEGY)
+            if last.holds(there := plan.positions[last.tick - now], REACHED * planner.scale.length):
+                held = (there - last.centre) @ last.axes[0] > (1 - self._held_back - ON_FACE) * last.half[0]
+                self._held_back += self._forgetting * (float(held) - self._held_back)
                 return planner.certify(plan, Mode.STRATEGY)
             sets.empty(sets.horizon)
         return None
@@ -78,4 +97,5 @@ class HplController:
             running.tick,
             running.position,
             INPUT_TOLERANCE,
+            self._held_back,
         )

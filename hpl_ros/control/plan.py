@@ -1,5 +1,6 @@
 """A plan: accelerations for the coming ticks, after which the tool stands still."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -89,8 +90,8 @@ class Plan:
         if self.tick < running.tick:
             return False
         there = running.from_tick(self.tick)
-        misses = [self.position - there.position, self.velocity - there.velocity, self.lead_in - there.lead_in]
-        return bool(np.abs(misses).max() < 1e-8)
+        pairs = (self.position, there.position), (self.velocity, there.velocity), (self.lead_in, there.lead_in)
+        return all(math.dist(own.tolist(), other.tolist()) < 1e-8 for own, other in pairs)
 
     def blend(self, other: "Plan", share: float) -> "Plan":
         """A mixture with a plan from the same state. If both obey the limits and stop, so does it."""

@@ -54,6 +54,7 @@ class Playback:
         self._queue: list[tuple[Plan, Location]] = [(rest, forecast.follow(rest.positions))]  # each until the next
         self._mark, self._marked = forecast.start, 0
         check_plan(rest, forecast, self.situation(0).stretch, limits)
+        aligned(forecast, forecast)
         next(stops(replace(rest, accelerations=np.zeros((2, 3))), limits), None)
 
     def see(self, forecast: Tube) -> Tube:

@@ -62,7 +62,7 @@ WALL, SPEED, ADVANCE, VISIT, SET = (300.0, 300.0), (1000.0, 1000.0), (100.0, 100
 TERMINAL_SET = (30.0, 0.3)  # high enough that slack is left only if the set cannot be reached
 
 RIDGE = 1e-7  # HPIPM's condensing factorises the Hessian, and loses the gradient wherever that is singular
-CONDENSED_STAGES = 3  # in each block that HPIPM sees
+CONDENSED_STAGES = 2  # in each block that HPIPM sees
 SOLVER_OPTIONS = {
     "integrator_type": "DISCRETE",
     "nlp_solver_type": "SQP_RTI",  # the problem is a QP, so one iteration solves it
@@ -70,7 +70,7 @@ SOLVER_OPTIONS = {
     "qp_solver": "PARTIAL_CONDENSING_HPIPM",
     "qp_solver_iter_max": 30,
     "qp_tol": 1e-4,
-    "hpipm_mode": "SPEED",
+    "hpipm_mode": "SPEED_ABS",  # it looks at the duality gap alone; the plan check judges the result
 }
 
 

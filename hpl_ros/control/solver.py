@@ -30,6 +30,7 @@ class Solver:
         self.seconds = 0.0
         self._inputs = np.zeros((STAGES, 3))
         self._terminal: int | None = None
+        self._prices = [problem.slack_prices(terminal)[0] for terminal in (False, True)]
         self._flat = hasattr(self.acados, "set_flat")
         if not self._flat:
             self._bind()
@@ -39,7 +40,9 @@ class Solver:
         acados, pointer = self.acados, ctypes.c_void_p
         self._set = acados.shared_lib[f"{acados.model_name}_acados_update_params"]
         self._get = acados.shared_lib["ocp_nlp_out_get"]
+        self._cost = acados.shared_lib["ocp_nlp_cost_model_set"]
         self._get.restype = None
+        self._problem = tuple(map(pointer, (acados.nlp_config, acados.nlp_dims, acados.nlp_in)))
         capsule, output = pointer(acados.capsule), (acados.nlp_config, acados.nlp_dims, acados.nlp_out)
         self._sets = [(capsule, k, pointer(row.ctypes.data), PARAMETERS) for k, row in enumerate(self.parameters)]
         self._gets = [(*map(pointer, output), k, b"u", pointer(row.ctypes.data)) for k, row in enumerate(self._inputs)]
@@ -77,6 +80,11 @@ class Solver:
         return self._inputs.copy()
 
     def _price(self, stage: int | None, terminal: bool) -> None:
-        if stage is not None:
-            for field in ("zl", "zu"):
-                self.acados.cost_set(stage, field, problem.slack_prices(terminal)[0])
+        if stage is None:
+            return
+        prices = self._prices[terminal]
+        for field in ("zl", "zu"):
+            if self._flat:
+                self.acados.cost_set(stage, field, prices)
+            else:
+                self._cost(*self._problem, stage, field.encode(), ctypes.c_void_p(prices.ctypes.data))

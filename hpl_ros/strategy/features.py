@@ -19,7 +19,7 @@ from hpl_ros.tube.profile import Profile
 
 OUTPUTS = ("s", "h", "b", "input s", "input h", "input b")
 OUTPUT_SIGNS = np.array([1.0, 1, -1, 1, 1, -1])  # what mirroring in the plane of s and h does to each
-STATE_SIGNS = (1, -1, 1, -1, 1, 1, -1, -1, 1, 1, -1, 1, 1, 1, 1, 1)  # the same for the inputs after the headings
+STATE_SIGNS = (1, -1, 1, -1, 1, 1, -1, -1, 1, 1, 1, 1, 1, 1)  # the same for the inputs after the headings
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,15 @@ class Sight(NamedTuple):
     profile: Profile
     progress: float
     position: Vector
-    velocity: Vector
-    lead_in: Vector
+    velocity: Vector  # see `coasting_velocity`
+
+
+def coasting_velocity(velocity: Vector, acceleration: Vector, limits: Limits) -> Vector:
+    """The velocity once the acceleration has been ramped to zero [m/s].
+
+    Given the acceleration itself, a GP would learn from smooth runs to go on with whatever the MPC is doing.
+    """
+    return velocity + acceleration * (math.hypot(*acceleration) / (2 * limits.jerk))
 
 
 def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
@@ -58,7 +65,7 @@ def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tupl
     speed up and still stop within the forecast. Their units are the lead and the acceleration limit, so that tubes
     of any width and any limits look alike.
     """
-    forecast, profile, progress, position, velocity, lead_in = sight
+    forecast, profile, progress, position, velocity = sight
     lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table
     travel = speed * lead
     span = 2 * travel + speed**2 / (4 * limits.acceleration) + 2 * limits.acceleration * lead**2
@@ -75,7 +82,7 @@ def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tupl
     )
     units = (lead, limits.acceleration, limits.wall_margin, min(limits.ramp_time / lead, 1.0))
     state = _state_inputs(
-        table, profile.braking, profile.start, profile.spacing, progress, axes, position, velocity, lead_in, units
+        table, profile.braking, profile.start, profile.spacing, progress, axes, position, velocity, units
     )
     stoppable = _stoppable(max(forecast.end - progress - (travel if forecast.final else 0.0), 0.0), limits)
     surplus = math.tanh((stoppable - speed) / (limits.acceleration * lead))
@@ -164,7 +171,6 @@ def _state_inputs(
     axes: Floats,
     position: Vector,
     velocity: Vector,
-    lead_in: Vector,
     units: tuple[float, float, float, float],
 ) -> Floats:
     lead, most, margin, inertia = units
@@ -174,18 +180,17 @@ def _state_inputs(
     coasted = plus(point, lead, motion)
     drift = _local(axes, minus(section(table, progress + speed * lead)[0], coasted))
     later = _local(axes, minus(section(table, progress + 2 * speed * lead)[0], plus(coasted, lead, motion)))
-    held = _local(axes, times(inertia / most, _triple(lead_in)))
-    inputs = np.empty(15)
+    inputs = np.empty(13)
     inputs[0], inputs[1] = offset[1] / radius, offset[2] / radius  # off the centre line
     inputs[2], inputs[3] = course[1] / (most * lead), course[2] / (most * lead)  # the velocity across the tube
     for k in range(3):
         inputs[4 + k] = 2 * math.tanh(drift[k] / (2 * reach))  # from where the tool would coast to, to the centre line
-        inputs[8 + k] = held[k]  # the acceleration, as far as the jerk limit makes it last
     inputs[7] = 2 * math.tanh(later[2] / (8 * reach))  # the tube's twist
-    inputs[11] = math.log1p(speed / (most * lead)) * 2
+    inputs[8] = 2 * inertia  # the share of the lead that the acceleration takes to build up
+    inputs[9] = math.log1p(speed / (most * lead)) * 2
     for k in range(2):  # by how much the tool may still speed up: at half the lead, and at all of it
         at = min(max((progress + speed * lead * (k + 1) / 2 - start) / spacing, 0.0), len(braking) - 1.001)
         allowed = braking[int(at)] + (at - int(at)) * (braking[int(at) + 1] - braking[int(at)])
-        inputs[12 + k] = math.tanh((allowed - speed) / (most * lead))
-    inputs[14] = math.log(max(radius - margin, 0.05 * radius) / reach) / 2  # the room to move in
+        inputs[10 + k] = math.tanh((allowed - speed) / (most * lead))
+    inputs[12] = math.log(max(radius - margin, 0.05 * radius) / reach) / 2  # the room to move in
     return inputs

@@ -12,7 +12,7 @@ STATE_INPUTS = 7  # after the headings
 
 def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
     """N headings, the offset from the centre line, the velocity, the room for stopping and two widths; and the axes."""
-    tube, _, progress, position, velocity, _ = sight
+    tube, _, progress, position, velocity = sight
     width, speed = scale.length, float(norm(velocity)) / scale.speed
     ahead, behind, span = (1 + 0.6 * speed) * width, 0.3 * width, min(4.5 + 1.8 * speed, 9.5) * width
     axes, headings = survey(

@@ -1,6 +1,6 @@
 """Target sets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +45,12 @@ class TargetSet:
         """Whether it is finite, square and has a size."""
         square = np.abs(self.axes @ self.axes.T - np.eye(3)).max() < 1e-6
         return bool(np.isfinite(self.numbers).all() and square and min(self.half.min(), self.input_half.min()) > 0)
+
+    def stretched_to(self, point: Vector) -> "TargetSet":
+        """The least box on the same axes that holds a point too."""
+        offset = self.axes @ (point - self.centre)
+        low, high = np.minimum(offset, -self.half), np.maximum(offset, self.half)
+        return replace(self, centre=self.centre + (low + high) / 2 @ self.axes, half=(high - low) / 2)
 
     def holds(self, point: Vector, slack: float = 0.0) -> bool:
         """Whether a point lies in the box, or within `slack` [m] of it."""

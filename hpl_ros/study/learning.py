@@ -15,7 +15,7 @@ from hpl_ros.strategy.training import fit_model
 from hpl_ros.study.demonstrations import demonstrate
 from hpl_ros.study.workers import in_parallel
 
-DEMONSTRATIONS = 280  # tubes; making them is most of the training time
+DEMONSTRATIONS = 210  # tubes; making them is most of the training time
 
 
 def learn(

@@ -6,11 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm
+from hpl_ros.common.compiled import compiled, minus, size
+from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section
 from hpl_ros.tube.geometry import Stretch, Tube
 
 FORECAST_TICKS = 5  # a new forecast every 50 ms
 LOOK_BEHIND = 0.5  # [widths] of tube behind the stretch that the tool is on
-MATCHED = np.array([0.0, 0.3, 1.0, 2.0])  # [widths] past a place, where two forecasts are compared
+MATCHED = (0.0, 0.3, 1.0, 2.0)  # [widths] past a place, where two forecasts are compared
 SAME_PLACE = 0.01  # [widths] by which a match may be worse than the best one, and still count
 
 
@@ -77,14 +79,24 @@ def _feet(tube: Tube, point: Vector) -> tuple[Floats, Floats]:
 
 def _match(later: Tube, earlier: Tube) -> tuple[float, float]:
     """The first station of one tube at which another may begin, and how far apart they then are [widths]."""
-    width = later.width.item(0)
-    stations, misses = _feet(earlier, later.points[0])
-    stations = stations[misses <= misses.min() + 0.2 * width]
-    steps = np.minimum(width * MATCHED, np.minimum(earlier.end - stations, later.length)[:, None])
-    misses = (
-        norm(earlier.point_at(stations[:, None] + steps) - later.point_at(later.start + steps)).mean(axis=1) / width
-    )
-    good = np.flatnonzero(misses <= misses.min() + SAME_PLACE)
-    good = good[stations[good] <= stations[good[0]] + width]
-    best = good[misses[good].argmin()]
-    return stations.item(best), misses.item(best)
+    return _best_match(later.table, earlier.table, *_feet(earlier, later.points[0]))
+
+
+@compiled
+def _best_match(later: Floats, earlier: Floats, stations: Floats, distances: Floats) -> tuple[float, float]:
+    """The same, for the tubes' tables and the feet of the later one's first point."""
+    width, start, nearest = 2 * later[0, RADIUS], later[0, STATION], distances.min()
+    length, end = later[-1, STATION] + later[-1, LENGTH] - start, earlier[-1, STATION] + earlier[-1, LENGTH]
+    misses = np.full(len(stations), np.inf)
+    for k, station in enumerate(stations):
+        if distances[k] <= nearest + 0.2 * width:
+            misses[k] = 0.0
+            for widths in MATCHED:
+                step = min(width * widths, end - station, length)
+                apart = minus(section(earlier, station + step)[0], section(later, start + step)[0])
+                misses[k] += size(apart) / (width * len(MATCHED))
+    best, first, good = -1, np.inf, misses.min() + SAME_PLACE
+    for k, station in enumerate(stations):
+        if misses[k] <= good and station <= first + width and (best < 0 or misses[k] < misses[best]):
+            best, first = k, min(first, station)
+    return stations[best], misses[best]
