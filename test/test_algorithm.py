@@ -85,6 +85,12 @@ def test_earlier_sets_and_input_sets_bend_the_plan_without_binding_it():
     assert sets.horizon == 5 and plain.accelerations[45, 1] + 0.2 < pushed.accelerations[45, 1] <= 1
 
 
+def test_a_short_forecast_costs_hpl_no_more_than_it_costs_progress(model):
+    tube = tube_of([0, 0.4, 0.6 + 0.2j, 0.9 + 0.1j], 0.06)
+    hpl, progress = (simulate(tube, model, controller=name, look_ahead=0.12).summary for name in ("hpl", "progress"))
+    assert hpl["time_s"] <= 1.01 * progress["time_s"] and hpl["strategy_share"] > 0.95
+
+
 def test_an_empty_list_hands_over_to_the_safety_controller_and_a_usable_set_hands_back(model):
     simulation = simulation_of(random_tube("paper", 1), model)
     honest = simulation.proposer.propose

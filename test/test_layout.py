@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -39,10 +40,18 @@ def test_the_api_and_the_launcher_load_without_ros():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_python_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL)
     monkeypatch.chdir(tmp_path)
     exec(example, {})
+    assert capsys.readouterr().out.count("True") == 2
+
+
+@pytest.mark.slow
+def test_the_program_of_the_first_release_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / "test" / "level_program.py"))
     assert capsys.readouterr().out.count("True") == 2
     assert (tmp_path / "slow.npz").exists()
 

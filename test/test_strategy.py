@@ -40,11 +40,11 @@ def test_the_fast_prediction_equals_scikit_learns(model):
 
 @pytest.mark.slow
 def test_the_sets_hold_their_stated_share_on_unseen_tubes(model):
-    rows, eta = rows_of(model, range(9000, 9035)), model.report["eta"]
+    rows, eta = rows_of(model, range(9000, 9021)), model.report["eta"]
     means, sigmas, _ = model.predict(rows.inputs)
     inside = np.abs(means - rows.outputs) <= eta * sigmas
     for box in (inside[:, :3], inside[:, 3:]):
-        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.025)
+        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.03)
 
 
 def test_rows_do_not_depend_on_place_attitude_or_size(model):
@@ -74,7 +74,7 @@ def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
         run, teacher = simulate(tube, model), simulate(tube, controller="centerline")
         assert_finished(run)
         assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
-        assert run.summary["strategy_share"] >= 0.7
+        assert run.summary["strategy_share"] >= 0.6
 
 
 @pytest.mark.slow

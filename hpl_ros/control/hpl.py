@@ -70,7 +70,13 @@ class HplController:
         sets.shift(now)
         if not sets.horizon:
             return None
-        planner.prepare(situation, least=sets.usable[-1].tick - now + 1)
+        least = sets.usable[-1].tick - now + 1
+        if not len(situation.running.accelerations):  # round a standstill, the trust region would hold no set
+            least *= 2  # to get there, and to stop again
+            planner.prepare(situation, least=least)
+            reward_progress(planner)
+            planner.suggest(planner.solve(Mode.STRATEGY, terminal=self._aim(sets.usable)))
+        planner.prepare(situation, least=least)
         reward_progress(planner)
         while usable := sets.usable:
             plan, last = planner.solve(Mode.STRATEGY, terminal=self._aim(usable)), usable[-1]

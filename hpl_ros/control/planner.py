@@ -56,15 +56,15 @@ class Planner:
         self.solver.head.units[:] = scale.length, scale.speed, scale.acceleration
         self._horizon = Horizon(limits, scale)
         self._certified: tuple[Plan, Tube, Location] | None = None
-        self._refused: Plan | None = None
+        self._draft: Plan | None = None
         self._refusals, self._trust = 0, 1.0
 
     def prepare(self, situation: Situation, hurry: bool = True, least: int = 0) -> None:
         """Set up a plan that ends at rest, and lasts at least some ticks; see `Horizon` for `hurry`."""
         running, forecast, _ = situation
         plan = running
-        if self._refused is not None and 0 <= running.tick - self._refused.tick <= RETRIES:
-            plan = self._refused.from_tick(running.tick)
+        if self._draft is not None and 0 <= running.tick - self._draft.tick <= RETRIES:
+            plan = self._draft.from_tick(running.tick)
         reference, ticks = self.locate(plan, situation), len(plan.accelerations)
         horizon = max(self._horizon.after(reference, hurry) if plan is running else ticks, STAGES, least)
         first = 0 if ticks else max(math.ceil(self._horizon.first_ramp - 1e-9), 1)
@@ -73,6 +73,10 @@ class Planner:
         self.end_at(np.zeros(3), np.zeros(3))
         if self._ending and approach(forecast) @ forecast.directions[-1] < 0.99:  # the end plane lies askew
             self.end_near(forecast.points[-1], GOAL_DISTANCE)
+
+    def suggest(self, plan: Plan | None) -> None:
+        """Let an unchecked plan be the next reference."""
+        self._draft = plan
 
     def locate(self, plan: Plan, situation: Situation) -> Reference:
         """A plan as a reference. Its place comes from the last check where that still holds."""
@@ -172,7 +176,7 @@ class Planner:
 
     def certify(self, plan: Plan | None, mode: Mode) -> Plan:
         """The last stop if it is due, else the plan if it passes the check, else the running plan."""
-        running, self._refused = self.situation.running, None
+        running, self._draft = self.situation.running, None
         if self._ending and (stop := self._last_stop(mode)):
             return stop
         if plan is None:
@@ -185,7 +189,7 @@ class Planner:
         if fault in ("acceleration limit", "jerk limit"):
             self._horizon.relent()
         elif self._refusals % RETRIES:
-            self._refused = plan
+            self._draft = plan
         else:
             for share in BLENDS:
                 if self.check(mixed := plan.blend(running, share)).fault is None:
