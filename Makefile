@@ -3,7 +3,7 @@ export PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: run quick test lowest lint install
+.PHONY: run quick test real-time-tests other-tests lowest lint install
 run: export NEED_ROS := --need-ros
 run: .venv/warm
 	$(BIN)/hpl run $(ARGS)
@@ -12,7 +12,18 @@ quick: .venv/installed-test
 	$(BIN)/python -m pytest -m 'not graph and not browser and not slow' $(ARGS)
 
 test: .venv/installed-test
+ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
+else
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going --output-sync real-time-tests other-tests
+endif
+
+# These two run side by side. The second takes only the processor time that the first leaves.
+real-time-tests:
+	$(BIN)/python -m pytest -q -p no:cacheprovider -m 'graph or browser'
+
+other-tests:
+	nice -n 19 $(BIN)/python -m pytest -q -p no:cacheprovider -m 'not graph and not browser'
 
 # The oldest version of every requirement that setup.py allows.
 lowest: $(LOWEST)/installed

@@ -24,7 +24,7 @@ def chromium():
     others = set(psutil.Process().children())
     with sync_playwright() as playwright:
         for driver in set(psutil.Process().children()) - others:
-            driver.nice(min(driver.nice() + 8, 19))
+            driver.nice(min(driver.nice() + 10, 19))
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
 
 

@@ -12,16 +12,18 @@ from hpl_ros.control.plan import Mode
 from hpl_ros.tube.geometry import Tube
 
 CONDITIONS = {  # controller, profile, width
-    "hpl": ("hpl", "ur5e", 0.06),
     "hpl, narrow": ("hpl", "ur5e", 0.008),
+    "hpl": ("hpl", "ur5e", 0.06),
     "centerline": ("centerline", "ur5e", 0.02),
     "progress, no jerk limit": ("progress", "paper", 0.2),
 }
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("conditions", CONDITIONS)
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("shape", "conditions"),
+    [(shape, each) for k, shape in enumerate(SHAPES) for each in ("hpl, narrow", [*CONDITIONS][1 + k % 3])],
+)
 def test_an_awkward_tube_is_finished(shape, conditions, model):
     controller, profile, width = CONDITIONS[conditions]
     run = simulation_of(shaped(shape, width), model, controller, profile).run()

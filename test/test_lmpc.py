@@ -11,6 +11,7 @@ from hpl_ros.control.lmpc import LearningController
 from hpl_ros.control.planner import Planner
 from hpl_ros.records.sources import load_runs
 from hpl_ros.study.raceline import raceline
+from hpl_ros.study.recordings import load_executions
 from hpl_ros.tube.formats import save_tube
 
 BEND = tube_of([(0.4, -0.15, 0.2), (0.55, 0, 0.3), (0.45, 0.15, 0.25)], 0.04)
@@ -52,7 +53,7 @@ def test_the_command_ends_early_and_its_laps_can_be_drawn_and_learned_from(hpl, 
     laps = sorted((tmp_path / "laps").glob("lap_*"))
     assert 3 < len(laps) < 20 and laps[0].name == "lap_00" and (tmp_path / "laps" / "laps.png").exists()
     assert hpl("plot", laps[-1], "--out", "last.png")[0] == 0
-    assert api.train(laps).report["recorded_runs"] == len(laps)
+    assert len(load_executions(laps, 1.0, pytest.fail)) == len(laps)
 
 
 def test_an_interrupt_loses_no_finished_lap(tmp_path, monkeypatch):

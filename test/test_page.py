@@ -24,7 +24,7 @@ MARKUP = '<img src=x onerror="document.title=1"> **a** {1+1} [b](c)'
 LOOKS = {  # of a pixel's red, green and blue
     "sets": lambda r, g, b: (g > r + 60) & (g > b + 15) & (b > r + 30),
     "blue": lambda r, g, b: (b > r + 35) & (g > r + 20) & (b > g),  # the forecast, and the arm's caps
-    "trail": lambda r, g, b: (r > 220) & (g > 110) & (b < 110),
+    "trail": lambda r, g, b: (r > 220) & (g > 110) & (b < 110) | (r > g + 70) & (b > g + 25),  # fast, or slow
     "red": lambda r, g, b: (r > 150) & (g < 70) & (b < 70),
     "arm": lambda r, g, b: (abs(r - b) < 20) & (b < 150),
 }

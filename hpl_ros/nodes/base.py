@@ -27,7 +27,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 EVERY = QoSProfile(depth=200)
 READY = "ready"
 REPORT_PERIOD = 0.5  # [s]
-OBSERVER_NICENESS = 8  # the control path goes first
+OBSERVER_NICENESS = 10  # the control path goes first
 _ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 

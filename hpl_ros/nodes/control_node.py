@@ -1,5 +1,6 @@
 """What the strategy, the MPC and the supervisor share: they answer each state that the bridge sends."""
 
+import os
 from typing import Any
 
 from sensor_msgs.msg import PointCloud2
@@ -16,6 +17,8 @@ from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.robot.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 
+NICENESS = 4  # a late plan is harmless, and a late target is not, so the bridge goes first
+
 
 class ControlNode(HplNode):
     """Builds its part once it knows the run and a forecast, then calls `on_state`.
@@ -25,6 +28,7 @@ class ControlNode(HplNode):
 
     def __init__(self, name: str, state_topic: str = topics.STATE) -> None:
         super().__init__(name)
+        os.nice(NICENESS)
         self.waiting_for = state_topic
         self._limits = Workspace(self.settings).limits
         self._scale: Scale | None = None
