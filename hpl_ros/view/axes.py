@@ -107,7 +107,7 @@ def draw_scene(axes: Axes, view: View, scene: Scene, top_speed: float | None = N
     if scene.forecast:
         drawn.append(fill_tube(axes, view, scene.forecast, colours.SEEN))
     for age, target in enumerate(reversed(scene.sets)):
-        faces, alpha = list(view(corners(target))[_BOX_FACES]), 0.45 * colours.fading(age, len(scene.sets))
+        faces, alpha = list(view(corners(target))[_BOX_FACES]), 0.25 * colours.fading(age, len(scene.sets))
         drawn.append(axes.add_collection(PolyCollection(faces, color=colours.TARGET, alpha=alpha, zorder=_SETS)))
     if scene.trail:
         drawn.append(draw_trail(axes, view, scene.trail, top_speed))
