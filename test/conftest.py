@@ -6,7 +6,7 @@ from hpl_ros.common.threads import use_one_thread
 
 use_one_thread()
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-# Compiled code is keyed by its source, so all tests, their subprocesses and later sessions share one cache. It must be
+# Compiled code is keyed by its source, so all tests, their subprocesses and later runs share one cache. It must be
 # named before hpl_ros.common.compiled is imported.
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".test_cache" / Path(sys.prefix).name.lstrip("."))
 os.environ.pop("ROS_DOMAIN_ID", None)

@@ -18,7 +18,9 @@ def hold(rows: Floats, stage: int, weights: Weights, goal: Triple, tolerance: fl
 
 
 @compiled
-def write_calm(damping: Floats, smoothing: Floats, knots: Indices, inputs: Vectors, change: float, jerk: float) -> None:
+def write_smoothing(
+    damping: Floats, smoothing: Floats, knots: Indices, inputs: Vectors, change: float, jerk: float
+) -> None:
     """Cost the integrals of (change of the reference's acceleration / change)^2 and of (its rate / jerk)^2."""
     for stage in range(len(knots) - 1):
         seconds = TICK * (knots[stage + 1] - knots[stage])

@@ -54,7 +54,7 @@ class LearningController:
         only = approach(situation.forecast) if horizon == to_go else None  # all of the end plane has no cost-to-go
         planner.end_near(terminal.position, TERMINAL_TOLERANCE * scale.length, only)
         change, jerk = DAMPING * math.sqrt(scale.time), SMOOTHING / math.sqrt(scale.time)
-        costs.write_calm(
+        costs.write_smoothing(
             planner.rows.damping,
             planner.rows.smoothing,
             knots,

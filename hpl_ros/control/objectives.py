@@ -44,7 +44,7 @@ def reward_progress(planner: Planner, lead: int = 0) -> None:
     seconds = horizon * TICK
     worth = most * seconds**2 / width
     change, jerk = most * math.sqrt(seconds / (worth * DAMPING)), most / math.sqrt(seconds * worth * SMOOTHING)
-    costs.write_calm(planner.rows.damping, planner.rows.smoothing, knots, planner.reference.inputs, change, jerk)
+    costs.write_smoothing(planner.rows.damping, planner.rows.smoothing, knots, planner.reference.inputs, change, jerk)
 
 
 def track_centre_line(planner: Planner, speed: float) -> None:
@@ -54,7 +54,7 @@ def track_centre_line(planner: Planner, speed: float) -> None:
     root = math.sqrt(width / speed)
     _pull(planner, int(knots[-1]), 0.0, 0.0, TRACKING_PULL)
     jerk = JERK * most / limits.response_time(width) * root
-    costs.write_calm(rows.damping, rows.smoothing, knots, reference.inputs, 2 * most * root, jerk)
+    costs.write_smoothing(rows.damping, rows.smoothing, knots, reference.inputs, 2 * most * root, jerk)
     left = np.maximum(reference.left.take(knots), 1e-9)
     speeds = np.minimum(speed, np.minimum(np.sqrt(most * left), np.cbrt(left**2 * limits.jerk / 4)))
     costs.write_tracking(

@@ -17,14 +17,16 @@ PIECE = 4096  # [points] thinned at a time, since a regular zigzag takes quadrat
 
 def simplify(points: Vectors, width: Floats, may_be_noisy: bool) -> tuple[Vectors, Floats]:
     """Few points, and their widths, that pass each of the given ones in order, within the tolerance."""
-    calm = _averaged(points) if may_be_noisy else points
-    allowed = (TOLERANCE if may_be_noisy else EXACT_TOLERANCE) - norm(calm - points)
-    moving = [at for at in range(PIECE, len(calm), PIECE) if np.ptp(calm[at - 50 : at], axis=0).max() > 5 * TOLERANCE]
-    keep = np.zeros(len(calm), bool)
-    for first, last in pairwise([0, *moving, len(calm) - 1]):
+    smooth = _averaged(points) if may_be_noisy else points
+    allowed = (TOLERANCE if may_be_noisy else EXACT_TOLERANCE) - norm(smooth - points)
+    moving = [
+        at for at in range(PIECE, len(smooth), PIECE) if np.ptp(smooth[at - 50 : at], axis=0).max() > 5 * TOLERANCE
+    ]
+    keep = np.zeros(len(smooth), bool)
+    for first, last in pairwise([0, *moving, len(smooth) - 1]):
         part = slice(first, last + 1)
-        keep[part] = thin(np.ascontiguousarray(calm[part]), width[part] / 2, allowed[part], allowed[part])[0]
-    return calm[keep], width[keep]
+        keep[part] = thin(np.ascontiguousarray(smooth[part]), width[part] / 2, allowed[part], allowed[part])[0]
+    return smooth[keep], width[keep]
 
 
 def _averaged(points: Vectors) -> Vectors:
