@@ -4,6 +4,7 @@ import importlib.util
 import shutil
 import signal
 import time
+from itertools import permutations
 
 import numpy as np
 import psutil
@@ -16,6 +17,15 @@ from hpl_ros.control.plan import Mode
 from hpl_ros.records.folder import load_run
 
 pytestmark = [needs_ros, pytest.mark.graph]
+
+
+def blows(killed, frozen):
+    usual, swapped = (
+        zip((killed, frozen), order, strict=True) for order in permutations([signal.SIGKILL, signal.SIGSTOP])
+    )
+    return pytest.mark.parametrize(
+        ("node", "blow"), [*usual, *(pytest.param(*x, marks=pytest.mark.extra) for x in swapped)]
+    )
 
 
 def finish_tube(graph, points, width, controller):
@@ -43,6 +53,7 @@ def test_the_centre_line_controller_drives_a_flat_export_at_plane_height(graph):
     assert run.summary["mpc_share"] == 0 and "stays on this host" in graph.output
 
 
+@pytest.mark.extra
 def test_the_progress_controller_drives_noisy_laps_and_a_plunge(graph):
     circles = laps(2, points=600, radius=0.05) + np.array([0.2, 0.45, 0.05])
     noise = np.random.default_rng(0).normal(0, 2e-5, circles.shape)
@@ -50,8 +61,7 @@ def test_the_progress_controller_drives_noisy_laps_and_a_plunge(graph):
     assert 0 < run.summary["mpc_share"] <= 1
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
-@pytest.mark.parametrize("node", ["strategy", "mpc"])
+@blows("strategy", "mpc")
 def test_without_the_strategy_or_the_mpc_the_supervisor_finishes(node, blow, graph):
     graph.start()
     graph.await_speed()
@@ -63,8 +73,7 @@ def test_without_the_strategy_or_the_mpc_the_supervisor_finishes(node, blow, gra
     assert (run.trajectory.modes == Mode.STRATEGY).any() and run.trajectory.modes[run.arrival - 20] == Mode.SAFETY
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
-@pytest.mark.parametrize("node", ["tube", "supervisor"])
+@blows("supervisor", "tube")
 def test_without_the_tube_or_the_supervisor_the_arm_rests_inside(node, blow, graph):
     graph.start()
     graph.await_speed()
@@ -85,7 +94,7 @@ def test_without_the_bridge_the_robots_program_ends_and_the_arm_rests_inside(blo
     assert (graph.out / "bag" / "metadata.yaml").exists()
 
 
-@pytest.mark.parametrize("way", [signal.SIGINT, signal.SIGTERM, "service"])
+@pytest.mark.parametrize("way", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.extra), "service"])
 def test_a_stop_brakes_along_the_checked_plan_and_closes_the_files(way, graph):
     graph.start("--record")
     stop = graph.service("/hpl/stop") if way == "service" else lambda: graph.main.send_signal(way)

@@ -78,7 +78,7 @@ def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
 
 
 @pytest.mark.slow
-@pytest.mark.lowest
+@pytest.mark.extra
 def test_four_runs_are_enough_for_a_model_that_beats_the_centre_line(model):
     small = train([simulate(random_tube("ur5e", seed), model) for seed in range(4)])
     runs = [simulate(random_tube("ur5e", seed), small) for seed in range(60, 63)]
