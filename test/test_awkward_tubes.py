@@ -61,6 +61,13 @@ def test_the_value_that_a_refusal_proposes_works(parameters, name, advice, model
     assert_finished(simulate(tube, model, **parameters | {name: float(re.search(advice, str(refusal.value))[1])}))
 
 
+def test_the_centre_line_controller_does_not_linger_short_of_the_goal_of_a_wide_tube():
+    parameters = {"acceleration_limit": 3.5, "jerk_limit": 20, "safety_speed": 0.9}
+    run = simulate(tube_of([0, 1], 0.2), profile="paper", controller="centerline", **parameters)
+    assert_finished(run)
+    assert run.summary["time_s"] < 3.5
+
+
 def test_a_recorded_line_is_as_fast_as_the_clean_one(model):
     corners = np.array([(0.4, -0.2, 0.2), (0.55, 0, 0.3), (0.45, 0.2, 0.25)])
     clean, noisy = (simulate(tube_of(points, 0.02), model) for points in (corners, recorded(corners, 2e-5)))

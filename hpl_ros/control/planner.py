@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, norm
-from hpl_ros.common.limits import GOAL_DISTANCE, TICK, Limits, Scale
+from hpl_ros.common.limits import GOAL_DISTANCE, GOAL_SPEED, TICK, Limits, Scale
 from hpl_ros.control import bounds, corridor, costs
 from hpl_ros.control.braking import brake
 from hpl_ros.control.check import Verdict, check_plan
@@ -136,6 +136,13 @@ class Planner:
         forecast = self.situation.forecast
         return bool(forecast.final and self.reference.place[FRONT, -1] >= forecast.end - 1e-9)
 
+    @property
+    def _creeping(self) -> bool:
+        """Whether the running plan crawls the last bit to the goal. Each new one would put that off again."""
+        running, forecast, _ = self.situation
+        near = self.reference.left[0] <= ARRIVAL * forecast.width[-1] and norm(running.velocity) <= GOAL_SPEED
+        return bool(near and forecast.at_goal(running.positions[-1], forecast.end))
+
     def end_at(self, velocity: Vector, acceleration: Vector) -> None:
         """Hold the plan's last velocity and acceleration."""
         last, scale = int(self.knots[-1] - self.knots[-2]), self.scale
@@ -179,7 +186,7 @@ class Planner:
         running, self._draft = self.situation.running, None
         if self._ending and (stop := self._last_stop(mode)):
             return stop
-        if plan is None:
+        if plan is None or (self._ending and self._creeping):
             return replace(running, mode=mode)
         fault = self.check(plan).fault
         if fault is None:

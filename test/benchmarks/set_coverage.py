@@ -1,33 +1,44 @@
 """The share of true targets that the shipped sets hold on unseen tubes: `python test/benchmarks/set_coverage.py`.
 
-The runs are drawn like the demonstrations, at any width and limits, but from other seeds.
+Some runs have a family's own width and profile. The others are drawn like the demonstrations, but from other seeds.
 """
 
 import numpy as np
 
+from hpl_ros.common.settings import load_settings
 from hpl_ros.strategy.examples import Examples, examples_of
 from hpl_ros.strategy.model import load_model
-from hpl_ros.study.benchmark import markdown
+from hpl_ros.study.benchmark import Benchmark, benchmark_tubes, markdown
 from hpl_ros.study.demonstrations import demonstrate
+from hpl_ros.study.recordings import execution_of
+from hpl_ros.study.widths import USUAL
 from hpl_ros.study.workers import in_parallel
 from hpl_ros.tube.families import FAMILIES
 
-RUNS, FIRST_SEED = 10, 1000 * len(FAMILIES)  # of each family; a seed's family is its remainder
+USUAL_RUNS, RANDOM_RUNS = 5, 10  # of each family
 MODEL = load_model()
 
 
-def examples(seed):
-    return examples_of(demonstrate(seed), MODEL.layout)
+def shares(runs):
+    inputs, outputs = Examples.joined([examples_of(run, MODEL.layout) for run in runs])
+    means, sigmas, _ = MODEL.predict(inputs)
+    inside = np.abs(means - outputs) <= MODEL.report["eta"] * sigmas
+    return ", ".join(f"{box.all(axis=1).mean():.1%}" for box in np.hsplit(inside, 2))
+
+
+def row(family):
+    benchmark = Benchmark(None, load_settings(USUAL[family].profile), MODEL)
+    usual = (execution_of(benchmark.simulation(tube, "progress").run()) for tube in benchmark_tubes(family, USUAL_RUNS))
+    seeds = [(1000 + k) * len(FAMILIES) + list(FAMILIES).index(family) for k in range(RANDOM_RUNS)]
+    return [family, shares(usual), shares(map(demonstrate, seeds))]
 
 
 def main():
-    found, rows = in_parallel(examples, range(FIRST_SEED, FIRST_SEED + RUNS * len(FAMILIES)), "runs"), []
-    for number, family in enumerate(FAMILIES):
-        inputs, outputs = Examples.joined(found[number :: len(FAMILIES)])
-        means, sigmas, _ = MODEL.predict(inputs)
-        inside = np.abs(means - outputs) <= MODEL.report["eta"] * sigmas
-        rows.append([family, *(f"{box.all(axis=1).mean():.1%}" for box in np.hsplit(inside, 2))])
-    print(markdown(["family", "target sets", "input sets"], rows))
+    print(
+        markdown(
+            ["target sets, input sets", "as it is", "any width and limits"], in_parallel(row, list(FAMILIES), None)
+        )
+    )
 
 
 if __name__ == "__main__":
