@@ -34,6 +34,16 @@ def test_forecasts_without_stations_stitch_back_into_a_tube_that_retraces_itself
     assert np.allclose(whole.point_at(tube.stations), tube.points)
 
 
+@pytest.mark.parametrize("step", [1e-4, -1e-4])
+def test_the_stations_of_forecasts_that_creep_do_not_drift(step):
+    tube = random_tube("space", 1)
+    seen = tube.between(0.3, 0.9)
+    for start in 0.3 + step * np.arange(1, 50):
+        part = tube.between(start, start + 0.6)
+        seen = aligned(Tube(part.points, part.width), seen, 0.4)
+    assert seen.start == pytest.approx(start, abs=1e-9)
+
+
 def test_a_forecast_that_starts_further_back_is_aligned_too():
     tube = random_tube("space", 1)
     earlier = tube.between(0.2, 0.9)

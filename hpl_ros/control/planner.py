@@ -140,7 +140,7 @@ class Planner:
     def _creeping(self) -> bool:
         """Whether the running plan crawls the last bit to the goal. Each new one would put that off again."""
         running, forecast, _ = self.situation
-        near = self.reference.left[0] <= ARRIVAL * forecast.width[-1] and norm(running.velocity) <= GOAL_SPEED
+        near = self.reference.left[0] <= forecast.width[-1] and norm(running.velocity) <= GOAL_SPEED
         return bool(near and forecast.at_goal(running.positions[-1], forecast.end))
 
     def end_at(self, velocity: Vector, acceleration: Vector) -> None:

@@ -49,9 +49,9 @@ def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
     """
     new = replace(new, start=0.0)
     (ahead, miss_ahead), (behind, miss_behind) = _match(new, old), _match(old, new)
-    start = ahead if miss_ahead <= miss_behind + SAME_PLACE else old.start - behind
-    if abs(miss_ahead - miss_behind) <= SAME_PLACE and behind < ahead - old.start:
-        start = old.start - behind
+    forwards = ahead - old.start
+    rivals = abs(miss_ahead - miss_behind) <= SAME_PLACE and forwards + behind > new.width[0]  # not one place twice
+    start = old.start - behind if (behind < forwards if rivals else miss_behind < miss_ahead) else ahead
     if progress is not None and min(miss_ahead, miss_behind) > 1e-6:  # perception has redrawn the centre line
         stations, misses = _feet(new, old.point_at(progress))
         start = progress - stations[(misses + 0.1 * np.abs(stations + start - progress)).argmin()]
