@@ -57,7 +57,7 @@ class Planner:
         self._horizon = Horizon(limits, scale)
         self._certified: tuple[Plan, Tube, Location] | None = None
         self._draft: Plan | None = None
-        self._refusals, self._trust = 0, 1.0
+        self._refusals, self._trust, self._creeping = 0, 1.0, False
 
     def prepare(self, situation: Situation, hurry: bool = True, least: int = 0) -> None:
         """Set up a plan that ends at rest, and lasts at least some ticks; see `Horizon` for `hurry`."""
@@ -136,11 +136,10 @@ class Planner:
         forecast = self.situation.forecast
         return bool(forecast.final and self.reference.place[FRONT, -1] >= forecast.end - 1e-9)
 
-    @property
-    def _creeping(self) -> bool:
+    def _creeps(self) -> bool:
         """Whether the running plan crawls the last bit to the goal. Each new one would put that off again."""
         running, forecast, _ = self.situation
-        near = self.reference.left[0] <= forecast.width[-1] and norm(running.velocity) <= GOAL_SPEED
+        near = self.reference.left[0] <= forecast.width[-1] and (self._creeping or norm(running.velocity) <= GOAL_SPEED)
         return bool(near and forecast.at_goal(running.positions[-1], forecast.end))
 
     def end_at(self, velocity: Vector, acceleration: Vector) -> None:
@@ -186,7 +185,8 @@ class Planner:
         running, self._draft = self.situation.running, None
         if self._ending and (stop := self._last_stop(mode)):
             return stop
-        if plan is None or (self._ending and self._creeping):
+        self._creeping = self._ending and self._creeps()
+        if plan is None or self._creeping:
             return replace(running, mode=mode)
         fault = self.check(plan).fault
         if fault is None:
