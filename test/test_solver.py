@@ -16,6 +16,17 @@ try:
 except HplError as error:
     raise SystemExit(str(error))
 """
+COMPILED_FIRST = """
+from hpl_ros import api
+from hpl_ros.control import assembly, bounds, corridor, costs, knots
+def forms():
+    found = [item for module in (bounds, corridor, costs, knots) for item in vars(module).items()]
+    return [(name, len(value.signatures)) for name, value in found if hasattr(value, "signatures")]
+assembly.build_solver(api.load_settings("ur5e"))
+before = forms()
+api.simulate(api.Tube.through([0, 0.2, 0.3 + 0.1j], 0.02))
+assert forms() == before, set(forms()) - set(before)
+"""
 
 
 def start_build(folder, iterations=30, **environment):
@@ -52,6 +63,11 @@ def test_a_missing_renderer_gives_one_message_and_no_download(tmp_path):
     errors = start_build(tmp_path, TERA_PATH=str(tmp_path / "none")).communicate()[1]
     assert errors.count("\n") == 1 and "set TERA_PATH" in errors
     assert not (tmp_path / "none").exists()
+
+
+@pytest.mark.slow
+def test_a_run_needs_no_code_that_was_not_compiled_before_it():
+    assert subprocess.run([sys.executable, "-c", COMPILED_FIRST], check=False).returncode == 0
 
 
 def test_after_a_nan_the_next_solve_is_normal():

@@ -82,7 +82,8 @@ class Planner:
         """A plan as a reference. Its place comes from the last check where that still holds."""
         _, forecast, stretch = situation
         if self._certified is not None and self._certified[1] is forecast and plan.is_rest_of(self._certified[0]):
-            place = np.array(self._certified[2])[:, plan.tick - self._certified[0].tick :]
+            done = plan.tick - self._certified[0].tick  # a slice of columns would have numba compile in mid-run
+            place = np.array([column[done:] for column in self._certified[2]])
         else:
             place = np.array(forecast.follow(plan.positions, stretch))
         return Reference.of(plan, place, forecast, self.scale, self.limits.chord_margin)
