@@ -65,7 +65,7 @@ class Driver:
                     playback.stop(playback.tick + LEAD_TICKS)
                 self.samples.append(playback.step())
             self._on_tick()
-        servo.settle("its last target", servo.manner.tolerance)
+        servo.settle("its last target", servo.config.tolerance)
 
 
 def control_points(plan: Plan, rotation: Floats) -> Floats:

@@ -12,7 +12,7 @@ from hpl_ros.common.arrays import Vector
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.safety.plan import Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.control.safety.playback import STUCK, Playback
 from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup
@@ -100,12 +100,12 @@ class Exchange:
         if isinstance(error, HeightError):
             self._fatal = self._fatal or self._refusal
 
-    def situation(self) -> Situation:
+    def controller_input(self) -> ControllerInput:
         """What the controllers are to answer now."""
         with self.playback.lock:
-            situation = self.playback.situation(self.playback.tick - 1 + LEAD_TICKS)
-        self.log.note_state(situation.running.tick)
-        return situation
+            state = self.playback.controller_input(self.playback.tick - 1 + LEAD_TICKS)
+        self.log.note_state(state.running.tick)
+        return state
 
     def take_plan(self, plan: Plan, seconds: float, solved: bool) -> None:
         """Commit the supervisor's plan if it passes the check, but none before a forecast that is fresh."""

@@ -101,7 +101,7 @@ def _calibrate(servo: ServoClient, settings: Settings, options: argparse.Namespa
         return STOPPED
     found, levels = None, list[Level]()
     with _braking_on_signals(servo), servo.in_control():
-        servo.set_manner(servo.manner._replace(tolerance=calibration.SWEEP_TOLERANCE))  # a sag is to be measured
+        servo.configure(servo.config._replace(tolerance=calibration.SWEEP_TOLERANCE))  # a sag is to be measured
         corner = servo.go_to_start(approach)
         if found := calibration.measure_response(servo, cube, corner):
             say(f"  {_describe_response(found)}")

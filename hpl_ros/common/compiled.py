@@ -41,25 +41,25 @@ def row(rows: Floats, index: int) -> Triple:
 
 
 @compiled
-def plus(a: Triple, factor: float, b: Triple) -> Triple:
+def add_scaled(a: Triple, factor: float, b: Triple) -> Triple:
     """a + factor * b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
 @compiled
-def minus(a: Triple, b: Triple) -> Triple:
+def subtract(a: Triple, b: Triple) -> Triple:
     """a - b."""
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
 @compiled
-def times(factor: float, a: Triple) -> Triple:
+def scaled(factor: float, a: Triple) -> Triple:
     """factor * a."""
     return factor * a[0], factor * a[1], factor * a[2]
 
 
 @compiled
-def inner(a: Triple, b: Triple) -> float:
+def dot3(a: Triple, b: Triple) -> float:
     """The scalar product."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
@@ -71,22 +71,22 @@ def cross(a: Triple, b: Triple) -> Triple:
 
 
 @compiled
-def size(a: Triple) -> float:
+def norm3(a: Triple) -> float:
     """The length."""
-    return math.sqrt(inner(a, a))
+    return math.sqrt(dot3(a, a))
 
 
 @compiled
-def direction(a: Triple, fallback: Triple) -> Triple:
+def unit3(a: Triple, fallback: Triple) -> Triple:
     """The unit vector along a, or the fallback if a is zero."""
-    length = size(a)
-    return times(1 / length, a) if length > 1e-12 else fallback
+    length = norm3(a)
+    return scaled(1 / length, a) if length > 1e-12 else fallback
 
 
 @compiled
-def across(axis: Triple, towards: Triple) -> Triple:
+def perpendicular(axis: Triple, towards: Triple) -> Triple:
     """A unit vector at right angles to a unit axis: on the side of `towards`, or failing that level."""
-    side = plus(towards, -inner(towards, axis), axis)
-    if size(side) > 1e-6 * size(towards) + 1e-9:
-        return times(1 / size(side), side)
-    return direction((-axis[1], axis[0], 0.0), (1.0, 0.0, 0.0))
+    side = add_scaled(towards, -dot3(towards, axis), axis)
+    if norm3(side) > 1e-6 * norm3(towards) + 1e-9:
+        return scaled(1 / norm3(side), side)
+    return unit3((-axis[1], axis[0], 0.0), (1.0, 0.0, 0.0))

@@ -41,12 +41,12 @@ class TextFile:
                 head = data.read(200)
             for self._encoding in _likely_encodings(head):
                 with contextlib.suppress(UnicodeError):
-                    survey = [("\0" in block, block.count("\n")) for block in self.blocks()]
+                    bend_frame = [("\0" in block, block.count("\n")) for block in self.blocks()]
                     break
         except OSError as error:
             raise HplError(f"cannot read the {what} {path}: {error.strerror}; check the path") from None
-        self.line_ends = sum(count for _, count in survey)
-        if any(binary for binary, _ in survey) or head.startswith(b"PK\x03\x04"):
+        self.line_ends = sum(count for _, count in bend_frame)
+        if any(binary for binary, _ in bend_frame) or head.startswith(b"PK\x03\x04"):
             raise HplError(f"{path} is not a text file; save the {what} as plain text in UTF-8")
 
     def blocks(self) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from hpl_ros.control.objectives import reward_progress, track_centre_line
 from hpl_ros.control.planner import Planner
-from hpl_ros.control.safety.plan import Mode, Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 
 
 class CenterlineController:
@@ -12,9 +12,9 @@ class CenterlineController:
         self.planner = planner
         self._speed = min(speed, planner.limits.speed)
 
-    def plan(self, situation: Situation) -> Plan:
+    def plan(self, state: ControllerInput) -> Plan:
         """A checked plan that starts where the running one does."""
-        self.planner.prepare(situation, hurry=False)
+        self.planner.prepare(state, hurry=False)
         track_centre_line(self.planner, self._speed)
         return self.planner.certify(self.planner.solve(Mode.SAFETY), Mode.SAFETY)
 
@@ -25,8 +25,8 @@ class ProgressController:
     def __init__(self, planner: Planner, lead: int = 0) -> None:
         self.planner, self._lead = planner, lead
 
-    def plan(self, situation: Situation) -> Plan:
+    def plan(self, state: ControllerInput) -> Plan:
         """A checked plan that starts where the running one does."""
-        self.planner.prepare(situation, least=self._lead)
+        self.planner.prepare(state, least=self._lead)
         reward_progress(self.planner, self._lead)
         return self.planner.certify(self.planner.solve(Mode.PROGRESS), Mode.PROGRESS)

@@ -6,10 +6,10 @@ from hpl_ros.common.arrays import norm
 from hpl_ros.control.objectives import reward_progress
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.qp import costs
-from hpl_ros.control.safety.plan import Mode, Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.set_list import SetList
 from hpl_ros.strategy.clock import StepClock
-from hpl_ros.strategy.features import Sight, coasting_velocity
+from hpl_ros.strategy.features import Observation, coasting_velocity
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.profile import speed_profile
@@ -23,7 +23,7 @@ MEMORY = 2.0  # [leads] that count as recent
 ON_FACE = 0.05  # [half-sizes]
 
 
-class Proposer:
+class StrategyScheduler:
     """Runs the strategy once a step, a tick early so that its set reaches the MPC in time."""
 
     def __init__(self, strategy: Strategy) -> None:
@@ -34,24 +34,24 @@ class Proposer:
         """Whether `propose` has work to do at this tick."""
         return self._strategy.clock.step_at(tick + 1) != self._step
 
-    def propose(self, situation: Situation) -> TargetSet | None:
+    def propose(self, state: ControllerInput) -> TargetSet | None:
         """The new step's set, if there is a new step and the model is sure enough."""
-        running, forecast, stretch = situation
+        running, forecast, stretch = state
         if not self.due(running.tick):
             return None
         clock = self._strategy.clock
         self._step = clock.step_at(running.tick + 1)
-        state = running.from_tick(max(clock.tick_of(self._step), running.tick))
-        progress = forecast.follow(np.array([running.position, state.position]), stretch).progress.item(-1)
+        start = running.from_tick(max(clock.tick_of(self._step), running.tick))
+        progress = forecast.follow(np.array([running.position, start.position]), stretch).progress.item(-1)
         limits = self._strategy.limits
-        velocity = coasting_velocity(state.velocity, state.lead_in, limits)
-        sight = Sight(forecast, speed_profile(forecast, limits), progress, state.position, velocity)
-        target = self._strategy.propose(state.tick, sight)
+        velocity = coasting_velocity(start.velocity, start.previous_acceleration, limits)
+        observation = Observation(forecast, speed_profile(forecast, limits), progress, start.position, velocity)
+        target = self._strategy.propose(start.tick, observation)
         if target is None or forecast.final:
             return target
         # The taught runs saw further by the time they got there. Today's plan must stop within today's forecast.
         speed, planned = float(norm(velocity)), running.from_tick(target.tick).position
-        needed = float(norm(target.centre - state.position)) + speed * limits.stopping_time(speed) / 2
+        needed = float(norm(target.centre - start.position)) + speed * limits.stopping_time(speed) / 2
         short = progress + needed > forecast.end and (planned - target.centre) @ target.axes[0] < 0
         return target.stretched_to(planned) if short else target
 
@@ -64,19 +64,19 @@ class HplController:
         self.sets = SetList(clock, horizon_steps)
         self._held_back, self._forgetting = 0.0, 1 / (1 + MEMORY * clock.ticks * horizon_steps)
 
-    def plan(self, situation: Situation) -> Plan | None:
+    def plan(self, state: ControllerInput) -> Plan | None:
         """A checked plan to the last set that can be reached, or None to call the safety controller."""
-        sets, planner, now = self.sets, self.planner, situation.running.tick
+        sets, planner, now = self.sets, self.planner, state.running.tick
         sets.shift(now)
         if not sets.horizon:
             return None
         least = sets.usable[-1].tick - now + 1
-        if not len(situation.running.accelerations):  # round a standstill, the trust region would hold no set
+        if not len(state.running.accelerations):  # round a standstill, the trust region would hold no set
             least *= 2  # to get there, and to stop again
-            planner.prepare(situation, least=least)
+            planner.prepare(state, least=least)
             reward_progress(planner)
             planner.suggest(planner.solve(Mode.STRATEGY, terminal=self._aim(sets.usable)))
-        planner.prepare(situation, least=least)
+        planner.prepare(state, least=least)
         reward_progress(planner)
         while usable := sets.usable:
             plan, last = planner.solve(Mode.STRATEGY, terminal=self._aim(usable)), usable[-1]
@@ -91,7 +91,7 @@ class HplController:
 
     def _aim(self, usable: list[TargetSet]) -> int:
         """Give each set to the stage that its tick lies in, and return the last one's stage."""
-        planner, running = self.planner, self.planner.situation.running
+        planner, running = self.planner, self.planner.state.running
         numbers = np.array([target.numbers for target in usable])
         rows = planner.rows
         return costs.write_sets(

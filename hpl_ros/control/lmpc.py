@@ -17,7 +17,7 @@ from hpl_ros.control.qp import costs
 from hpl_ros.control.qp.knots import expand
 from hpl_ros.control.qp.problem import STAGES
 from hpl_ros.control.qp.reference import approach
-from hpl_ros.control.safety.plan import Mode, Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 
 HORIZONS = (5.0, 9.0, 7.0)  # [response times] lap by lap; one length alone soon has no whole tick left to gain
 TERMINAL_TOLERANCE = 0.003  # [widths] from the stored state that cost as much as...
@@ -36,9 +36,9 @@ class LearningController:
         self._gain, self._failures = 1, 0
         self._failed: Plan | None = None
 
-    def plan(self, situation: Situation) -> Plan:
+    def plan(self, state: ControllerInput) -> Plan:
         """A checked plan that ends on a state with less cost-to-go than the running plan's, or else that plan."""
-        running, planner = situation.running, self.planner
+        running, planner = state.running, self.planner
         to_go = len(running.accelerations) - self._gain
         if to_go < STAGES:
             self._gain = 1
@@ -48,10 +48,10 @@ class LearningController:
         terminal = self._stored.from_tick(len(self._stored.accelerations) - (to_go - horizon))
         reference = self._failed.from_tick(running.tick) if self._failed else running
         reference = replace(reference, accelerations=reference.accelerations[:horizon])
-        planner.set_up(situation, planner.locate(reference, situation).over(horizon), knots)
-        planner.end_at(terminal.velocity, terminal.lead_in)
+        planner.set_up(state, planner.locate(reference, state).over(horizon), knots)
+        planner.end_at(terminal.velocity, terminal.previous_acceleration)
         scale = planner.scale
-        only = approach(situation.forecast) if horizon == to_go else None  # all of the end plane has no cost-to-go
+        only = approach(state.forecast) if horizon == to_go else None  # all of the end plane has no cost-to-go
         planner.end_near(terminal.position, TERMINAL_TOLERANCE * scale.length, only)
         change, jerk = DAMPING * math.sqrt(scale.time), SMOOTHING / math.sqrt(scale.time)
         costs.write_smoothing(
@@ -65,7 +65,7 @@ class LearningController:
         ends = planner.inputs()
         if ends is None:
             return self._fall_back(running, None)
-        plan = replace(running, accelerations=expand(knots, running.lead_in, ends), mode=Mode.LMPC)
+        plan = replace(running, accelerations=expand(knots, running.previous_acceleration, ends), mode=Mode.LMPC)
         if only is not None:
             beside = plan.positions[-1] - terminal.position
             terminal = replace(terminal, position=terminal.position + beside - (beside @ only) * only)
@@ -73,7 +73,7 @@ class LearningController:
         accelerations = _land(plan, knots, ends, terminal) if reached else plan.accelerations
         plan = replace(plan, accelerations=np.concatenate([accelerations, terminal.accelerations]))
         location = planner.check(plan).location if reached else None
-        if location is None or not situation.forecast.at_goal(plan.positions[-1], location.front[-1]):
+        if location is None or not state.forecast.at_goal(plan.positions[-1], location.front[-1]):
             return self._fall_back(running, plan)
         self._gain, self._failures, self._failed = self._gain + 1, 0, None
         return plan
@@ -96,7 +96,7 @@ def _land(plan: Plan, knots: Indices, ends: Vectors, terminal: Plan) -> Vectors:
     ticks = np.arange(1, knots[-1] + 1)
     hats = np.array([np.interp(ticks, knots, np.arange(len(knots)) == k) for k in range(1, len(knots))])
     effects = TICK * hats @ np.column_stack([np.ones(len(ticks)), TICK * (knots[-1] - ticks + 0.5)])
-    last = terminal.lead_in - ends[-1]
+    last = terminal.previous_acceleration - ends[-1]
     misses = np.array([terminal.velocity - plan.velocities[-1], terminal.position - plan.positions[-1]])
     spare = knots[1:-1, None] / knots[-1]  # the late knots have the most in reserve
     changes = spare * np.linalg.lstsq((spare * effects[:-1]).T, misses - effects[-1][:, None] * last, rcond=None)[0]

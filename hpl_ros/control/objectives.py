@@ -34,7 +34,7 @@ def reward_progress(planner: Planner, lead: int = 0) -> None:
     horizon = int(knots[-1])
     if lead:
         pull = (lead, 0.0, 0.0)
-    elif planner.situation.forecast.final:
+    elif planner.state.forecast.final:
         pull = (horizon, 0.0, 0.0)
     else:
         middle, reference = int(MIDDLE * horizon), planner.reference
@@ -60,7 +60,7 @@ def track_centre_line(planner: Planner, speed: float) -> None:
     costs.write_tracking(
         rows.position,
         rows.velocity,
-        planner.situation.forecast.table,
+        planner.state.forecast.table,
         knots,
         reference.positions,
         reference.place,

@@ -16,7 +16,7 @@ from hpl_ros.control.qp.rows import INPUT, position_after, put, velocity_after
 from hpl_ros.control.qp.solver import Solver
 from hpl_ros.control.safety.braking import brake
 from hpl_ros.control.safety.check import Verdict, check_plan
-from hpl_ros.control.safety.plan import Mode, Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.tube.geometry import Location, Tube
 from hpl_ros.tube.profile import speed_profile
 
@@ -37,14 +37,14 @@ class Planner:
     """Makes checked plans. A controller calls `prepare`, sets its costs, then `solve` and `certify`.
 
     Attributes:
-        situation: The one that is being planned for.
+        state: The one that is being planned for.
         reference: Round which the rows were written.
         knots: Ticks from now to the start of each stage, and to the horizon.
         forward: For each knot, the way forward and the station that it has got to.
         rows: Of the problem.
     """
 
-    situation: Situation
+    state: ControllerInput
     reference: Reference
     knots: Indices
     forward: Floats
@@ -59,17 +59,17 @@ class Planner:
         self._draft: Plan | None = None
         self._refusals, self._trust, self._creeping = 0, 1.0, False
 
-    def prepare(self, situation: Situation, hurry: bool = True, least: int = 0) -> None:
+    def prepare(self, state: ControllerInput, hurry: bool = True, least: int = 0) -> None:
         """Set up a plan that ends at rest, and lasts at least some ticks; see `Horizon` for `hurry`."""
-        running, forecast, _ = situation
+        running, forecast, _ = state
         plan = running
         if self._draft is not None and 0 <= running.tick - self._draft.tick <= RETRIES:
             plan = self._draft.from_tick(running.tick)
-        reference, ticks = self.locate(plan, situation), len(plan.accelerations)
+        reference, ticks = self.locate(plan, state), len(plan.accelerations)
         horizon = max(self._horizon.after(reference, hurry) if plan is running else ticks, STAGES, least)
         first = 0 if ticks else max(math.ceil(self._horizon.first_ramp - 1e-9), 1)
         reference = reference.over(horizon)
-        self.set_up(situation, reference, choose_knots(reference.inputs, first, STAGES))
+        self.set_up(state, reference, choose_knots(reference.inputs, first, STAGES))
         self.end_at(np.zeros(3), np.zeros(3))
         if self._ending and approach(forecast) @ forecast.directions[-1] < 0.99:  # the end plane lies askew
             self.end_near(forecast.points[-1], GOAL_DISTANCE)
@@ -78,9 +78,9 @@ class Planner:
         """Let an unchecked plan be the next reference."""
         self._draft = plan
 
-    def locate(self, plan: Plan, situation: Situation) -> Reference:
+    def locate(self, plan: Plan, state: ControllerInput) -> Reference:
         """A plan as a reference. Its place comes from the last check where that still holds."""
-        _, forecast, stretch = situation
+        _, forecast, stretch = state
         if self._certified is not None and self._certified[1] is forecast and plan.is_rest_of(self._certified[0]):
             done = plan.tick - self._certified[0].tick  # a slice of columns would have numba compile in mid-run
             place = np.array([column[done:] for column in self._certified[2]])
@@ -88,14 +88,14 @@ class Planner:
             place = np.array(forecast.follow(plan.positions, stretch))
         return Reference.of(plan, place, forecast, self.scale, self.limits.chord_margin)
 
-    def set_up(self, situation: Situation, reference: Reference, knots: Indices) -> None:
+    def set_up(self, state: ControllerInput, reference: Reference, knots: Indices) -> None:
         """Write the dynamics, the limits and the walls, and clear all other rows."""
-        self.situation, self.reference, self.knots = situation, reference, knots
-        (running, forecast, _), limits, rows, head = situation, self.limits, self.rows, self.solver.head
+        self.state, self.reference, self.knots = state, reference, knots
+        (running, forecast, _), limits, rows, head = state, self.limits, self.rows, self.solver.head
         positions, velocities, place, table = reference.positions, reference.velocities, reference.place, forecast.table
         positions[0] = running.position  # the rows count from there
         self.solver.clear()
-        head.origin[0, :3], head.origin[0, 3:] = running.velocity, running.lead_in
+        head.origin[0, :3], head.origin[0, 3:] = running.velocity, running.previous_acceleration
         self.forward = forward = reference.forward.take(knots, axis=0)
         bounds.write_motion(head.motion, knots)
         bounds.write_inputs(
@@ -134,12 +134,12 @@ class Planner:
 
     @property
     def _ending(self) -> bool:
-        forecast = self.situation.forecast
+        forecast = self.state.forecast
         return bool(forecast.final and self.reference.place[FRONT, -1] >= forecast.end - 1e-9)
 
     def _creeps(self) -> bool:
         """Whether the running plan crawls the last bit to the goal. Each new one would put that off again."""
-        running, forecast, _ = self.situation
+        running, forecast, _ = self.state
         near = self.reference.left[0] <= forecast.width[-1] and (self._creeping or norm(running.velocity) <= GOAL_SPEED)
         return bool(near and forecast.at_goal(running.positions[-1], forecast.end))
 
@@ -152,7 +152,7 @@ class Planner:
 
     def end_near(self, position: Vector, tolerance: float, only: Vector | None = None) -> None:
         """Draw the plan's last position to a point, or only in one direction to the plane through it."""
-        last, goal = int(self.knots[-1] - self.knots[-2]), position - self.situation.running.position
+        last, goal = int(self.knots[-1] - self.knots[-2]), position - self.state.running.position
         if only is None:
             costs.hold(self.rows.position, STAGES - 1, position_after(last, last), tuple(goal), tolerance)
         else:
@@ -164,8 +164,8 @@ class Planner:
         ends = self.solver.solve(terminal)
         if ends is None:
             return None
-        running, forecast, _ = self.situation
-        if not (forecast.directions[:, 2].any() or running.velocity[2] or running.lead_in[2]):
+        running, forecast, _ = self.state
+        if not (forecast.directions[:, 2].any() or running.velocity[2] or running.previous_acceleration[2]):
             ends[:, 2] = 0.0  # in a level tube, rounding must not lift the tool
         return ends * self.limits.acceleration
 
@@ -174,16 +174,16 @@ class Planner:
         ends = self.inputs(terminal)
         if ends is None:
             return None
-        running, lengths = self.situation.running, self.knots[1:] - self.knots[:-1]
+        running, lengths = self.state.running, self.knots[1:] - self.knots[:-1]
         shares = (lengths[:-1] + lengths[1:]) / 2
-        left = running.velocity / TICK + running.lead_in * (lengths[0] - 1) / 2 + shares @ ends[:-1]
+        left = running.velocity / TICK + running.previous_acceleration * (lengths[0] - 1) / 2 + shares @ ends[:-1]
         ends[-len(LANDING) - 1 : -1] -= LANDING[:, None] * (left / (shares[-len(LANDING) :] @ LANDING))
         ends[-1] = 0.0
-        return replace(running, accelerations=expand(self.knots, running.lead_in, ends), mode=mode)
+        return replace(running, accelerations=expand(self.knots, running.previous_acceleration, ends), mode=mode)
 
     def certify(self, plan: Plan | None, mode: Mode) -> Plan:
         """The last stop if it is due, else the plan if it passes the check, else the running plan."""
-        running, self._draft = self.situation.running, None
+        running, self._draft = self.state.running, None
         if self._ending and (stop := self._last_stop(mode)):
             return stop
         self._creeping = self._ending and self._creeps()
@@ -206,7 +206,7 @@ class Planner:
 
     def check(self, plan: Plan) -> Verdict:
         """`check_plan` in this situation."""
-        _, forecast, stretch = self.situation
+        _, forecast, stretch = self.state
         verdict = check_plan(plan, forecast, stretch, self.limits)
         if verdict.location is not None:
             self._certified = (plan, forecast, verdict.location)
@@ -214,11 +214,13 @@ class Planner:
 
     def _last_stop(self, mode: Mode) -> Plan | None:
         """Full braking, once that ends at the goal. A receding horizon alone would never arrive."""
-        running, forecast, _ = self.situation
+        running, forecast, _ = self.state
         speed = float(norm(running.velocity))
         if self.reference.left[0] > speed * (self.limits.stopping_time(speed) + self.limits.ramp_time) + GOAL_DISTANCE:
             return None
-        stop = replace(running, accelerations=brake(running.velocity, running.lead_in, self.limits), mode=mode)
+        stop = replace(
+            running, accelerations=brake(running.velocity, running.previous_acceleration, self.limits), mode=mode
+        )
         rest, short = stop.positions[-1], min(0.9 * GOAL_DISTANCE, ARRIVAL * forecast.width[-1])
         if (forecast.points[-1] - rest) @ approach(forecast) > short or not forecast.at_goal(rest, forecast.end):
             return None

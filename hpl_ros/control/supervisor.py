@@ -3,7 +3,7 @@
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.baselines import CenterlineController
 from hpl_ros.control.safety.check import check_plan
-from hpl_ros.control.safety.plan import Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Plan
 
 STALL_GAIN = 0.5  # [widths] the MPC has stalled if it gains less than this...
 STALL_TIME = 4.0  # [response times] ...in this time
@@ -21,9 +21,9 @@ class Supervisor:
         self._mark, self._marked = 0.0, -1
         self._rescue_until = -1.0
 
-    def decide(self, situation: Situation, offered: Plan | None) -> Plan:
+    def decide(self, state: ControllerInput, offered: Plan | None) -> Plan:
         """The plan to commit, given the MPC's if it has one."""
-        running, forecast, stretch = situation
+        running, forecast, stretch = state
         self._watch(running.tick, stretch.rear + stretch.front)
         if (
             offered is not None
@@ -33,7 +33,7 @@ class Supervisor:
             and check_plan(offered, forecast, stretch, self.planner.limits).fault is None
         ):
             return offered
-        return self._safety.plan(situation)
+        return self._safety.plan(state)
 
     def _watch(self, tick: int, ends: float) -> None:
         """Note the sum of the stretch's ends; on a stall, reserve the next part for the safety controller."""

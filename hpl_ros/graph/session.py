@@ -11,7 +11,7 @@ from pathlib import Path
 from hpl_ros.common.console import say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED, HplError
 from hpl_ros.common.settings import Settings, require_controller, ros_parameter_file
-from hpl_ros.control.assembly import build_solver
+from hpl_ros.control.factory import build_solver
 from hpl_ros.graph.table import EXTERNAL, Job
 from hpl_ros.graph.transport import describe_reach
 from hpl_ros.records.conditions import PARAMETER_FILE

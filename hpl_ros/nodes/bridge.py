@@ -156,8 +156,8 @@ class BridgeNode(HplNode):
     # The control path.
 
     def _publish_state(self) -> None:
-        situation = self._exchange.situation()
-        message, step = messages.state_message(situation), self._exchange.steps.step_at(situation.running.tick + 1)
+        state = self._exchange.controller_input()
+        message, step = messages.state_message(state), self._exchange.steps.step_at(state.running.tick + 1)
         if step != self._step or self._driver is None:  # the strategy works once a step, a tick early
             self._step_state.publish(message)
         self._state.publish(message)

@@ -8,8 +8,8 @@ from std_msgs.msg import Float64MultiArray
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Scale
-from hpl_ros.control.assembly import Assembly
-from hpl_ros.control.safety.plan import Situation
+from hpl_ros.control.factory import ControllerFactory
+from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.nodes.base import LATCHED, NEWEST, HplNode
 from hpl_ros.nodes.messages import read_checked_forecast, read_state
 from hpl_ros.records import topics
@@ -52,18 +52,18 @@ class ControlNode(HplNode):
         self._forecast = read_checked_forecast(message)
 
     def _on_state(self, message: Float64MultiArray) -> None:
-        situation = read_state(message, self._forecast) if self._forecast else None
-        if situation is None or self._scale is None:
+        state = read_state(message, self._forecast) if self._forecast else None
+        if state is None or self._scale is None:
             return
         if not self._built:
-            self.build(Assembly(self.settings, self._limits, self._scale))
+            self.build(ControllerFactory(self.settings, self._limits, self._scale))
             self._built = True
-        self.on_state(situation)
+        self.on_state(state)
 
-    def build(self, parts: Assembly) -> None:
+    def build(self, parts: ControllerFactory) -> None:
         """Make this node's part."""
         raise NotImplementedError
 
-    def on_state(self, situation: Situation) -> None:
-        """Answer the situation of a tick a little ahead."""
+    def on_state(self, state: ControllerInput) -> None:
+        """Answer the state of a tick a little ahead."""
         raise NotImplementedError

@@ -12,7 +12,7 @@ from sensor_msgs.msg import JointState, PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension, MultiArrayLayout
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.control.safety.plan import Mode, Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.playback import Sample
 from hpl_ros.records import topics
 from hpl_ros.robot.model.kinematics import JOINT_NAMES
@@ -41,8 +41,8 @@ def _flat(values: Floats, layout: MultiArrayLayout = _FLAT) -> Float64MultiArray
 
 
 def _plan_message(tick: int, plan: Plan | None, first: float, second: float) -> Float64MultiArray:
-    """The tick, the mode and two more numbers; then position, velocity, lead-in and the accelerations."""
-    parts = (plan.position, plan.velocity, plan.lead_in, plan.accelerations.ravel()) if plan else ()
+    """The tick, the mode and two more numbers; then position, velocity, and the accelerations from the previous one."""
+    parts = (plan.position, plan.velocity, plan.previous_acceleration, plan.accelerations.ravel()) if plan else ()
     return _flat(np.concatenate([[tick, plan.mode if plan else _NO_PLAN, first, second], *parts], dtype=float))
 
 
@@ -56,15 +56,15 @@ def _read_plan(message: Float64MultiArray) -> tuple[int, Plan | None, float, flo
         return None
 
 
-def state_message(situation: Situation) -> Float64MultiArray:
+def state_message(state: ControllerInput) -> Float64MultiArray:
     """What is left of the running plan, and the stretch on which it begins."""
-    return _plan_message(situation.running.tick, situation.running, *situation.stretch)
+    return _plan_message(state.running.tick, state.running, *state.stretch)
 
 
-def read_state(message: Float64MultiArray, forecast: Tube) -> Situation | None:
+def read_state(message: Float64MultiArray, forecast: Tube) -> ControllerInput | None:
     """The reverse of `state_message`; None if it is malformed."""
     _, running, rear, front = _read_plan(message) or (0, None, 0.0, 0.0)
-    return Situation(running, forecast, Stretch(rear, front)) if running else None
+    return ControllerInput(running, forecast, Stretch(rear, front)) if running else None
 
 
 def answer_message(answer: Answer) -> Float64MultiArray:

@@ -4,10 +4,10 @@ import time
 
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros.control.assembly import Assembly, build_solver
 from hpl_ros.control.baselines import ProgressController
+from hpl_ros.control.factory import ControllerFactory, build_solver
 from hpl_ros.control.hpl import HplController
-from hpl_ros.control.safety.plan import Situation
+from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.nodes.base import LATCHED, NEWEST
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import Answer, answer_message, read_sets, sets_message
@@ -30,7 +30,7 @@ class MpcNode(ControlNode):
         self._set_list = self.create_publisher(Float64MultiArray, topics.SET_LIST, LATCHED)
         self.create_subscription(Float64MultiArray, topics.TARGET_SET, self._on_set, LATCHED)
 
-    def build(self, parts: Assembly) -> None:
+    def build(self, parts: ControllerFactory) -> None:
         """Make the controller."""
         self._mpc = parts.mpc(self.job.controller)
 
@@ -39,12 +39,12 @@ class MpcNode(ControlNode):
         self._new_sets += sets
         self._heard_strategy = True
 
-    def on_state(self, situation: Situation) -> None:
+    def on_state(self, state: ControllerInput) -> None:
         """Publish a plan, or that there is none."""
-        mpc, tick, began = self._mpc, situation.running.tick, time.perf_counter() - self._set_seconds
+        mpc, tick, began = self._mpc, state.running.tick, time.perf_counter() - self._set_seconds
         while isinstance(mpc, HplController) and self._new_sets:
             mpc.sets.append(self._new_sets.pop(0))
-        plan = mpc.plan(situation) if mpc else None
+        plan = mpc.plan(state) if mpc else None
         self._plans.publish(answer_message(Answer(tick, plan, time.perf_counter() - began, plan is not None)))
         self._set_seconds, self._solves = 0.0, self._solves + (plan is not None)
         if isinstance(mpc, HplController) and mpc.sets.usable != self._shown:

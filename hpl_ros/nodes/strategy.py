@@ -4,8 +4,8 @@ import time
 
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros.control.assembly import Assembly
-from hpl_ros.control.safety.plan import Situation
+from hpl_ros.control.factory import ControllerFactory
+from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.nodes.base import LATCHED
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import sets_message
@@ -23,16 +23,16 @@ class StrategyNode(ControlNode):
         self._publisher = self.create_publisher(Float64MultiArray, topics.TARGET_SET, LATCHED)
         self._steps = self._empty = 0
 
-    def build(self, parts: Assembly) -> None:
+    def build(self, parts: ControllerFactory) -> None:
         """Make the strategy."""
-        self._proposer = parts.proposer(self._model)
+        self._strategy = parts.strategy(self._model)
 
-    def on_state(self, situation: Situation) -> None:
+    def on_state(self, state: ControllerInput) -> None:
         """Publish the new step's set."""
-        tick = situation.running.tick
-        if self._proposer.due(tick):
+        tick = state.running.tick
+        if self._strategy.due(tick):
             began = time.perf_counter()
-            target = self._proposer.propose(situation)
+            target = self._strategy.propose(state)
             self._publisher.publish(sets_message(tick, [target] if target else [], time.perf_counter() - began))
             self._steps += 1
             self._empty += target is None

@@ -5,8 +5,8 @@ from collections import deque
 
 from std_msgs.msg import Float64MultiArray
 
-from hpl_ros.control.assembly import Assembly
-from hpl_ros.control.safety.plan import Situation
+from hpl_ros.control.factory import ControllerFactory
+from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.nodes.base import RECENT
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import Answer, answer_message, read_answer
@@ -20,25 +20,25 @@ class SupervisorNode(ControlNode):
 
     def __init__(self) -> None:
         super().__init__("supervisor")
-        self._states: deque[Situation] = deque(maxlen=3)  # an answer to an older one would come too late
+        self._states: deque[ControllerInput] = deque(maxlen=3)  # an answer to an older one would come too late
         self._early: Answer | None = None
         self._heard = -SILENT_TICKS - 1
         self._mode = "none"
         self._publisher = self.create_publisher(Float64MultiArray, topics.PLAN, RECENT)
         self.create_subscription(Float64MultiArray, topics.MPC_PLAN, self._on_answer, RECENT)
 
-    def build(self, parts: Assembly) -> None:
+    def build(self, parts: ControllerFactory) -> None:
         """Make the supervisor."""
         self._supervisor = parts.supervisor()
 
-    def on_state(self, situation: Situation) -> None:
+    def on_state(self, state: ControllerInput) -> None:
         """Keep the state for the MPC's answer."""
-        self._states.append(situation)
+        self._states.append(state)
         early, self._early = self._early, None
-        if early and early.tick == situation.running.tick:
+        if early and early.tick == state.running.tick:
             self._take(early)
-        elif situation.running.tick - self._heard > SILENT_TICKS:
-            self._decide(situation, Answer(situation.running.tick, None))
+        elif state.running.tick - self._heard > SILENT_TICKS:
+            self._decide(state, Answer(state.running.tick, None))
             if self.job.controller == "centerline":
                 self.become_ready()
 
@@ -51,18 +51,18 @@ class SupervisorNode(ControlNode):
                 self._take(answer)
 
     def _take(self, answer: Answer) -> None:
-        for situation in reversed(self._states):
-            if situation.running.tick == answer.tick >= self._heard:
+        for state in reversed(self._states):
+            if state.running.tick == answer.tick >= self._heard:
                 self._heard = answer.tick
-                self._decide(situation, answer)
+                self._decide(state, answer)
                 self.become_ready()
                 return
 
-    def _decide(self, situation: Situation, answer: Answer) -> None:
+    def _decide(self, state: ControllerInput, answer: Answer) -> None:
         began = time.perf_counter()
-        plan = self._supervisor.decide(situation, answer.plan)
+        plan = self._supervisor.decide(state, answer.plan)
         if plan is not answer.plan:
-            answer = Answer(situation.running.tick, plan, answer.seconds + time.perf_counter() - began, answer.solved)
+            answer = Answer(state.running.tick, plan, answer.seconds + time.perf_counter() - began, answer.solved)
         self._publisher.publish(answer_message(answer))
         self._mode = plan.mode.name.lower()
 

@@ -7,7 +7,7 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, interpolate, norm
 from hpl_ros.common.limits import TICK
 from hpl_ros.strategy.execution import Execution
-from hpl_ros.strategy.features import OUTPUT_SIGNS, OUTPUTS, Layout, Sight, coasting_velocity, describe
+from hpl_ros.strategy.features import OUTPUT_SIGNS, OUTPUTS, Layout, Observation, coasting_velocity, features_of
 from hpl_ros.tube.forecast import FORECAST_TICKS, forecast_at
 from hpl_ros.tube.profile import speed_profile
 
@@ -37,14 +37,14 @@ def examples_of(run: Execution, layout: Layout) -> Examples:
     if not run.tube.final or norm(run.velocities[-1]) > 0.1 * run.scale.speed:  # the run was cut short
         now = now[times[now] + lead <= times[-1]]
     inputs, axes = np.zeros((len(now), len(layout.input_signs))), np.zeros((len(now), 3, 3))
-    progress, lead_ins = run.location.progress, np.vstack([np.zeros(3), run.accelerations])
-    velocities = np.array([coasting_velocity(run.velocities[k], lead_ins[k], run.limits) for k in now]).reshape(-1, 3)
+    progress, previous = run.location.progress, np.vstack([np.zeros(3), run.accelerations])
+    velocities = np.array([coasting_velocity(run.velocities[k], previous[k], run.limits) for k in now]).reshape(-1, 3)
     for row, tick in enumerate(now.tolist()):
         seen = tick - tick % FORECAST_TICKS
         forecast = forecast_at(run.tube, run.location.stretch(seen), progress[seen], run.look_ahead)
         state = progress[tick], run.positions[tick], velocities[row]
-        sight = Sight(forecast, speed_profile(forecast, run.limits), *state)
-        inputs[row], axes[row] = describe(sight, run.limits, run.scale, layout)
+        observation = Observation(forecast, speed_profile(forecast, run.limits), *state)
+        inputs[row], axes[row] = features_of(observation, run.limits, run.scale, layout)
     then, step = times[now] + lead, lead / layout.horizon_steps
     coasted = run.positions[now] + velocities * lead
     shift = (interpolate(then, times, run.positions) - coasted) / (lead**2 / 2)

@@ -10,7 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector, norm
-from hpl_ros.common.compiled import Triple, across, compiled, cross, direction, inner, minus, plus, size, times
+from hpl_ros.common.compiled import (
+    Triple,
+    add_scaled,
+    compiled,
+    cross,
+    dot3,
+    norm3,
+    perpendicular,
+    scaled,
+    subtract,
+    unit3,
+)
 from hpl_ros.common.limits import TICK, Limits, Scale
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.tube.following import heading, section, segment_at
@@ -40,7 +51,7 @@ class Layout:
         return np.array([1.0] * self.forecast_samples + [*STATE_SIGNS])
 
 
-class Sight(NamedTuple):
+class Observation(NamedTuple):
     """The tool's state and what it sees."""
 
     forecast: Tube
@@ -58,18 +69,18 @@ def coasting_velocity(velocity: Vector, acceleration: Vector, limits: Limits) ->
     return velocity + acceleration * (math.hypot(*acceleration) / (2 * limits.jerk))
 
 
-def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
+def features_of(observation: Observation, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
     """The GP inputs for a state, and the axes s, h, b as rows.
 
     The inputs are N headings of the tube ahead, then those that `_state_inputs` lists, and by how much the tool may
     speed up and still stop within the forecast. Their units are the lead and the acceleration limit, so that tubes
     of any width and any limits look alike.
     """
-    forecast, profile, progress, position, velocity = sight
+    forecast, profile, progress, position, velocity = observation
     lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table
     travel = speed * lead
     span = 2 * travel + speed**2 / (4 * limits.acceleration) + 2 * limits.acceleration * lead**2
-    axes, headings = survey(
+    axes, headings = bend_frame(
         table,
         progress,
         position,
@@ -107,7 +118,7 @@ def _local(axes: Floats, vector: Triple) -> Triple:
         (axes[1, 0], axes[1, 1], axes[1, 2]),
         (axes[2, 0], axes[2, 1], axes[2, 2]),
     )
-    return inner(s, vector), inner(h, vector), inner(b, vector)
+    return dot3(s, vector), dot3(h, vector), dot3(b, vector)
 
 
 @compiled
@@ -116,7 +127,7 @@ def _triple(vector: Vector) -> Triple:
 
 
 @compiled
-def survey(
+def bend_frame(
     table: Floats,
     progress: float,
     position: Vector,
@@ -141,21 +152,21 @@ def survey(
         upright: Whether b points up rather than h into the bend.
     """
     here = section(table, progress)[0]
-    chord = minus(section(table, progress + ahead)[0], section(table, progress - behind)[0])
-    axis = direction(chord, heading(table, segment_at(table, progress)))
-    bend = plus(times(1e-3, minus(here, _triple(position))), -1e-4, _triple(velocity))
+    chord = subtract(section(table, progress + ahead)[0], section(table, progress - behind)[0])
+    axis = unit3(chord, heading(table, segment_at(table, progress)))
+    bend = add_scaled(scaled(1e-3, subtract(here, _triple(position))), -1e-4, _triple(velocity))
     for k in range(1, samples + 1):
         share = (k / samples) ** 1.15
-        bend = plus(bend, 1 / (share**2 * samples), minus(section(table, progress + span * share)[0], here))
-    side = across(axis, bend)
+        bend = add_scaled(bend, 1 / (share**2 * samples), subtract(section(table, progress + span * share)[0], here))
+    side = perpendicular(axis, bend)
     if upright and cross(axis, side)[2] < 0:
-        side = times(-1.0, side)
+        side = scaled(-1.0, side)
     axes, headings, angle, last = np.empty((3, 3)), np.empty(samples), 0.0, here
     for k in range(3):
         axes[0, k], axes[1, k], axes[2, k] = axis[k], side[k], cross(axis, side)[k]
     for k in range(samples):
         point = section(table, progress + span * ((k + 1) / samples) ** 1.15)[0]
-        turn = math.atan2(inner(side, minus(point, last)), inner(axis, minus(point, last))) - angle
+        turn = math.atan2(dot3(side, subtract(point, last)), dot3(axis, subtract(point, last))) - angle
         angle, last = angle + turn - math.tau * round(turn / math.tau), point
         headings[k] = angle
     return axes, headings
@@ -174,12 +185,12 @@ def _state_inputs(
     units: tuple[float, float, float, float],
 ) -> Floats:
     lead, most, margin, inertia = units
-    point, motion, speed, reach = _triple(position), _triple(velocity), size(_triple(velocity)), most * lead**2 / 2
+    point, motion, speed, reach = _triple(position), _triple(velocity), norm3(_triple(velocity)), most * lead**2 / 2
     centre, radius = section(table, progress)
-    offset, course = _local(axes, minus(point, centre)), _local(axes, motion)
-    coasted = plus(point, lead, motion)
-    drift = _local(axes, minus(section(table, progress + speed * lead)[0], coasted))
-    later = _local(axes, minus(section(table, progress + 2 * speed * lead)[0], plus(coasted, lead, motion)))
+    offset, course = _local(axes, subtract(point, centre)), _local(axes, motion)
+    coasted = add_scaled(point, lead, motion)
+    drift = _local(axes, subtract(section(table, progress + speed * lead)[0], coasted))
+    later = _local(axes, subtract(section(table, progress + 2 * speed * lead)[0], add_scaled(coasted, lead, motion)))
     inputs = np.empty(13)
     inputs[0], inputs[1] = offset[1] / radius, offset[2] / radius  # off the centre line
     inputs[2], inputs[3] = course[1] / (most * lead), course[2] / (most * lead)  # the velocity across the tube

@@ -4,18 +4,18 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.limits import Limits, Scale
-from hpl_ros.strategy.features import Layout, Sight, survey
+from hpl_ros.strategy.features import Layout, Observation, bend_frame
 
 OUTPUTS = (0, 1, 3, 4)  # those of `features.OUTPUTS` that it has
 STATE_INPUTS = 7  # after the headings
 
 
-def describe(sight: Sight, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
+def features_of(observation: Observation, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
     """N headings, the offset from the centre line, the velocity, the room for stopping and two widths; and the axes."""
-    tube, _, progress, position, velocity = sight
+    tube, _, progress, position, velocity = observation
     width, speed = scale.length, float(norm(velocity)) / scale.speed
     ahead, behind, span = (1 + 0.6 * speed) * width, 0.3 * width, min(4.5 + 1.8 * speed, 9.5) * width
-    axes, headings = survey(
+    axes, headings = bend_frame(
         tube.table, progress, position, velocity, ahead, behind, span, layout.forecast_samples, True
     )
     offset, motion = axes[:2] @ (position - tube.point_at(progress)) / width, axes[:2] @ velocity / scale.speed

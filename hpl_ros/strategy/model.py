@@ -17,7 +17,7 @@ from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.resources import shipped
 from hpl_ros.common.settings import Settings
 from hpl_ros.strategy import features, level_features
-from hpl_ros.strategy.features import Layout, Sight
+from hpl_ros.strategy.features import Layout, Observation
 from hpl_ros.strategy.process import Process
 
 FORMAT = "hpl_ros model"
@@ -53,10 +53,10 @@ class Model:
         """Which of `features.OUTPUTS` the GPs give."""
         return list(level_features.OUTPUTS if self.version == LEVEL_VERSION else range(len(features.OUTPUTS)))
 
-    def describe(self, sight: Sight, limits: Limits, scale: Scale) -> tuple[Floats, Floats]:
+    def features_of(self, observation: Observation, limits: Limits, scale: Scale) -> tuple[Floats, Floats]:
         """The inputs for a state, and the axes of the outputs."""
         kind = level_features if self.version == LEVEL_VERSION else features
-        return kind.describe(sight, limits, scale, self.layout)  # type: ignore[no-any-return]
+        return kind.features_of(observation, limits, scale, self.layout)  # type: ignore[no-any-return]
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row: the means, the calibrated sigmas, and the largest sigma over its usual size."""

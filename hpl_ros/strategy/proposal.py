@@ -6,7 +6,7 @@ from hpl_ros.common.arrays import norm, unit
 from hpl_ros.common.limits import TICK, Limits, Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.strategy.clock import StepClock
-from hpl_ros.strategy.features import Sight
+from hpl_ros.strategy.features import Observation
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.sets import TargetSet
 
@@ -23,10 +23,10 @@ class Strategy:
         self._model, self._settings, self.limits, self._scale = model, settings, limits, scale
         self.clock = StepClock.of(settings.strategy_step, scale)
 
-    def propose(self, tick: int, sight: Sight) -> TargetSet | None:
+    def propose(self, tick: int, observation: Observation) -> TargetSet | None:
         """The set for T steps after this tick's, or None if the model is too unsure."""
         settings, limits, model = self._settings, self.limits, self._model
-        inputs, axes = model.describe(sight, limits, self._scale)
+        inputs, axes = model.features_of(observation, limits, self._scale)
         means, sigmas, uncertainty = model.predict(inputs[None])
         if not uncertainty[0] <= settings.sigma_threshold:
             return None
@@ -38,11 +38,13 @@ class Strategy:
         middle = mean[:3].clip(-1, 1)
         low, high = np.maximum(middle - half[:3], -possible), np.minimum(middle + half[:3], possible)
         mean[:3], half[:3] = (low + high) / 2, (high - low) / 2  # without the part that no motion can reach
-        travel = sight.velocity * lead + reach * mean[:3] @ axes
+        travel = observation.velocity * lead + reach * mean[:3] @ axes
         top = limits.speed
         if limits.joint_load:  # the model does not know the arm
-            ends = sight.position + np.array([0 * travel, travel])
+            ends = observation.position + np.array([0 * travel, travel])
             top = min(top, 1 / max(limits.joint_load(ends, unit(np.array([travel, travel]))).max(), 1e-9))
-        furthest = max(TOP_SPEED_SHARE * lead * top, float(norm(sight.velocity)) * lead - reach / 2, 1e-9)
+        furthest = max(TOP_SPEED_SHARE * lead * top, float(norm(observation.velocity)) * lead - reach / 2, 1e-9)
         travel *= furthest / max(float(norm(travel)), furthest)
-        return TargetSet(due, axes, sight.position + travel, reach * half[:3], most * mean[3:] @ axes, most * half[3:])
+        return TargetSet(
+            due, axes, observation.position + travel, reach * half[:3], most * mean[3:] @ axes, most * half[3:]
+        )

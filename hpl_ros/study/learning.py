@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.assembly import build_solver
+from hpl_ros.control.factory import build_solver
 from hpl_ros.strategy.examples import Examples, examples_of
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.strategy.features import Layout

@@ -64,10 +64,10 @@ def _lap(before: Run, number: int) -> Run:
     controller, samples, seconds = LearningController(Planner(before.limits, before.scale), stored, number), [], []
     playback.offer(stored)
     while not playback.at_rest:
-        situation, began = playback.situation(playback.tick), time.perf_counter()
-        plan = controller.plan(situation)
+        state, began = playback.controller_input(playback.tick), time.perf_counter()
+        plan = controller.plan(state)
         seconds.append(time.perf_counter() - began)
-        if plan is not situation.running or playback.tick % PLAYING_OUT == 0:
+        if plan is not state.running or playback.tick % PLAYING_OUT == 0:
             playback.offer(plan)
         samples.append(playback.step())
     notes = {"controller": "lmpc", "reason": "finished", "tick_ms": milliseconds(seconds)}

@@ -9,9 +9,9 @@ import numpy as np
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.assembly import Assembly
+from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.hpl import HplController
-from hpl_ros.control.safety.plan import Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.control.safety.playback import STUCK, Playback, Sample
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Run, SetLog, Trajectory, milliseconds
@@ -46,8 +46,8 @@ class Simulation:
         self._forecaster = Forecaster(self._tube, settings.look_ahead)
         require_drivable(self._forecaster.tube, limits, settings.look_ahead)
         first = self._forecaster.forecast()
-        self._parts = Assembly(settings, limits, Scale(first.mean_width, limits.acceleration))
-        self.proposer = self._parts.proposer(model) if model and controller == "hpl" else None
+        self._parts = ControllerFactory(settings, limits, Scale(first.mean_width, limits.acceleration))
+        self.strategy = self._parts.strategy(model) if model and controller == "hpl" else None
         self.mpc = self._parts.mpc(controller)
         self.supervisor = self._parts.supervisor()
         self.playback = Playback(first, limits, self._parts.scale)
@@ -76,23 +76,23 @@ class Simulation:
             with contextlib.suppress(HplError):  # like the bridge, it goes on with the forecast before
                 playback.see(self._forecaster.forecast())
         if not playback.stopping:
-            self.deliver(self._plan(playback.situation(playback.tick)))
+            self.deliver(self._plan(playback.controller_input(playback.tick)))
         self._samples.append(playback.step())
 
     def deliver(self, plan: Plan) -> None:
         """Carry the supervisor's plan to the playback, as the network does."""
         self.playback.offer(plan)
 
-    def _plan(self, situation: Situation) -> Plan:
+    def _plan(self, state: ControllerInput) -> Plan:
         solvers = [part.planner.solver for part in (self.mpc, self.supervisor) if part]
         began, solving = time.perf_counter(), sum(solver.seconds for solver in solvers)
-        if self.proposer and isinstance(self.mpc, HplController) and (new := self.proposer.propose(situation)):
+        if self.strategy and isinstance(self.mpc, HplController) and (new := self.strategy.propose(state)):
             self.mpc.sets.append(new)
-        offered = self.mpc.plan(situation) if self.mpc else None
+        offered = self.mpc.plan(state) if self.mpc else None
         planned = time.perf_counter()
-        plan = self.supervisor.decide(situation, offered)
+        plan = self.supervisor.decide(state, offered)
         self.tick_seconds.append((planned if plan is offered else time.perf_counter()) - began)
         self.solver_seconds.append(sum(solver.seconds for solver in solvers) - solving)
         if isinstance(self.mpc, HplController) and (not self._sets or self._sets[-1][1] != self.mpc.sets.usable):
-            self._sets.append((situation.running.tick, self.mpc.sets.usable))
+            self._sets.append((state.running.tick, self.mpc.sets.usable))
         return plan

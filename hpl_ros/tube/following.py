@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors
-from hpl_ros.common.compiled import Triple, compiled, inner, minus, plus, row, size
+from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, norm3, row, subtract
 
 # Columns of the table. The first three hold the segment's start, the next three its direction.
 LENGTH, RADIUS, TAPER, STATION = 6, 7, 8, 9
@@ -47,15 +47,15 @@ def section(table: Floats, station: float) -> tuple[Triple, float]:
     segment = segment_at(table, station)
     along = station - table[segment, STATION]
     radius = table[segment, RADIUS] + table[segment, TAPER] * min(max(along, 0.0), table[segment, LENGTH])
-    return plus(row(table, segment), along, heading(table, segment)), radius
+    return add_scaled(row(table, segment), along, heading(table, segment)), radius
 
 
 @compiled
 def near_part(table: Floats, segment: int, point: Triple, factor: float, less: float) -> tuple[float, float]:
     """The stations of a segment that lie within factor * radius - less of a point; reversed if there are none."""
-    offset = minus(point, row(table, segment))
+    offset = subtract(point, row(table, segment))
     reach, growth = factor * table[segment, RADIUS] - less, factor * table[segment, TAPER]
-    a, b, c = 1 - growth**2, inner(offset, heading(table, segment)) + reach * growth, inner(offset, offset) - reach**2
+    a, b, c = 1 - growth**2, dot3(offset, heading(table, segment)) + reach * growth, dot3(offset, offset) - reach**2
     if b * b < a * c:
         return math.inf, -math.inf
     root, length = math.sqrt(b * b - a * c), table[segment, LENGTH]
@@ -86,11 +86,11 @@ def gap(table: Floats, segment: int, point: Triple, rear: float, front: float) -
     The gap is concave in the point, and changes no faster than the point moves.
     """
     station, length, taper = table[segment, STATION], table[segment, LENGTH], table[segment, TAPER]
-    offset, axis = minus(point, row(table, segment)), heading(table, segment)
-    ahead, first, last = inner(offset, axis), max(rear - station, 0.0), min(front - station, length)
+    offset, axis = subtract(point, row(table, segment)), heading(table, segment)
+    ahead, first, last = dot3(offset, axis), max(rear - station, 0.0), min(front - station, length)
     along = min(max(ahead, first), last)
     radius = table[segment, RADIUS] + min(taper * ahead, max(taper * first, taper * last))
-    return (radius - size(plus(offset, -along, axis))) / math.sqrt(1 + taper**2), station + along
+    return (radius - norm3(add_scaled(offset, -along, axis))) / math.sqrt(1 + taper**2), station + along
 
 
 @compiled
@@ -116,14 +116,14 @@ def follow(table: Floats, path: Vectors, rear: float, front: float, reach: float
     rear, front = min(max(rear, table[0, STATION]), end), min(max(front, table[0, STATION]), end)
     for i in range(len(path)):
         start, target = row(path, max(i - 1, 0)), row(path, i)
-        move, here, done, least, progress = minus(target, start), start, 0.0, math.inf, rear
+        move, here, done, least, progress = subtract(target, start), start, 0.0, math.inf, rear
         radius = section(table, front)[1]
-        longest = step = max(min(STRIDE * radius / (size(move) + 1e-300), 1.0), 1 / MAX_STEPS)
-        if not size(move) < math.inf:
+        longest = step = max(min(STRIDE * radius / (norm3(move) + 1e-300), 1.0), 1 / MAX_STEPS)
+        if not norm3(move) < math.inf:
             done, least = 1.0, -math.inf
         while done < 1:
             share = min(done + step, 1.0)
-            there = plus(start, share, move)
+            there = add_scaled(start, share, move)
             new_rear, new_front = _advance(table, there, rear, front, reach)
             old, before, _ = best_gap(table, here, rear, new_front)
             new, after, station = best_gap(table, there, rear, new_front)

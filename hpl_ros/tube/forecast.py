@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm
-from hpl_ros.common.compiled import compiled, minus, size
+from hpl_ros.common.compiled import compiled, norm3, subtract
 from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section
 from hpl_ros.tube.geometry import Stretch, Tube
 
@@ -93,8 +93,8 @@ def _best_match(later: Floats, earlier: Floats, stations: Floats, distances: Flo
             misses[k] = 0.0
             for widths in MATCHED:
                 step = min(width * widths, end - station, length)
-                apart = minus(section(earlier, station + step)[0], section(later, start + step)[0])
-                misses[k] += size(apart) / (width * len(MATCHED))
+                apart = subtract(section(earlier, station + step)[0], section(later, start + step)[0])
+                misses[k] += norm3(apart) / (width * len(MATCHED))
     best, first, good = -1, np.inf, misses.min() + SAME_PLACE
     for k, station in enumerate(stations):
         if misses[k] <= good and station <= first + width and (best < 0 or misses[k] < misses[best]):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, compiled, minus, plus, row, size
+from hpl_ros.common.compiled import Triple, add_scaled, compiled, norm3, row, subtract
 from hpl_ros.common.limits import Limits
 from hpl_ros.tube.following import section
 from hpl_ros.tube.geometry import Tube
@@ -47,11 +47,11 @@ def _speeds(table: Floats, start: float, spacing: float, count: int, bounds: Tri
     for i in range(count + 1):
         squared, span = top**2, 1
         while span <= min(i, count - i):
-            middle = plus(row(samples, i - span), 0.5, minus(row(samples, i + span), row(samples, i - span)))
+            middle = add_scaled(row(samples, i - span), 0.5, subtract(row(samples, i + span), row(samples, i - span)))
             room = samples[i, 3] + (samples[i - span, 3] + samples[i + span, 3]) / 2 - 2 * margin
-            bend = size(minus(row(samples, i), middle)) - max(room, 0.0)
+            bend = norm3(subtract(row(samples, i), middle)) - max(room, 0.0)
             if bend > 0:
-                half_chord = max(size(minus(middle, row(samples, i - span))), room / 2)
+                half_chord = max(norm3(subtract(middle, row(samples, i - span))), room / 2)
                 squared = min(squared, most * half_chord * span * spacing / (2 * bend))
             span = math.ceil(span * SPAN_GROWTH)
         speeds[0, i] = math.sqrt(squared)

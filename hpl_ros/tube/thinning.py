@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpl_ros.common.arrays import Floats, Vectors
-from hpl_ros.common.compiled import compiled, direction, inner, minus, plus, row, size
+from hpl_ros.common.compiled import add_scaled, compiled, dot3, norm3, row, subtract, unit3
 
 RAGGED = math.pi  # [rad] a piece that turns this much in all, and yet stays near its chord, is noise
 LONGEST_SPAN = 2048  # points; the work on a regular zigzag grows with its square
@@ -26,23 +26,23 @@ def thin(points: Vectors, radius: Floats, fine: Floats, coarse: Floats) -> tuple
     keep, loss, turning = np.zeros(count, np.bool_), np.zeros(count), np.zeros(count)
     course = (0.0, 0.0, 0.0)
     for i in range(1, count):
-        previous, course = course, direction(minus(row(points, i), row(points, i - 1)), course)
-        turning[i] = turning[i - 1] + math.acos(min(max(inner(previous, course), -1.0), 1.0))
+        previous, course = course, unit3(subtract(row(points, i), row(points, i - 1)), course)
+        turning[i] = turning[i - 1] + math.acos(min(max(dot3(previous, course), -1.0), 1.0))
     keep[::LONGEST_SPAN] = keep[-1] = True
     first, last = 0, min(LONGEST_SPAN, count - 1)
     while first < count - 1:
-        start, chord = row(points, first), minus(row(points, last), row(points, first))
+        start, chord = row(points, first), subtract(row(points, last), row(points, first))
         allowed = coarse if turning[last] - turning[first + 1] > RAGGED else fine
         share, worst, excess, most = 0.0, 0, 1.0, 0.0
         for i in range(first + 1, last):
-            offset = minus(row(points, i), start)
-            share = min(max(share, inner(offset, chord) / (inner(chord, chord) + 1e-300)), 1.0)
-            shift = size(plus(offset, -share, chord))
+            offset = subtract(row(points, i), start)
+            share = min(max(share, dot3(offset, chord) / (dot3(chord, chord) + 1e-300)), 1.0)
+            shift = norm3(add_scaled(offset, -share, chord))
             growth = radius[first] + share * (radius[last] - radius[first]) - radius[i]
             most = max(most, shift + growth)
             if shift + abs(growth) > excess * allowed[i]:
                 worst, excess = i, (shift + abs(growth)) / allowed[i]
-        if worst == 0 and last > first + 1 and size(chord) < 1e-7:
+        if worst == 0 and last > first + 1 and norm3(chord) < 1e-7:
             worst = first + 1  # two kept points must differ
         if worst:
             keep[worst], last = True, worst

@@ -93,8 +93,8 @@ def test_a_short_forecast_costs_hpl_no_more_than_it_costs_progress(model):
 
 def test_an_empty_list_hands_over_to_the_safety_controller_and_a_usable_set_hands_back(model):
     simulation = simulation_of(random_tube("paper", 1), model)
-    honest = simulation.proposer.propose
-    simulation.proposer.propose = lambda now: None if 195 <= now.running.tick < 349 else honest(now)
+    honest = simulation.strategy.propose
+    simulation.strategy.propose = lambda now: None if 195 <= now.running.tick < 349 else honest(now)
     run = simulation.run()
     assert_finished(run)
     modes = run.trajectory.modes
@@ -105,7 +105,7 @@ def test_an_empty_list_hands_over_to_the_safety_controller_and_a_usable_set_hand
 
 def test_a_sigma_above_the_threshold_empties_the_set(model):
     def proposal(threshold):
-        return parts_for(STRAIGHT, sigma_threshold=threshold).proposer(model).propose(at_start(STRAIGHT))
+        return parts_for(STRAIGHT, sigma_threshold=threshold).strategy(model).propose(at_start(STRAIGHT))
 
     assert proposal(0.1) is None
     assert proposal(2.0).holds(np.array([0.125, 0, 0]))  # full acceleration for 0.5 s
@@ -113,7 +113,7 @@ def test_a_sigma_above_the_threshold_empties_the_set(model):
 
 def test_a_stalled_mpc_hands_over(model):
     simulation = simulation_of(tube_of([0, 1.5]), model)
-    simulation.mpc.plan = lambda situation: replace(situation.running, mode=Mode.STRATEGY)
+    simulation.mpc.plan = lambda state: replace(state.running, mode=Mode.STRATEGY)
     run = simulation.run()
     assert_finished(run)
     assert (run.trajectory.modes == Mode.SAFETY).any()

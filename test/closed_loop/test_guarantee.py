@@ -12,7 +12,7 @@ from hpl_ros.control import planner, supervisor
 from hpl_ros.control.safety import playback
 from hpl_ros.control.safety.braking import brake
 from hpl_ros.control.safety.check import Verdict, check_plan
-from hpl_ros.control.safety.plan import Mode, Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.tube.families import random_tube, resized
 from hpl_ros.tube.geometry import Stretch, Tube
 
@@ -37,10 +37,10 @@ def turned(vectors, rng, angle):
 
 
 def spoil_strategy(simulation, rng, kind, width):
-    honest = simulation.proposer.propose
+    honest = simulation.strategy.propose
 
-    def propose(situation):
-        target, here, noise = honest(situation), situation.running.position, rng.normal(size=3)
+    def propose(state):
+        target, here, noise = honest(state), state.running.position, rng.normal(size=3)
         if target is None:
             return None
         centres = {
@@ -52,7 +52,7 @@ def spoil_strategy(simulation, rng, kind, width):
         }
         return replace(target, centre=centres[kind], input_centre=3 * noise)
 
-    simulation.proposer.propose = propose
+    simulation.strategy.propose = propose
 
 
 def spoil_solver(solver, rng):
@@ -83,8 +83,10 @@ def spoil_network(simulation, rng, limits):
             replace(plan, accelerations=turned(plan.accelerations, rng, 0.2)),
             replace(plan, accelerations=plan.accelerations[:5]),
             replace(plan, accelerations=plan.accelerations * np.nan),
-            replace(plan, accelerations=brake(plan.velocity, plan.lead_in, replace(limits, acceleration=9.0))),
-            replace(plan, accelerations=brake(plan.velocity, plan.lead_in, replace(limits, jerk=np.inf))),
+            replace(
+                plan, accelerations=brake(plan.velocity, plan.previous_acceleration, replace(limits, acceleration=9.0))
+            ),
+            replace(plan, accelerations=brake(plan.velocity, plan.previous_acceleration, replace(limits, jerk=np.inf))),
             replace(plan, position=plan.position + 0.003),
             ahead,
         ]
@@ -174,7 +176,7 @@ def test_the_safety_controller_finishes_from_any_certified_state(case):
     plan, stretch = certified_state(rng, tube, parts.limits)
     safety, path = parts.supervisor(), []
     for tick in range(3000):
-        plan = safety.decide(Situation(plan, tube, stretch), None)
+        plan = safety.decide(ControllerInput(plan, tube, stretch), None)
         path.append(plan.position)
         if tube.at_goal(plan.position, stretch.front) and size(plan.velocity) < 0.02:
             break

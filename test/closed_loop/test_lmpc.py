@@ -34,8 +34,8 @@ def test_laps_never_get_slower_and_come_near_the_least_time(family, profile, mos
 def test_each_new_plan_ends_on_a_stored_state_and_gets_to_the_goal_sooner(monkeypatch):
     honest, gains = LearningController.plan, []
 
-    def plan(controller, situation):
-        new, old = honest(controller, situation), situation.running
+    def plan(controller, state):
+        new, old = honest(controller, state), state.running
         if new is not old and len(new.accelerations) > 150:
             gains.append(len(old.accelerations) - len(new.accelerations))
             assert size(new.positions[-20:] - controller._stored.positions[-20:]).max() < 1e-9

@@ -4,8 +4,8 @@ import numpy as np
 
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
-from hpl_ros.control.assembly import Assembly
-from hpl_ros.control.safety.plan import Plan, Situation
+from hpl_ros.control.factory import ControllerFactory
+from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.study.simulation import Simulation
 from hpl_ros.tube.geometry import Stretch, Tube
 
@@ -28,11 +28,11 @@ def simulation_of(tube, model, controller="hpl", profile="paper", **changes):
 
 def parts_for(tube, **changes):
     settings = load_settings("paper", **changes)
-    return Assembly(settings, settings.limits, Scale(tube.mean_width, settings.limits.acceleration))
+    return ControllerFactory(settings, settings.limits, Scale(tube.mean_width, settings.limits.acceleration))
 
 
 def at_start(tube):
-    return Situation(Plan.at_rest(0, tube.points[0]), tube, Stretch())
+    return ControllerInput(Plan.at_rest(0, tube.points[0]), tube, Stretch())
 
 
 def gaps(tube, points):

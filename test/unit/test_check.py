@@ -58,9 +58,9 @@ def test_jerk_counts_from_the_tick_before_a_plan_to_the_one_after_it():
     plan = gentle_dash(50)
     assert fault_of(plan, limits=GENTLE) is None
     assert fault_of(plan, limits=replace(LIMITS, jerk=19.9)) == "jerk limit"
-    assert fault_of(replace(plan, lead_in=np.array([0, 0, 0.2])), limits=GENTLE) == "jerk limit"
-    abrupt_end = replace(plan, velocity=np.array([0.1, 0, 0]), lead_in=np.array([-1.0, 0, 0]))
-    abrupt_end = replace(abrupt_end, accelerations=np.tile(abrupt_end.lead_in, (10, 1)))
+    assert fault_of(replace(plan, previous_acceleration=np.array([0, 0, 0.2])), limits=GENTLE) == "jerk limit"
+    abrupt_end = replace(plan, velocity=np.array([0.1, 0, 0]), previous_acceleration=np.array([-1.0, 0, 0]))
+    abrupt_end = replace(abrupt_end, accelerations=np.tile(abrupt_end.previous_acceleration, (10, 1)))
     assert fault_of(abrupt_end) is None and fault_of(abrupt_end, limits=GENTLE) == "jerk limit"
 
 
@@ -87,8 +87,8 @@ def test_a_later_pass_does_not_count_as_inside():
 def test_braking_ends_at_rest_within_the_limits(seed):
     rng = np.random.default_rng(seed)
     limits = Limits(rng.uniform(0.5, 6), 9.0, 0.0, rng.choice([5, 20, np.inf]))
-    velocity, lead_in = rng.normal(0, 0.3, 3), limits.acceleration * rng.uniform(-0.57, 0.57, 3)
-    plan = Plan(0, np.zeros(3), velocity, lead_in, brake(velocity, lead_in, limits))
+    velocity, previous_acceleration = rng.normal(0, 0.3, 3), limits.acceleration * rng.uniform(-0.57, 0.57, 3)
+    plan = Plan(0, np.zeros(3), velocity, previous_acceleration, brake(velocity, previous_acceleration, limits))
     assert fault_of(plan, tube_of([0, 9], 9), limits) is None
 
 
@@ -103,7 +103,7 @@ def test_only_a_timely_plan_that_joins_is_committed():
         playback.step()
     assert playback.offer(first) == "late"
     assert playback.offer(dash(50, tick=12)) == "does not join"
-    assert playback.offer(replace(first.from_tick(14), lead_in=np.zeros(3))) == "does not join"
+    assert playback.offer(replace(first.from_tick(14), previous_acceleration=np.zeros(3))) == "does not join"
     assert playback.offer(first.from_tick(14)) is None
     assert playback.offer(first.from_tick(12)) == "does not join"  # out of order
 

@@ -153,7 +153,7 @@ def drive(exchange, solved_on):
     pushes = 0.1 * np.repeat([1, 0, -1], [20, 10, 20])[:, None] * exchange.playback.forecast.directions[0]
     hop, samples = replace(Plan.at_rest(2, RAMP[0]), accelerations=pushes), []
     for _ in range(60):
-        tick = exchange.situation().running.tick
+        tick = exchange.controller_input().running.tick
         for _ in range(2):  # an answer that comes twice counts once
             exchange.take_plan(hop.from_tick(tick), 0.001, solved_on(tick))
         samples.append(exchange.playback.step())
@@ -177,7 +177,9 @@ def test_no_plan_is_taken_before_a_fresh_forecast_or_far_ahead_of_its_tick(excha
     exchange.take_plan(replace(Plan.at_rest(2, RAMP[0]), accelerations=nudge), 0.0, True)
     exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], HOME)
     exchange.take_plan(replace(Plan.at_rest(50, RAMP[0]), accelerations=nudge), 0.0, True)
-    assert exchange.answered and exchange.log.refused == 1 and not len(exchange.situation().running.accelerations)
+    assert (
+        exchange.answered and exchange.log.refused == 1 and not len(exchange.controller_input().running.accelerations)
+    )
     exchange.playback.tick = SILENT_TICKS + 1
     exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], HOME)
     assert "the supervisor node" in exchange.reason_to_stop()

@@ -18,7 +18,7 @@ except HplError as error:
 """
 COMPILED_FIRST = """
 from hpl_ros import api
-from hpl_ros.control import assembly
+from hpl_ros.control import factory
 from hpl_ros.control.qp import bounds
 from hpl_ros.control.qp import corridor
 from hpl_ros.control.qp import costs
@@ -26,7 +26,7 @@ from hpl_ros.control.qp import knots
 def forms():
     found = [item for module in (bounds, corridor, costs, knots) for item in vars(module).items()]
     return [(name, len(value.signatures)) for name, value in found if hasattr(value, "signatures")]
-assembly.build_solver(api.load_settings("ur5e"))
+factory.build_solver(api.load_settings("ur5e"))
 before = forms()
 api.simulate(api.Tube.through([0, 0.2, 0.3 + 0.1j], 0.02))
 assert forms() == before, set(forms()) - set(before)

@@ -72,12 +72,12 @@ def _load_libraries(folder: Path) -> None:
                 ) from None
 
 
-def load_solver(key: str, describe: Callable[[str], Any]) -> Any:
+def load_solver(key: str, build_ocp: Callable[[str], Any]) -> Any:
     """An AcadosOcpSolver, compiled only if the cache lacks it.
 
     Args:
         key: Text that changes whenever the problem does.
-        describe: Makes the AcadosOcp, given its name. The name holds a hash of the key, because
+        build_ocp: Makes the AcadosOcp, given its name. The name holds a hash of the key, because
             a process cannot load two libraries of one name.
     """
     template = acados_template()
@@ -90,8 +90,8 @@ def load_solver(key: str, describe: Callable[[str], Any]) -> Any:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if (folder / "complete").exists():
                 with contextlib.suppress(OSError, ValueError):  # a damaged entry is built again
-                    return _construct(describe(name), folder, build=False)
-            return _build(describe(name), folder)
+                    return _construct(build_ocp(name), folder, build=False)
+            return _build(build_ocp(name), folder)
     except OSError as error:
         raise HplError(
             f"cannot use the solver cache {folder.parent} ({error.strerror}); set XDG_CACHE_HOME to a writable folder"

@@ -7,7 +7,18 @@ and the plan turns it a little further on every tick.
 import math
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import Triple, across, compiled, cross, direction, minus, plus, row, size, times
+from hpl_ros.common.compiled import (
+    Triple,
+    add_scaled,
+    compiled,
+    cross,
+    norm3,
+    perpendicular,
+    row,
+    scaled,
+    subtract,
+    unit3,
+)
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.qp.rows import CHANGE, INPUT, Weights, graded, position_after, put, velocity_after
 
@@ -36,14 +47,14 @@ def write_motion(motion: Floats, knots: Indices) -> None:
 @compiled
 def _ball(rows: Floats, stage: int, weights: Weights, axis: Triple, plane: Triple, radius: float, angle: float) -> None:
     """Facets from the vertex to this angle off it, and then on to the equator or, with six rows, straight down."""
-    side = across(axis, plane)
+    side = perpendicular(axis, plane)
     each = rows.shape[1] // 2
     for half, (normal, share) in enumerate(((side, IN_PLANE), (cross(axis, side), OUT_OF_PLANE))):
         for k in range(each):
             middle, spread = (angle / 2, angle / 2) if k < 2 else (math.pi / 4 + angle / 2, math.pi / 4 - angle / 2)
             if each == 3 and k == 2:
                 middle, spread = math.pi / 2, math.pi / 2 - angle
-            facet = plus(times(math.cos(middle), axis), (-1) ** k * math.sin(middle) / share, normal)
+            facet = add_scaled(scaled(math.cos(middle), axis), (-1) ** k * math.sin(middle) / share, normal)
             put(rows, stage, each * half + k, facet, weights, 0.0, radius * math.cos(spread))
 
 
@@ -63,12 +74,12 @@ def write_inputs(
         first, last = knots[stage], knots[stage + 1]
         late, tangent = last / knots[-1], row(forward, stage + 1)
         usable = 1 - graded(INPUT_RESERVE, late)
-        axis = direction(plus(row(inputs, last), 1e-3 * acceleration_limit, tangent), tangent)
-        side = across(axis, plus(row(velocities, first), 1e-3, tangent))
+        axis = unit3(add_scaled(row(inputs, last), 1e-3 * acceleration_limit, tangent), tangent)
+        side = perpendicular(axis, add_scaled(row(velocities, first), 1e-3, tangent))
         _ball(acceleration, stage, INPUT, axis, side, usable * acceleration_limit, graded(ACCELERATION_ANGLE, late))
         most = usable * jerk_limit * TICK * (last - first)
         if most < 2 * acceleration_limit:
-            turn = direction(plus(minus(row(inputs, last), row(inputs, first)), 0.01 * most, axis), axis)
+            turn = unit3(add_scaled(subtract(row(inputs, last), row(inputs, first)), 0.01 * most, axis), axis)
             _ball(jerk, stage, CHANGE, turn, cross(cross(axis, side), turn), most, JERK_ANGLE)
 
 
@@ -91,13 +102,15 @@ def write_speed(
     for stage in range(len(knots) - 2):
         first, last, after = knots[stage], knots[stage + 1], knots[stage + 2]
         weights = (0.0, 1.0, TICK * (last - first - 1) / 2, TICK * (after - first) / 2)
-        control = plus(plus(row(velocities, first), weights[2], row(inputs, first)), weights[3], row(inputs, last))
+        control = add_scaled(
+            add_scaled(row(velocities, first), weights[2], row(inputs, first)), weights[3], row(inputs, last)
+        )
         top = speed_limits[last]
         for tick in range(first + 1 if stage == 0 else last, after + 1):
             top = min(top, speed_limits[tick])
-        course = direction(control, row(forward, stage + 1)) if size(control) > 0.1 * top else row(forward, stage + 1)
+        course = unit3(control, row(forward, stage + 1)) if norm3(control) > 0.1 * top else row(forward, stage + 1)
         put(speed, stage, 0, course, weights, 0.0, top * (1 - graded(SPEED_RESERVE, last / knots[-1])))
-        if size(control) > 0.9 * top:
-            side, tolerance = across(course, course), math.sqrt(top * width / (COURSE_STIFFNESS * weights[3]))
+        if norm3(control) > 0.9 * top:
+            side, tolerance = perpendicular(course, course), math.sqrt(top * width / (COURSE_STIFFNESS * weights[3]))
             put(velocity, stage, 0, side, weights, 0.0, tolerance)
             put(velocity, stage, 1, cross(course, side), weights, 0.0, tolerance)

@@ -9,7 +9,18 @@ import math
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import across, compiled, cross, direction, inner, minus, plus, row, size, times
+from hpl_ros.common.compiled import (
+    add_scaled,
+    compiled,
+    cross,
+    dot3,
+    norm3,
+    perpendicular,
+    row,
+    scaled,
+    subtract,
+    unit3,
+)
 from hpl_ros.control.qp.rows import graded, position_after, put
 from hpl_ros.tube.following import LENGTH, STATION, best_gap, heading, near_part, section, segment_at
 
@@ -41,10 +52,10 @@ def ways_forward(table: Floats, positions: Vectors, place: Floats, margin: float
         centre, radius = section(table, station)
         span = 0.2 * (radius - margin)
         ahead = min(station + span, end)
-        chord = minus(section(table, ahead)[0], section(table, ahead - span)[0])
-        way = direction(chord, heading(table, segment_at(table, station)))
+        chord = subtract(section(table, ahead)[0], section(table, ahead - span)[0])
+        way = unit3(chord, heading(table, segment_at(table, station)))
         found[tick, 0], found[tick, 1], found[tick, 2] = way
-        found[tick, 3] = station + inner(way, minus(point, centre))
+        found[tick, 3] = station + dot3(way, subtract(point, centre))
     return found
 
 
@@ -74,28 +85,28 @@ def write_walls(
             point, velocity, clearance = row(positions, tick), row(velocities, tick), place[CLEARANCE, tick]
             segment, inside, station = best_gap(table, point, place[REAR, tick], place[FRONT, tick])
             centre, radius = section(table, station)
-            offset, axis = minus(point, centre), heading(table, segment)
+            offset, axis = subtract(point, centre), heading(table, segment)
             around = min(place[CLEARANCE, max(tick - 3, 0)], place[CLEARANCE, min(tick + 3, horizon)])
-            fast = size(velocity) ** 2 > SLOW * acceleration * (radius - margin)
+            fast = norm3(velocity) ** 2 > SLOW * acceleration * (radius - margin)
             if fast and clearance <= around:
-                axis = direction(velocity, axis)
-                outward = across(axis, offset)
+                axis = unit3(velocity, axis)
+                outward = perpendicular(axis, offset)
             else:
-                outward, clearance = direction(offset, across(axis, offset)), inside
-                if size(offset) < 0.3 * (radius - margin):
-                    outward = across(axis, offset)
-            sideways = cross(across(outward, axis), outward)
+                outward, clearance = unit3(offset, perpendicular(axis, offset)), inside
+                if norm3(offset) < 0.3 * (radius - margin):
+                    outward = perpendicular(axis, offset)
+            sideways = cross(perpendicular(outward, axis), outward)
             late = tick / horizon
             room = max(
                 (radius - margin) * (1 - graded(SPARE, late)) - SPARE_SLIDE * acceleration * late,
                 0.3 * (radius - margin),
             )
-            centre = plus(minus(point, row(positions, 0)), clearance - radius, outward)
+            centre = add_scaled(subtract(point, row(positions, 0)), clearance - radius, outward)
             weights = position_after(tick - start, length)
             for k in range(3):
                 angle = math.radians(30.0 + 60.0 * k)
-                normal = plus(times(math.cos(angle), outward), math.sin(angle), sideways)
-                put(walls, stage, 3 * half + k, normal, weights, inner(normal, centre), room * math.sqrt(0.75))
+                normal = add_scaled(scaled(math.cos(angle), outward), math.sin(angle), sideways)
+                put(walls, stage, 3 * half + k, normal, weights, dot3(normal, centre), room * math.sqrt(0.75))
 
 
 @compiled
@@ -105,7 +116,7 @@ def write_advance(
     """Let each knot move along the tube by this much ahead and behind [m]."""
     for stage in range(len(knots) - 1):
         length, tangent = knots[stage + 1] - knots[stage], row(forward, stage + 1)
-        now = inner(tangent, minus(row(positions, knots[stage + 1]), row(positions, 0)))
+        now = dot3(tangent, subtract(row(positions, knots[stage + 1]), row(positions, 0)))
         most, least = ahead[stage + 1], min(ahead[stage + 1], 0.0) - behind[stage + 1]
         put(advance, stage, 0, tangent, position_after(length, length), now + (most + least) / 2, (most - least) / 2)
 
@@ -120,7 +131,7 @@ def write_visits(visit: Floats, table: Floats, knots: Indices, positions: Vector
             first += 1
         nearest, least = first, math.inf
         for tick in range(max(first - 1, 0), knots[-1] + 1):
-            distance = size(minus(row(positions, tick), corner))
+            distance = norm3(subtract(row(positions, tick), corner))
             if distance <= least:
                 nearest, least = tick, distance
             if place[REAR, tick] > station:
@@ -128,11 +139,11 @@ def write_visits(visit: Floats, table: Floats, knots: Indices, positions: Vector
         width, stage = 2 * section(table, station)[1], 0
         while knots[stage + 1] < nearest:
             stage += 1
-        stride = size(minus(row(positions, max(nearest - 1, 0)), row(positions, min(nearest + 1, knots[-1]))))
+        stride = norm3(subtract(row(positions, max(nearest - 1, 0)), row(positions, min(nearest + 1, knots[-1]))))
         if first > 0 and stride < width and least / width > max(worst[stage], 0.5):
-            worst[stage], towards = least / width, direction(minus(corner, row(positions, nearest)), (1.0, 0.0, 0.0))
+            worst[stage], towards = least / width, unit3(subtract(corner, row(positions, nearest)), (1.0, 0.0, 0.0))
             weights = position_after(nearest - knots[stage], knots[stage + 1] - knots[stage])
-            put(visit, stage, 0, towards, weights, inner(towards, minus(corner, row(positions, 0))), VISIT * width)
+            put(visit, stage, 0, towards, weights, dot3(towards, subtract(corner, row(positions, 0))), VISIT * width)
 
 
 @compiled

@@ -3,7 +3,7 @@
 import math
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import Triple, across, compiled, cross, direction, inner, minus, row
+from hpl_ros.common.compiled import Triple, compiled, cross, dot3, perpendicular, row, subtract, unit3
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.qp.corridor import PROGRESS
 from hpl_ros.control.qp.rows import (
@@ -81,12 +81,12 @@ def write_tracking(
         root = math.sqrt(TICK * (knots[stage + 2] - knots[stage]) / 2)
         station = place[PROGRESS, tick]
         centre, radius = section(table, station)
-        chord = minus(section(table, station + radius)[0], section(table, station - radius)[0])
+        chord = subtract(section(table, station + radius)[0], section(table, station - radius)[0])
         tangent = row(forward, stage + 1)
-        axis = direction(chord, tangent)
-        side = across(axis, (0.0, 0.0, 0.0))
+        axis = unit3(chord, tangent)
+        side = perpendicular(axis, (0.0, 0.0, 0.0))
         for k, normal in enumerate((side, cross(axis, side))):
-            middle = inner(normal, minus(centre, row(positions, 0)))
+            middle = dot3(normal, subtract(centre, row(positions, 0)))
             put(position, stage, k, normal, position_after(length, length), middle, tolerances[0] * radius / root)
         for k in range(3):
             put(
@@ -124,12 +124,12 @@ def write_sets(
         while knots[stage + 1] < tick:
             stage += 1
         into, length = tick - knots[stage], knots[stage + 1] - knots[stage]
-        centre = minus(row(parts, 3), (origin[0], origin[1], origin[2]))
+        centre = subtract(row(parts, 3), (origin[0], origin[1], origin[2]))
         for k in range(3):
             axis, cut = row(parts, k), 0.0 if k else drawn_in * parts[4, k] / 2
-            put(target, stage, k, axis, position_after(into, length), inner(axis, centre) - cut, parts[4, k] - cut)
-            middle, half = inner(axis, row(parts, 5)), parts[6, k]
-            miss = inner(axis, row(inputs, tick)) - middle
+            put(target, stage, k, axis, position_after(into, length), dot3(axis, centre) - cut, parts[4, k] - cut)
+            middle, half = dot3(axis, row(parts, 5)), parts[6, k]
+            miss = dot3(axis, row(inputs, tick)) - middle
             if abs(miss) > half and stage < len(knots) - 2:
                 face = middle + math.copysign(half, miss)
                 put(input_cost, stage, k, axis, acceleration_after(into, length), face, tolerance * half)

@@ -7,7 +7,7 @@ is split in two, so the stages get shorter as they come nearer.
 import numpy as np
 
 from hpl_ros.common.arrays import Indices, Vector, Vectors
-from hpl_ros.common.compiled import compiled, minus, row, size
+from hpl_ros.common.compiled import compiled, norm3, row, subtract
 
 NEAR = 0.3  # the first stages are shorter than the last by NEAR / (1 + NEAR)
 
@@ -23,11 +23,13 @@ def choose_knots(inputs: Vectors, first: int, stages: int) -> Indices:
     """
     count, last, horizon = 1, len(inputs) - 1, len(inputs) - 1
     knots, bends = np.zeros(horizon + 1, np.intp), np.zeros(horizon + 1)
-    while last > 0 and size(row(inputs, last - 1)) == 0:  # the old last knot moves to the horizon
+    while last > 0 and norm3(row(inputs, last - 1)) == 0:  # the old last knot moves to the horizon
         last -= 1
     for tick in range(1, horizon):
-        bend = size(
-            minus(minus(row(inputs, tick + 1), row(inputs, tick)), minus(row(inputs, tick), row(inputs, tick - 1)))
+        bend = norm3(
+            subtract(
+                subtract(row(inputs, tick + 1), row(inputs, tick)), subtract(row(inputs, tick), row(inputs, tick - 1))
+            )
         )
         if tick == first or (bend > 1e-11 and tick < last):
             knots[count], bends[count] = tick, np.inf if tick == first else bend
@@ -55,13 +57,13 @@ def choose_knots(inputs: Vectors, first: int, stages: int) -> Indices:
 
 
 @compiled
-def expand(knots: Indices, lead_in: Vector, ends: Vectors) -> Vectors:
+def expand(knots: Indices, previous_acceleration: Vector, ends: Vectors) -> Vectors:
     """The acceleration of each tick, given that at the end of each stage."""
     accelerations = np.empty((knots[-1], 3))
     for stage in range(len(ends)):
         for tick in range(knots[stage], knots[stage + 1]):
             share = (tick + 1 - knots[stage]) / (knots[stage + 1] - knots[stage])
             for k in range(3):
-                start = ends[stage - 1, k] if stage else lead_in[k]
+                start = ends[stage - 1, k] if stage else previous_acceleration[k]
                 accelerations[tick, k] = (1 - share) * start + share * ends[stage, k]
     return accelerations

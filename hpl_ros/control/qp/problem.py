@@ -87,7 +87,7 @@ def slack_prices(terminal: bool) -> tuple[Floats, Floats]:
     return linear, quadratic
 
 
-def describe(name: str, options: dict[str, Any]) -> Any:
+def build_ocp(name: str, options: dict[str, Any]) -> Any:
     """The AcadosOcp; `options` override the solver options."""
     ocp = acados_template().AcadosOcp()
     _model(ocp.model)

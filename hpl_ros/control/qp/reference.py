@@ -47,7 +47,7 @@ class Reference:
         """From a plan and its Location."""
         limit = forecast.end - (0.0 if forecast.final else FORECAST_RESERVE * scale.length)
         forward = ways_forward(forecast.table, plan.positions, place, margin)
-        inputs = np.concatenate([plan.lead_in[None], plan.accelerations])
+        inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
         return cls(plan.positions, plan.velocities, inputs, place, forward, limit - forward[:, 3])
 
     def over(self, horizon: int) -> "Reference":

@@ -24,7 +24,7 @@ class Solver:
 
     def __init__(self, options: dict[str, Any] | None = None) -> None:
         key = repr([options or {}, inspect.getsource(problem)])
-        self.acados = load_solver(key, lambda name: problem.describe(name, options or {}))
+        self.acados = load_solver(key, lambda name: problem.build_ocp(name, options or {}))
         self.parameters = np.zeros((STAGES, PARAMETERS))
         self.head, self.rows = problem.views(self.parameters)
         self.seconds = 0.0

@@ -18,25 +18,27 @@ def stops(running: Plan, limits: Limits) -> Iterator[Plan]:
     count = len(running.accelerations)
     for wait in sorted({int(count * (k / TRIES) ** 1.5) for k in range(TRIES)} if count else ()):
         there = running.from_tick(running.tick + wait)
-        braking = brake(there.velocity, there.lead_in, limits)
+        braking = brake(there.velocity, there.previous_acceleration, limits)
         if wait + len(braking) < count:
             yield running.then(replace(there, accelerations=braking))
 
 
-def brake(velocity: Vector, lead_in: Vector, limits: Limits) -> Vectors:
+def brake(velocity: Vector, previous_acceleration: Vector, limits: Limits) -> Vectors:
     """Accelerations that end at rest within the limits: a ramp to full braking, a hold, and a ramp to zero."""
     most, change = limits.acceleration, limits.jerk * TICK
     full = -most * velocity / (norm(velocity) + 1e-30)
     fall = max(math.ceil(most / change), 1)
-    rise = max(math.ceil(norm(full - lead_in) / change), 1)
+    rise = max(math.ceil(norm(full - previous_acceleration) / change), 1)
     hold = max(int(norm(velocity) / (most * TICK)) - rise - fall, 0)
     while True:
-        left = velocity / TICK + lead_in * (rise - 1) / 2
+        left = velocity / TICK + previous_acceleration * (rise - 1) / 2
         level = -left / ((rise + 1) / 2 + hold + (fall - 1) / 2)
-        if norm(level - lead_in) > rise * change:
+        if norm(level - previous_acceleration) > rise * change:
             rise += 1
         elif norm(level) > most:
             hold += 1
         else:
             up, down = np.arange(1, rise + 1)[:, None] / rise, np.arange(fall - 1, 0, -1)[:, None] / fall
-            return np.concatenate([lead_in + up * (level - lead_in), np.tile(level, (hold, 1)), down * level])
+            return np.concatenate(
+                [previous_acceleration + up * (level - previous_acceleration), np.tile(level, (hold, 1)), down * level]
+            )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Vectors
-from hpl_ros.common.compiled import compiled, minus, row, size
+from hpl_ros.common.compiled import compiled, norm3, row, subtract
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.safety.plan import AT_REST, Plan
 from hpl_ros.tube.geometry import Location, Stretch, Tube
@@ -26,9 +26,12 @@ def _peaks(inputs: Vectors, velocities: Vectors) -> tuple[float, float, float, f
     most = step = speed = 0.0
     for k in range(len(inputs)):
         following = row(inputs, k + 1) if k + 1 < len(inputs) else (0.0, 0.0, 0.0)
-        most, step = np.maximum(most, size(row(inputs, k))), np.maximum(step, size(minus(following, row(inputs, k))))
-        speed = np.maximum(speed, size(row(velocities, k)))
-    return most, step, speed, size(row(velocities, -1))
+        most, step = (
+            np.maximum(most, norm3(row(inputs, k))),
+            np.maximum(step, norm3(subtract(following, row(inputs, k)))),
+        )
+        speed = np.maximum(speed, norm3(row(velocities, k)))
+    return most, step, speed, norm3(row(velocities, -1))
 
 
 def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> Verdict:
@@ -43,7 +46,7 @@ def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> 
         stretch: Where in it the plan begins.
         limits: What the plan must obey.
     """
-    inputs = np.concatenate([plan.lead_in[None], plan.accelerations])
+    inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
     acceleration, step, speed, last_speed = _peaks(inputs, plan.velocities)
     if not acceleration <= limits.acceleration * ROUNDING:
         return Verdict("acceleration limit")

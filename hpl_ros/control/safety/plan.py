@@ -49,7 +49,7 @@ class Plan:
         tick: The tick of the first state.
         position: The first position [m].
         velocity: The first velocity [m/s].
-        lead_in: The acceleration of the tick before, from which the first jerk counts [m/s^2].
+        previous_acceleration: The acceleration of the tick before, from which the first jerk counts [m/s^2].
         accelerations: A row for each tick, held over it [m/s^2].
         mode: Who made it.
     """
@@ -57,7 +57,7 @@ class Plan:
     tick: int
     position: Vector
     velocity: Vector
-    lead_in: Vector
+    previous_acceleration: Vector
     accelerations: Vectors
     mode: Mode = Mode.SAFETY
 
@@ -86,10 +86,17 @@ class Plan:
         done, count = tick - self.tick, len(self.accelerations)
         if done == 0:
             return self
-        lead_in = self.accelerations[done - 1] if done <= count else np.zeros(3)
+        previous_acceleration = self.accelerations[done - 1] if done <= count else np.zeros(3)
         if done >= count:
-            return Plan(tick, self.positions[-1], np.zeros(3), lead_in, self.accelerations[:0], self.mode)
-        rest = Plan(tick, self.positions[done], self.velocities[done], lead_in, self.accelerations[done:], self.mode)
+            return Plan(tick, self.positions[-1], np.zeros(3), previous_acceleration, self.accelerations[:0], self.mode)
+        rest = Plan(
+            tick,
+            self.positions[done],
+            self.velocities[done],
+            previous_acceleration,
+            self.accelerations[done:],
+            self.mode,
+        )
         vars(rest).update(positions=self.positions[done:], velocities=self.velocities[done:])  # no need to sum again
         return rest
 
@@ -107,7 +114,11 @@ class Plan:
         if self.tick < running.tick:
             return False
         there = running.from_tick(self.tick)
-        pairs = (self.position, there.position), (self.velocity, there.velocity), (self.lead_in, there.lead_in)
+        pairs = (
+            (self.position, there.position),
+            (self.velocity, there.velocity),
+            (self.previous_acceleration, there.previous_acceleration),
+        )
         return all(math.dist(own.tolist(), other.tolist()) < 1e-8 for own, other in pairs)
 
     def blend(self, other: "Plan", share: float) -> "Plan":
@@ -124,7 +135,7 @@ class Plan:
         )
 
 
-class Situation(NamedTuple):
+class ControllerInput(NamedTuple):
     """All that a controller is told on a tick."""
 
     running: Plan  # what is left of the running plan

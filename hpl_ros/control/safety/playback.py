@@ -12,7 +12,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import GOAL_SPEED, TICK, Limits, Scale
 from hpl_ros.control.safety.braking import stops
 from hpl_ros.control.safety.check import check_plan
-from hpl_ros.control.safety.plan import Mode, Plan, Situation
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.tube.forecast import aligned
 from hpl_ros.tube.geometry import Location, Tube
 
@@ -58,24 +58,24 @@ class Playback:
         rest = Plan.at_rest(0, forecast.points[0])
         self._queue: list[tuple[Plan, Location]] = [(rest, forecast.follow(rest.positions))]  # each until the next
         self._mark, self._marked = forecast.start, 0
-        check_plan(rest, forecast, self.situation(0).stretch, limits)
+        check_plan(rest, forecast, self.controller_input(0).stretch, limits)
         aligned(forecast, forecast)
         next(stops(replace(rest, accelerations=np.zeros((2, 3))), limits), None)
 
     def see(self, forecast: Tube) -> Tube:
         """Take a new forecast, and return it with its stations along the whole tube."""
         forecast = aligned(forecast, self.forecast, self.covered)
-        running, _, stretch = self.situation(self.tick)
+        running, _, stretch = self.controller_input(self.tick)
         if not forecast.follow(running.positions[:1], stretch).clearance[0] >= 0:
             raise HplError("the tool is not inside it; begin each forecast a width or more behind the tool")
         self.forecast = forecast
         return forecast
 
-    def situation(self, tick: int) -> Situation:
+    def controller_input(self, tick: int) -> ControllerInput:
         """What will be played from a coming tick on, or from the newest plan's start if that is later."""
         newest, location = self._queue[-1]
         tick = max(tick, newest.tick)
-        return Situation(newest.from_tick(tick), self.forecast, location.stretch(tick - newest.tick))
+        return ControllerInput(newest.from_tick(tick), self.forecast, location.stretch(tick - newest.tick))
 
     def offer(self, plan: Plan) -> str | None:
         """Commit a plan, or say why not."""
@@ -98,7 +98,7 @@ class Playback:
         """From this tick on, make the shortest stop that the check allows; else let the plan play out."""
         if self.stopping and not self._stop_was_late:
             return
-        brakings = stops(self.situation(tick).running, self._limits)
+        brakings = stops(self.controller_input(tick).running, self._limits)
         faults = (self._commit(replace(braking, mode=Mode.STOP)) for braking in brakings)
         self.stopping, self._stop_was_late = True, next((f for f in faults if f in (None, LATE)), None) == LATE
 
@@ -125,7 +125,7 @@ class Playback:
         """Whether a stop from the next tick on ends at the goal. With a jerk limit, the tool may swing back out."""
         if self.arrived:
             return True
-        running = self.situation(self.tick).running
+        running = self.controller_input(self.tick).running
         rest = next(stops(running, self._limits), running).positions[-1]
         return self.forecast.at_goal(rest, self.forecast.end)
 

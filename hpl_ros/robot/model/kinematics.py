@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, compiled, inner, plus, row
+from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, row
 
 D1, A2, A3, D4, D5, D6 = 0.1625, -0.425, -0.3922, 0.1333, 0.0997, 0.0996  # [m]
 # d, a and sin(alpha) of each link.
@@ -95,7 +95,9 @@ def move_joints(position: Triple, rotation: Floats, tool: Tool, branch: Branch, 
     """`inverse` in place, for compiled code. Out of reach it gives False, and leaves the angles."""
     rows, turned = (row(rotation, 0), row(rotation, 1), row(rotation, 2)), tool.rotation
     x_axis, y_axis, z_axis = _times(rows, row(turned, 0)), _times(rows, row(turned, 1)), _times(rows, row(turned, 2))
-    x, y, z = plus(plus(plus(position, -tool.tip[0], x_axis), -tool.tip[1], y_axis), -tool.tip[2] - D6, z_axis)
+    x, y, z = add_scaled(
+        add_scaled(add_scaled(position, -tool.tip[0], x_axis), -tool.tip[1], y_axis), -tool.tip[2] - D6, z_axis
+    )
     (xx, xy, _), (yx, yy, _), (zx, zy, zz) = x_axis, y_axis, z_axis
     if not D4**2 < x * x + y * y < 4:
         return False
@@ -117,7 +119,7 @@ def move_joints(position: Triple, rotation: Floats, tool: Tool, branch: Branch, 
 
 @compiled
 def _times(rows: tuple[Triple, Triple, Triple], vector: Triple) -> Triple:
-    return inner(rows[0], vector), inner(rows[1], vector), inner(rows[2], vector)
+    return dot3(rows[0], vector), dot3(rows[1], vector), dot3(rows[2], vector)
 
 
 @compiled

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import Triple, compiled, inner, minus, plus, row, size
+from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, norm3, row, subtract
 from hpl_ros.robot.model.kinematics import A2, A3, BRANCH, D1, D4, D5, D6, JOINT_RESERVE, JOINT_SPEED, Tool
 
 FREE, OUT_OF_REACH, STRETCHED, NEAR_AXIS, WRIST_ALIGNED, FOLDED, HITS_BASE, HITS_ITSELF = range(8)
@@ -67,7 +67,7 @@ def joint_load(positions: Vectors, velocities: Vectors, axis: Triple, lever: Tri
     """For each row, the fastest joint's speed over its limit; infinity out of reach."""
     loads = np.zeros(len(positions))
     for i in range(len(positions)):
-        for rate in _rates(_solve(minus(row(positions, i), lever), axis), row(velocities, i)):
+        for rate in _rates(_solve(subtract(row(positions, i), lever), axis), row(velocities, i)):
             loads[i] = max(loads[i], abs(rate) / (JOINT_SPEED_SHARE * JOINT_SPEED)) if rate == rate else math.inf
     return loads
 
@@ -75,12 +75,12 @@ def joint_load(positions: Vectors, velocities: Vectors, axis: Triple, lever: Tri
 @compiled
 def _distance(a: Triple, b: Triple, c: Triple, d: Triple) -> float:
     """Between the line segments a b and c d."""
-    u, v, w = minus(b, a), minus(d, c), minus(a, c)
-    uu, uv, vv, uw, vw = inner(u, u) + 1e-12, inner(u, v), inner(v, v) + 1e-12, inner(u, w), inner(v, w)
+    u, v, w = subtract(b, a), subtract(d, c), subtract(a, c)
+    uu, uv, vv, uw, vw = dot3(u, u) + 1e-12, dot3(u, v), dot3(v, v) + 1e-12, dot3(u, w), dot3(v, w)
     s = min(max((uv * vw - vv * uw) / (uu * vv - uv * uv), 0.0), 1.0)
     t = min(max((uv * s + vw) / vv, 0.0), 1.0)
     s = min(max((uv * t - uw) / uu, 0.0), 1.0)
-    return size(plus(plus(w, s, u), -t, v))
+    return norm3(add_scaled(add_scaled(w, s, u), -t, v))
 
 
 @compiled
@@ -90,10 +90,10 @@ def _collision(solution: _Solution, wrist: Triple, axis: Triple, lever: Triple) 
     elbow_out, elbow_up = out * along + up * aside, up * along - out * aside
     side, foot, shoulder = (s1, -c1, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, D1)
     elbow, hand = (elbow_out * c1, elbow_out * s1, D1 + elbow_up), (out * c1, out * s1, D1 + up)
-    upper_start, upper_end = plus(shoulder, UPPER_ARM_OFFSET, side), plus(elbow, UPPER_ARM_OFFSET, side)
-    fore_start, fore_end = plus(elbow, FOREARM_OFFSET, side), plus(hand, FOREARM_OFFSET, side)
-    flange, tip = plus(wrist, D6 - WRIST_RADIUS, axis), plus(wrist, 1.0, lever)
-    chain = (fore_start, fore_end, plus(hand, D4, side), wrist, flange, tip)
+    upper_start, upper_end = add_scaled(shoulder, UPPER_ARM_OFFSET, side), add_scaled(elbow, UPPER_ARM_OFFSET, side)
+    fore_start, fore_end = add_scaled(elbow, FOREARM_OFFSET, side), add_scaled(hand, FOREARM_OFFSET, side)
+    flange, tip = add_scaled(wrist, D6 - WRIST_RADIUS, axis), add_scaled(wrist, 1.0, lever)
+    chain = (fore_start, fore_end, add_scaled(hand, D4, side), wrist, flange, tip)
     for link in range(5):  # the forearm, three wrist links and the tool
         a, b, radius = chain[link], chain[link + 1], WRIST_RADIUS if link < 4 else TOOL_RADIUS
         if _distance(a, b, foot, shoulder) < radius + BASE_RADIUS:
@@ -110,7 +110,7 @@ def _collision(solution: _Solution, wrist: Triple, axis: Triple, lever: Triple) 
 @compiled
 def obstacle(point: Triple, axis: Triple, lever: Triple) -> int:
     """What keeps the arm from holding its tool at a point; or FREE."""
-    wrist = minus(point, lever)
+    wrist = subtract(point, lever)
     if not math.hypot(wrist[0], wrist[1]) > D4:
         return NEAR_AXIS
     solution = _solve(wrist, axis)
@@ -138,14 +138,14 @@ def obstacle(point: Triple, axis: Triple, lever: Triple) -> int:
 @compiled
 def _ball_obstacle(centre: Triple, radius: float, axis: Triple, lever: Triple) -> int:
     """The first obstacle at a ball's centre, at eight points round it in the plane of the base axis, or beside it."""
-    wrist = minus(centre, lever)
+    wrist = subtract(centre, lever)
     distance = math.hypot(wrist[0], wrist[1]) + 1e-12
     x, y = wrist[0] / distance, wrist[1] / distance
     found = obstacle(centre, axis, lever)
     for k in range(10 if radius > 0 else 0):
         c, s = math.cos(k * math.pi / 4), math.sin(k * math.pi / 4)
         offset = (c * x, c * y, s) if k < 8 else (-y, x, 0.0) if k == 8 else (y, -x, 0.0)
-        found = found or obstacle(plus(centre, radius, offset), axis, lever)
+        found = found or obstacle(add_scaled(centre, radius, offset), axis, lever)
     return found
 
 
@@ -164,7 +164,7 @@ def free_shifts(shifts: Vectors, centres: Vectors, radii: Floats, axis: Triple, 
     free = np.ones(len(shifts), np.bool_)
     for k in range(len(shifts)):
         for i in range(len(centres)):
-            if _ball_obstacle(plus(row(centres, i), 1.0, row(shifts, k)), radii[i], axis, lever):
+            if _ball_obstacle(add_scaled(row(centres, i), 1.0, row(shifts, k)), radii[i], axis, lever):
                 free[k] = False
                 break
     return np.flatnonzero(free)

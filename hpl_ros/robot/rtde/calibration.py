@@ -10,9 +10,9 @@ from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.robot.rtde.client import ServoClient
 from hpl_ros.robot.rtde.figures import RAMP_TIME, SWEEP_ACCELERATION, Cube
 from hpl_ros.robot.rtde.identification import Identification, identify
-from hpl_ros.robot.rtde.orders import Manner, Report
+from hpl_ros.robot.rtde.orders import Report, ServoConfig
+from hpl_ros.robot.rtde.path_error import PATH_TICKS, PathError
 from hpl_ros.robot.rtde.response import IDEAL, Response
-from hpl_ros.robot.rtde.trail import TRAIL_TICKS, Trail
 
 SWEEP_TOLERANCE = 0.02  # [m] by which an arm that rings may overshoot the sweep, whose targets are not corrected
 LOWEST, FIRST, LAST = 0.05, 0.25, 6.0  # [m/s^2] of the first level for a very soft arm, for any other, and of the last
@@ -46,8 +46,8 @@ class Level(NamedTuple):
 
 def measure_response(servo: ServoClient, cube: Cube, corner: Floats) -> Identification | None:
     """From the pose at the cube's corner, drive the sweep. None if that was stopped."""
-    servo.set_manner(Manner(IDEAL, 2 * SWEEP_ACCELERATION, SWEEP_TOLERANCE))
-    reports = _drive(servo, cube.sweep(), corner, 3 * TRAIL_TICKS)[1]  # a soft arm rings for long
+    servo.configure(ServoConfig(IDEAL, 2 * SWEEP_ACCELERATION, SWEEP_TOLERANCE))
+    reports = _drive(servo, cube.sweep(), corner, 3 * PATH_TICKS)[1]  # a soft arm rings for long
     if servo.reason:
         return None
     targets = np.array([row for report in reports for row in report.targets])
@@ -64,8 +64,8 @@ def measure_levels(
     for _ in range(MAX_LEVELS):
         if acceleration is None or servo.reason:
             return
-        servo.set_manner(Manner(response, acceleration, tolerance))
-        poses, reports = _drive(servo, np.vstack(cube.laps(acceleration)), corner, TRAIL_TICKS)
+        servo.configure(ServoConfig(response, acceleration, tolerance))
+        poses, reports = _drive(servo, np.vstack(cube.laps(acceleration)), corner, PATH_TICKS)
         if servo.reason:
             return
         errors = tracking_errors(poses, [report.state.pose for report in reports])
@@ -85,10 +85,10 @@ def _drive(servo: ServoClient, path: Vectors, corner: Floats, rest: int) -> tupl
 
 def tracking_errors(commanded: Floats, measured: list[list[float]]) -> Floats:
     """For each tick, the distance from the measured pose to the path commanded until then [m]."""
-    trail, errors = Trail(commanded[0].tolist()), []
+    path_error, errors = PathError(commanded[0].tolist()), []
     for pose, reached in zip(commanded, measured, strict=True):
-        trail.append(pose)
-        errors.append(trail.distance(reached))
+        path_error.append(pose)
+        errors.append(path_error.distance(reached))
     return np.array(errors)
 
 

@@ -18,7 +18,7 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import Settings
 from hpl_ros.robot.model import approach, kinematics
 from hpl_ros.robot.rtde.link import CALL_TIME, clean_up
-from hpl_ros.robot.rtde.orders import Channel, End, Manner, Order, Play, Report, State, Tracking
+from hpl_ros.robot.rtde.orders import Channel, End, Order, Play, Report, ServoConfig, State, Tracking
 from hpl_ros.robot.rtde.response import Response, require_correctable
 from hpl_ros.robot.rtde.servo import CLIENT_SILENCE, settling_time
 
@@ -42,7 +42,7 @@ class ServoClient:
         keep_open: File descriptors that the process is to hold for as long as it lives.
 
     Attributes:
-        manner: How poses are played; see `set_manner`.
+        config: How poses are played; see `configure`.
         real_time: Whether the process has got real-time priority.
         state: The newest measurement.
         tracking: The figures since the arm reached the start.
@@ -68,7 +68,7 @@ class ServoClient:
         self._connected = True
         threading.Thread(target=self._beat, daemon=True).start()
         tolerance = settings.tracking_tolerance or settings.wall_margin
-        self.set_manner(Manner(Response.of(settings), settings.limits.acceleration, tolerance))
+        self.configure(ServoConfig(Response.of(settings), settings.limits.acceleration, tolerance))
         self.look()
 
     def _start_process(self, keep_open: Sequence[int]) -> None:
@@ -128,10 +128,10 @@ class ServoClient:
         if not error < approach.MODEL_ERROR:
             raise HplError(f"the robot's pose is {error:.3f} m off UR5e kinematics; check that it is a UR5e, at rest")
 
-    def set_manner(self, manner: Manner) -> None:
-        """Play poses in this manner from now on."""
-        self.manner = manner
-        self._tell(manner)
+    def configure(self, config: ServoConfig) -> None:
+        """Play poses so from now on."""
+        self.config = config
+        self._tell(config)
 
     def offer(self, poses: Floats, tick: int) -> bool:
         """Have poses that end at rest played from a tick on. False if it is too late for that."""
@@ -169,13 +169,13 @@ class ServoClient:
 
     def go_to_start(self, move: approach.Approach) -> Floats:
         """Set the robot's watchdog, and make the move to the start. Gives the pose there, from which others go on."""
-        poses, usual = move.starting_at(self.look().pose), self.manner
+        poses, usual = move.starting_at(self.look().pose), self.config
         if self.reason is None:
             tolerance = max(usual.tolerance, TRANSIT_TOLERANCE)
-            self.set_manner(Manner(usual.response, 2 * approach.ACCELERATION, tolerance, in_transit=True))
+            self.configure(ServoConfig(usual.response, 2 * approach.ACCELERATION, tolerance, in_transit=True))
             self.follow(poses)
             self.settle("the start", usual.tolerance)
-            self.set_manner(usual._replace(in_transit=self.reason is not None))
+            self.configure(usual._replace(in_transit=self.reason is not None))
         return poses[-1:].ravel()
 
     def follow(self, poses: Floats) -> list[Report]:
@@ -192,7 +192,7 @@ class ServoClient:
 
     def settle(self, where: str, tolerance: float) -> None:
         """Let the arm arrive at its last target, so that what is reported speaks of the arm."""
-        for seconds in (settling_time(self.manner), LATE_SETTLING):
+        for seconds in (settling_time(self.config), LATE_SETTLING):
             reports = [self.next_report() for _ in range(round(seconds / TICK))]
             error = math.dist(self.state.pose[:3], [row for report in reports for row in report.targets][-1][1:])
             if error <= tolerance or self.reason:

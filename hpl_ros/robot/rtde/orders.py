@@ -13,11 +13,11 @@ from hpl_ros.robot.rtde.response import Response
 _SIZE = 4  # [bytes] that give a message's length
 
 
-class Manner(NamedTuple):
+class ServoConfig(NamedTuple):
     """How poses are played."""
 
     response: Response  # that the targets are corrected for
-    acceleration: float  # [m/s^2] for changes of pace
+    acceleration: float  # [m/s^2] for changes of the time scale
     tolerance: float  # [m] the tracking error that is a reason to stop
     in_transit: bool = False  # on the way to the start, of which no figures are kept
 
@@ -30,7 +30,7 @@ class Play(NamedTuple):
 
 
 class Order(Enum):
-    """The other orders, besides a `Manner`."""
+    """The other orders, besides a `ServoConfig`."""
 
     LOOK = auto()  # the answer is a `State`
     HALT = auto()  # brake along the poses, for good

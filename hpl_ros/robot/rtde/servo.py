@@ -12,11 +12,11 @@ from hpl_ros.common.threads import real_time
 from hpl_ros.robot.model.kinematics import Tool
 from hpl_ros.robot.rtde.clock import LOOK
 from hpl_ros.robot.rtde.link import RobotLink
-from hpl_ros.robot.rtde.orders import Channel, Manner, Order, Play, Report, Tracking
+from hpl_ros.robot.rtde.orders import Channel, Order, Play, Report, ServoConfig, Tracking
+from hpl_ros.robot.rtde.path_error import PathError
 from hpl_ros.robot.rtde.response import IDEAL
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD
 from hpl_ros.robot.rtde.stream import Stream
-from hpl_ros.robot.rtde.trail import Trail
 
 CYCLES = round(TICK / CONTROL_PERIOD)  # in a tick
 CATCH_UP = 2  # [cycles] without a target that are made up for; after more, that would be a jump
@@ -33,7 +33,7 @@ class Servo:
         why: The reason for that, unless the client has simply left.
     """
 
-    _manner: Manner
+    _config: ServoConfig
     _stream: Stream
 
     def __init__(self, link: RobotLink, tool: Tool, orders: Channel, reports: Channel) -> None:
@@ -60,28 +60,28 @@ class Servo:
             self._require_robot()
         if self.abandoned:
             return
-        self._stream = Stream(self._ahead[0], self._manner.response, self._manner.acceleration, self._tool)
-        self._trail, self._sent = Trail(self._stream.target), self._stream.target
+        self._stream = Stream(self._ahead[0], self._config.response, self._config.acceleration, self._tool)
+        self._path_error, self._sent = PathError(self._stream.target), self._stream.target
         self._link.set_watchdog()
         with real_time():  # not for ur_rtde's other calls, which spin until one of its threads has had its turn
             self._await_cycles()  # those in which the watchdog was set are not owed
             self._heard = self._link.clock.time
             while not (self.abandoned and self._stream.halted):
                 self._play_tick()
-            for _ in range(round(settling_time(self._manner) / CONTROL_PERIOD)):
+            for _ in range(round(settling_time(self._config) / CONTROL_PERIOD)):
                 self._send(self._stream.target)
 
     def _play_tick(self) -> None:
-        stream, pose, manner = self._stream, self._ahead[0], self._manner
+        stream, pose, config = self._stream, self._ahead[0], self._config
         self._report()
-        stream.response, stream.acceleration, stream.halting = manner.response, manner.acceleration, self._halting
+        stream.response, stream.acceleration, stream.halting = config.response, config.acceleration, self._halting
         if stream.halted:
             for _ in range(CYCLES):
                 self._send(stream.target)
             self._require_robot()
             return
         self._ahead, self._tick = self._ahead[1:] if len(self._ahead) > 1 else self._ahead, self._tick + 1
-        self._trail.append(pose)
+        self._path_error.append(pose)
         for count, target in enumerate(stream.play(pose)):
             self._send(target)
             if count % CYCLES == 2:  # away from the tick's other work
@@ -100,7 +100,7 @@ class Servo:
         self._owed = (self._owed or self._await_turn()) - 1
         if not self._owed:
             self._sent = target
-            self._link.servo(self._sent, self._manner.in_transit)
+            self._link.servo(self._sent, self._config.in_transit)
             self._targets.append([self._link.clock.time, *self._sent[:3]])
 
     def _await_turn(self) -> int:
@@ -108,11 +108,11 @@ class Servo:
         clock, cycles = self._link.clock, self._await_cycles()
         while clock.targets_held_up:  # they will arrive together, so they must all be the same
             self._require_robot()
-            self._link.servo(self._sent, self._manner.in_transit)
+            self._link.servo(self._sent, self._config.in_transit)
             cycles += self._await_cycles()
         now = time.monotonic()
         gap, self._sent_at = max(now - self._sent_at, cycles * CONTROL_PERIOD), now
-        if gap > (CATCH_UP + 1.001) * CONTROL_PERIOD and not self._manner.in_transit:
+        if gap > (CATCH_UP + 1.001) * CONTROL_PERIOD and not self._config.in_transit:
             slips, worst = self._tracking.clock_slips + 1, max(self._tracking.worst_gap_ms, 1e3 * gap)
             self._tracking = self._tracking._replace(clock_slips=slips, worst_gap_ms=worst)
         if cycles <= CATCH_UP + 1:
@@ -145,8 +145,8 @@ class Servo:
             order = self._orders.receive()
             if isinstance(order, Play):
                 self._orders.send(self._queue(order))
-            elif isinstance(order, Manner):
-                self._manner = order
+            elif isinstance(order, ServoConfig):
+                self._config = order
             elif order is Order.LOOK:
                 self._orders.send(self._link.state)
             elif order is Order.HALT:
@@ -170,20 +170,20 @@ class Servo:
 
     def _watch(self) -> None:
         self._require_robot()
-        link, manner, tracking = self._link, self._manner, self._tracking
+        link, config, tracking = self._link, self._config, self._tracking
         if link.clock.time > self._heard + CLIENT_SILENCE:
             self.abandon(FROZEN_CLIENT)
         self._reason = self._reason or link.slowed()
-        error, allowed = self._trail.distance(self._state.pose), manner.tolerance
-        if link.clock.time < self._slipped + settling_time(manner):  # the arm was drawn to a corrected target
-            allowed += manner.response.correction(manner.acceleration)
+        error, allowed = self._path_error.distance(self._state.pose), config.tolerance
+        if link.clock.time < self._slipped + settling_time(config):  # the arm was drawn to a corrected target
+            allowed += config.response.correction(config.acceleration)
         if not error <= allowed:
             self._faulted = True
             self._reason = self._reason or (
                 f"the tracking error of {1e3 * error:.1f} mm exceeds the {1e3 * allowed:.1f} mm allowed; "
                 "check the payload, then lower speed_scale or raise wall_margin (`hpl calibrate` finds both limits)"
             )
-        if not manner.in_transit:
+        if not config.in_transit:
             worst, least = max(tracking.tracking_error_m, error), min(tracking.least_speed_scaling, link.scaling)
             self._tracking = Tracking(tracking.clock_slips, tracking.worst_gap_ms, worst, least)
 
@@ -191,9 +191,9 @@ class Servo:
 def load_servo_code() -> None:
     """Compile what the loop needs, or take it from the cache, so that no cycle waits for that."""
     pose = np.array([0.0, 0.5, 0.2, math.pi, 0.0, 0.0])
-    Trail(pose.tolist()).distance(next(Stream(pose, IDEAL, 1.0, Tool.of([0.0] * 6)).play(pose)))
+    PathError(pose.tolist()).distance(next(Stream(pose, IDEAL, 1.0, Tool.of([0.0] * 6)).play(pose)))
 
 
-def settling_time(manner: Manner) -> float:
+def settling_time(config: ServoConfig) -> float:
     """For the arm to reach a target that stands still [s]."""
-    return SETTLING + 3 * manner.response.lag
+    return SETTLING + 3 * config.response.lag

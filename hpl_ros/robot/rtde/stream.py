@@ -7,14 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import compiled, minus, size
+from hpl_ros.common.compiled import compiled, norm3, subtract
 from hpl_ros.common.limits import TICK
 from hpl_ros.robot.model import kinematics as arm
 from hpl_ros.robot.rtde.response import MAX_CORRECTION, Response
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD
 
-PACE_TIME = 0.06  # [s] in which the pace eases into a new value, so that its acceleration does not jump
-LEAST_ROOM = 0.2  # of the acceleration, which a change of pace gets even where the path uses it all
+EASING_TIME = 0.06  # [s] in which the time scale eases into a new value, so that its acceleration does not jump
+LEAST_ROOM = 0.2  # of the acceleration, which a change of the time scale gets even where the path uses it all
 LEAST_LAG = 0.03  # [s] of any arm, since servoj takes no shorter lookahead
 COASTING = 0.75  # [lags] in which the arm closes on a target that stands still, to 1/e
 HISTORY = 30  # [ticks] enough for the longest servo_lag
@@ -22,9 +22,9 @@ _CUBIC = np.linalg.inv(np.vander(np.arange(4.0), increasing=True))  # from four 
 
 
 @lru_cache(maxsize=1)
-def _inverse_filter(response: Response, pace: float) -> tuple[int, Floats]:
+def _inverse_filter(response: Response, time_scale: float) -> tuple[int, Floats]:
     """Weights of four past ticks, and the age of the newest of them, that give q + lag q' + q'' / gain one lag ago."""
-    lag, inertia = pace * response.lag / TICK, (pace / TICK) ** 2 / response.gain
+    lag, inertia = time_scale * response.lag / TICK, (time_scale / TICK) ** 2 / response.gain
     age = max(int(lag) - 1, 0)
     x = lag - age  # it counts backwards in time
     value, slope, bend = np.array([[1, x, x**2, x**3], [0, -1, -2 * x, -3 * x**2], [0, 0, 2, 6 * x]]) @ _CUBIC
@@ -50,8 +50,8 @@ def _add_knot(
     for k in range(4):
         for j in range(6):
             joints[j] += weights[k] * history[age + k, j]
-    offset = minus(arm.tip_position(joints, tool.tip), point)
-    share = reached * MAX_CORRECTION / max(size(offset), MAX_CORRECTION)
+    offset = subtract(arm.tip_position(joints, tool.tip), point)
+    share = reached * MAX_CORRECTION / max(norm3(offset), MAX_CORRECTION)
     for j in range(6):
         a, b, c, d = knots[1, j], knots[2, j], knots[3, j], pose[j] + (share * offset[j] if j < 3 else 0.0)
         knots[0, j], knots[1, j], knots[2, j], knots[3, j] = a, b, c, d
@@ -68,15 +68,15 @@ class Stream:
 
     Attributes:
         response: What the targets are corrected for.
-        acceleration: The most along the path, with what a change of pace adds [m/s^2].
-        pace: Ticks played in each tick of real time, from 0 to 1. It changes the timing, never the path.
-        halting: Whether the pace falls to zero, rather than rising to one.
+        acceleration: The most along the path, with what a change of the time scale adds [m/s^2].
+        time_scale: Ticks played in each tick of real time, from 0 to 1. It changes the timing, never the path.
+        halting: Whether the time scale falls to zero, rather than rising to one.
         target: The newest target.
     """
 
     def __init__(self, pose: Floats, response: Response, acceleration: float, tool: arm.Tool) -> None:
         self.response, self.acceleration = response, acceleration
-        self.pace, self.halting = 1.0, False
+        self.time_scale, self.halting = 1.0, False
         self.target: list[float] = pose.tolist()
         self._knots, self._point, self._tool = np.tile(pose, (4, 1)), self.target[:3], tool
         joints = arm.inverse(self._point, arm.rotation_matrix(self.target[3:]), tool, arm.BRANCH, arm.HOME)
@@ -88,35 +88,37 @@ class Stream:
         values = pose.tolist()
         speed, rotation = math.dist(values[:3], self._point) / TICK, _rotation_matrix(tuple(values[3:]))
         self._speed, self._speeding_up, self._point = speed, (speed - self._speed) / TICK, values[:3]
-        age, weights = _inverse_filter(self.response, self.pace)
+        age, weights = _inverse_filter(self.response, self.time_scale)
         cubics = _add_knot(self._knots, pose, rotation, self._tool, self._history, age, weights).tolist()
         while (t := self._phase) < 1 - 1e-9 and not self.halted:
             self.target = [a + t * (b + t * (c + t * d)) for a, b, c, d in cubics]
             yield self.target
-            if self.halting or self.pace < 1:
+            if self.halting or self.time_scale < 1:
                 self._ease()
-            self._phase += self.pace * CONTROL_PERIOD / TICK
+            self._phase += self.time_scale * CONTROL_PERIOD / TICK
         self._phase = max(self._phase - 1, 0.0)
 
     def _ease(self) -> None:
         wanted = float(not self.halting)
-        if abs(wanted - self.pace) < 1e-3:
-            self.pace, self._slope = wanted, 0.0
+        if abs(wanted - self.time_scale) < 1e-3:
+            self.time_scale, self._slope = wanted, 0.0
             return
-        used = self.pace**2 * (-self._speeding_up if self.halting else self._speeding_up)
+        used = self.time_scale**2 * (-self._speeding_up if self.halting else self._speeding_up)
         steepest = max(self.acceleration - max(used, 0.0), LEAST_ROOM * self.acceleration) / max(self._speed, 1e-6)
-        slope = min(max((wanted - self.pace) / PACE_TIME, -steepest), steepest)
-        self._slope += (slope - self._slope) * 4 * CONTROL_PERIOD / PACE_TIME  # critically damped
-        self.pace = min(max(self.pace + self._slope * CONTROL_PERIOD, 0.0), 1.0)
-        self._slope *= self.pace < 1
+        slope = min(max((wanted - self.time_scale) / EASING_TIME, -steepest), steepest)
+        self._slope += (slope - self._slope) * 4 * CONTROL_PERIOD / EASING_TIME  # critically damped
+        self.time_scale = min(max(self.time_scale + self._slope * CONTROL_PERIOD, 0.0), 1.0)
+        self._slope *= self.time_scale < 1
 
     @property
     def halted(self) -> bool:
-        """Whether the pace has fallen to zero for good."""
-        return self.halting and self.pace == 0
+        """Whether the time scale has fallen to zero for good."""
+        return self.halting and self.time_scale == 0
 
     def stall(self, seconds: float) -> None:
         """The robot had no new target for this long. Go on at the speed that suits what is left of its lag."""
-        if self._speed * self.pace > self.acceleration * PACE_TIME / 4:  # else the step in speed is too small to matter
-            self.pace *= math.exp(-seconds / (COASTING * max(self.response.lag, LEAST_LAG)))
+        if (
+            self._speed * self.time_scale > self.acceleration * EASING_TIME / 4
+        ):  # else the step in speed is too small to matter
+            self.time_scale *= math.exp(-seconds / (COASTING * max(self.response.lag, LEAST_LAG)))
             self._slope = 0.0

@@ -12,7 +12,7 @@ from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.assembly import build_solver
+from hpl_ros.control.factory import build_solver
 from hpl_ros.records.run import Run, milliseconds
 from hpl_ros.strategy.model import Model
 from hpl_ros.study.baselines.raceline import Raceline, raceline

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.settings import Settings, load_settings
-from hpl_ros.control.assembly import build_solver
+from hpl_ros.control.factory import build_solver
 from hpl_ros.records.run import Run
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.strategy.model import Model

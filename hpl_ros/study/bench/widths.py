@@ -12,7 +12,7 @@ import numpy as np
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.assembly import build_solver
+from hpl_ros.control.factory import build_solver
 from hpl_ros.strategy.model import Model
 from hpl_ros.study.bench.benchmark import Benchmark, Figures, Lap, lap_figures, markdown, time_figures
 from hpl_ros.study.workers import in_parallel

@@ -8,12 +8,12 @@ import numpy as np
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.baselines import CenterlineController, ProgressController
-from hpl_ros.control.hpl import HplController, Proposer
+from hpl_ros.control.hpl import HplController, StrategyScheduler
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.safety.playback import Playback
 from hpl_ros.control.supervisor import Supervisor
 from hpl_ros.strategy.clock import StepClock
-from hpl_ros.strategy.features import Layout, Sight, describe
+from hpl_ros.strategy.features import Layout, Observation, features_of
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.strategy.sets import TargetSet
@@ -22,16 +22,16 @@ from hpl_ros.tube.profile import speed_profile
 
 
 @dataclass(frozen=True)
-class Assembly:
+class ControllerFactory:
     """Makes the parts for one run."""
 
     settings: Settings
     limits: Limits
     scale: Scale
 
-    def proposer(self, model: Model) -> Proposer:
+    def strategy(self, model: Model) -> StrategyScheduler:
         """The strategy."""
-        return Proposer(Strategy(model, self.settings, self.limits, self.scale))
+        return StrategyScheduler(Strategy(model, self.settings, self.limits, self.scale))
 
     def mpc(self, controller: str) -> HplController | ProgressController | None:
         """The controller whose plans the supervisor passes on; `centerline` leaves all to the supervisor."""
@@ -45,7 +45,7 @@ class Assembly:
     def supervisor(self) -> Supervisor:
         """The supervisor, with its safety controller, which has planned once so that its first real call is quick."""
         speed = self.settings.safety_speed * self.settings.speed_scale
-        CenterlineController(self._planner(), speed).plan(_trial(self.limits, self.scale).situation(0))
+        CenterlineController(self._planner(), speed).plan(_trial(self.limits, self.scale).controller_input(0))
         return Supervisor(CenterlineController(self._planner(), speed))
 
     def _planner(self) -> Planner:
@@ -59,13 +59,13 @@ def _trial(limits: Limits, scale: Scale) -> Playback:
 @cache
 def build_solver(settings: Settings) -> None:
     """Compile all code that a run needs, if the cache lacks it, by making one plan of each kind."""
-    parts = Assembly(settings, settings.limits, Scale(0.1, settings.limits.acceleration))
-    situation, mpc = _trial(parts.limits, parts.scale).situation(0), parts.mpc("hpl")
+    parts = ControllerFactory(settings, settings.limits, Scale(0.1, settings.limits.acceleration))
+    state, mpc = _trial(parts.limits, parts.scale).controller_input(0), parts.mpc("hpl")
     assert isinstance(mpc, HplController)
-    rest, ones = situation.running, np.ones(3)
+    rest, ones = state.running, np.ones(3)
     mpc.sets.append(TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), *[ones] * 4))
-    mpc.plan(situation)
+    mpc.plan(state)
     parts.supervisor()
-    profile = speed_profile(situation.forecast, parts.limits)
-    sight = Sight(situation.forecast, profile, 0.0, rest.position, rest.velocity)
-    describe(sight, parts.limits, parts.scale, Layout(1.0, 1, 2))
+    profile = speed_profile(state.forecast, parts.limits)
+    observation = Observation(state.forecast, profile, 0.0, rest.position, rest.velocity)
+    features_of(observation, parts.limits, parts.scale, Layout(1.0, 1, 2))

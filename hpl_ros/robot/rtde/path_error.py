@@ -6,20 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, compiled, inner, minus, plus, row, size
+from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, norm3, row, subtract
 
-TRAIL_TICKS = 50  # the arm must be near some point of the path commanded in this time
+PATH_TICKS = 50  # the arm must be near some point of the path commanded in this time
 
 
-class Trail:
+class PathError:
     """The newest commanded poses."""
 
     def __init__(self, start: Sequence[float]) -> None:
-        self._poses, self._newest = np.tile(start, (TRAIL_TICKS, 1)), 0  # a ring
+        self._poses, self._newest = np.tile(start, (PATH_TICKS, 1)), 0  # a ring
 
     def append(self, pose: Floats) -> None:
         """Add one tick's."""
-        self._newest = (self._newest + 1) % TRAIL_TICKS
+        self._newest = (self._newest + 1) % PATH_TICKS
         self._poses[self._newest] = pose
 
     def distance(self, pose: Sequence[float]) -> float:
@@ -31,7 +31,7 @@ class Trail:
 def _distance(ring: Floats, newest: int, point: Triple) -> float:
     least = math.inf
     for k in range(newest, newest - len(ring) + 1, -1):
-        step, offset = minus(row(ring, k - 1), row(ring, k)), minus(point, row(ring, k))
-        along = min(max(inner(offset, step) / (inner(step, step) + 1e-30), 0.0), 1.0)
-        least = min(least, size(plus(offset, -along, step)))
+        step, offset = subtract(row(ring, k - 1), row(ring, k)), subtract(point, row(ring, k))
+        along = min(max(dot3(offset, step) / (dot3(step, step) + 1e-30), 0.0), 1.0)
+        least = min(least, norm3(add_scaled(offset, -along, step)))
     return least
