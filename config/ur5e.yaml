@@ -8,6 +8,7 @@
     speed_scale: 1.0  # below 1 the same path is driven more slowly
     look_ahead: 0.6  # [m] ten widths: enough to stop from the fastest useful speed
     wall_margin: 0.0012  # [m] covers the simulated servo's error; a real arm needs more
+    end_tolerance: 0.0001  # [m] from the last point, within which the tool comes to rest
 
     eta: 2.5  # a set spans mean +- eta sigma; narrower ones cost time when they miss
     sigma_threshold: 2.0  # a set is empty if a sigma exceeds its usual size by this factor

@@ -13,7 +13,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.safety.plan import ControllerInput, Plan
-from hpl_ros.control.safety.playback import STUCK, Playback
+from hpl_ros.control.safety.playback import SILENT_TICKS, Playback
 from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.logbook import Logbook
@@ -22,7 +22,6 @@ from hpl_ros.robot.rtde.client import ServoClient
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.tube.geometry import Tube
 
-SILENT_TICKS = 100  # without a usable plan or forecast, after which the run is stopped
 REFUSAL_TIME = 5.0  # [s] of refused forecasts before the start, after which the run is given up
 
 
@@ -48,7 +47,7 @@ class Exchange:
         self._refusal: str | None = None  # of the newest forecast
         self._fatal: str | None = None
         self._patience = clock() + READY_TIME
-        self._plan_tick = self._forecast_tick = 0  # when the last good one came
+        self._forecast_tick = 0  # when the last good one came
         self._fresh = False  # whether a forecast has come since the tool is in the tube
 
     def take_start(self, cloud: Any, now: float) -> Tube | None:
@@ -117,8 +116,6 @@ class Exchange:
             fault = playback.offer(plan) if plan.tick <= playback.tick + LEAD_TICKS else "early"
         if not playback.stopping:
             self.log.note_answer(plan.tick, seconds, solved, fault is None)
-        if fault is None:
-            self._plan_tick = playback.tick
 
     def reason_to_stop(self) -> str | None:
         """Why the run cannot go on, if so."""
@@ -129,9 +126,7 @@ class Exchange:
             return self._fatal
         if playback.tick - self._forecast_tick > SILENT_TICKS:
             return self._refusal or f"{topics.FORECAST} went silent; check the tube node or your publisher"
-        if self._fresh and playback.tick - self._plan_tick > SILENT_TICKS:
-            return "no usable plan came in time; check the supervisor node, and the load of the machine"
-        return STUCK if playback.stuck else None
+        return playback.failure
 
     def conclude(self, servo: ServoClient) -> dict[str, Any]:
         """Write the summary of a run that has ended, and return it."""

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from hpl_ros.common.arrays import Floats, Vectors
 
 TICK = 0.01  # [s] the control period
-GOAL_DISTANCE = 0.005  # [m] a run has finished this far short of the end plane...
-GOAL_SPEED = 0.02  # [m/s] ...at no more than this speed
 
 # For each position and velocity of the tool: the fastest joint's speed over its limit, or infinity out of reach.
 JointLoad = Callable[[Vectors, Vectors], Floats]
@@ -22,6 +20,7 @@ class Limits:
     speed: float  # [m/s] on the norm
     wall_margin: float  # [m]
     jerk: float = math.inf  # [m/s^3] on the norm of the change from one tick to the next
+    end_tolerance: float = 1e-4  # [m] from the last point, within which the tool comes to rest
     joint_load: JointLoad | None = None  # None without an arm
 
     @property

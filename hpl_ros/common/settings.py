@@ -47,6 +47,7 @@ class Settings:
     speed_scale: float = _parameter("", 0.05, 1)
     look_ahead: float = _parameter("m", 0.002, 100)
     wall_margin: float = _parameter("m", 0.0001, 0.1)
+    end_tolerance: float = _parameter("m", 0, 100)
     eta: float = _parameter("", 0.1, 5)
     sigma_threshold: float = _parameter("", 0, 100)
     strategy_step: float = _parameter("", 0.001, 1)
@@ -79,7 +80,8 @@ class Settings:
         """The limits, slowed by the speed scale so that the path stays the same."""
         scale = self.speed_scale
         jerk = self.jerk_limit * scale**3 or math.inf
-        return Limits(self.acceleration_limit * scale**2, self.speed_limit * scale, self.wall_margin, jerk)
+        acceleration, speed = self.acceleration_limit * scale**2, self.speed_limit * scale
+        return Limits(acceleration, speed, self.wall_margin, jerk, self.end_tolerance)
 
 
 _SPECS = {spec.name: spec for spec in fields(Settings)}

@@ -1,5 +1,8 @@
 """The two controllers that use no learning."""
 
+from dataclasses import replace
+from functools import partial
+
 from hpl_ros.control.objectives import reward_progress, track_centre_line
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
@@ -10,23 +13,21 @@ class CenterlineController:
 
     def __init__(self, planner: Planner, speed: float) -> None:
         self.planner = planner
-        self._speed = min(speed, planner.limits.speed)
+        self._objective = partial(track_centre_line, speed=min(speed, planner.limits.speed))
 
     def plan(self, state: ControllerInput) -> Plan:
-        """A checked plan that starts where the running one does."""
-        self.planner.prepare(state, hurry=False)
-        track_centre_line(self.planner, self._speed)
-        return self.planner.certify(self.planner.solve(Mode.SAFETY), Mode.SAFETY)
+        """A new checked plan, or else the running one."""
+        plan = self.planner.plan(state, self._objective, Mode.SAFETY)
+        return plan or replace(state.running, mode=Mode.SAFETY)
 
 
 class ProgressController:
-    """Gets as far as it can by the end of the plan, or within `lead` ticks."""
+    """Gets as far as it can by the end of the plan, or within some ticks."""
 
-    def __init__(self, planner: Planner, lead: int = 0) -> None:
-        self.planner, self._lead = planner, lead
+    def __init__(self, planner: Planner, ticks: int = 0) -> None:
+        self.planner, self._ticks = planner, ticks
 
     def plan(self, state: ControllerInput) -> Plan:
-        """A checked plan that starts where the running one does."""
-        self.planner.prepare(state, least=self._lead)
-        reward_progress(self.planner, self._lead)
-        return self.planner.certify(self.planner.solve(Mode.PROGRESS), Mode.PROGRESS)
+        """A new checked plan, or else the running one."""
+        plan = self.planner.plan(state, partial(reward_progress, ticks=self._ticks), Mode.PROGRESS, self._ticks)
+        return plan or replace(state.running, mode=Mode.PROGRESS)

@@ -8,9 +8,10 @@ import numpy as np
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.baselines import CenterlineController, ProgressController
-from hpl_ros.control.hpl import HplController, StrategyScheduler
+from hpl_ros.control.hpl import HplController
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.safety.playback import Playback
+from hpl_ros.control.scheduler import StrategyScheduler
 from hpl_ros.control.supervisor import Supervisor
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.features import Layout, Observation, features_of
@@ -45,11 +46,12 @@ class ControllerFactory:
     def supervisor(self) -> Supervisor:
         """The supervisor, with its safety controller, which has planned once so that its first real call is quick."""
         speed = self.settings.safety_speed * self.settings.speed_scale
-        CenterlineController(self._planner(), speed).plan(_trial(self.limits, self.scale).controller_input(0))
-        return Supervisor(CenterlineController(self._planner(), speed))
+        trial, safety = (CenterlineController(self._planner(minimum_time=False), speed) for _ in range(2))
+        trial.plan(_trial(self.limits, self.scale).controller_input(0))
+        return Supervisor(safety)
 
-    def _planner(self) -> Planner:
-        return Planner(self.limits, self.scale)
+    def _planner(self, minimum_time: bool = True) -> Planner:
+        return Planner(self.limits, self.scale, minimum_time)
 
 
 def _trial(limits: Limits, scale: Scale) -> Playback:

@@ -1,7 +1,7 @@
-"""The two things that a plan can be for: getting on, and tracking the centre line.
+"""The two things that a plan can be for: progress, and tracking the centre line.
 
-Each writes its costs into a prepared Planner. A reward of 1 is a width of progress. The weights were found by search
-on training tubes.
+Each writes its costs into a linearised Subproblem. A reward of 1 is a width of progress. The weights were found by
+search on training tubes.
 """
 
 import math
@@ -9,75 +9,67 @@ import math
 import numpy as np
 
 from hpl_ros.common.limits import TICK
-from hpl_ros.control.planner import Planner
 from hpl_ros.control.qp import costs
+from hpl_ros.control.qp.subproblem import Subproblem
 
-EARLY = 0.02  # weight on the mean progress over a plan, which breaks ties in favour of getting on soon
-DAMPING = 0.005  # on changing the reference's acceleration, and...
-SMOOTHING = 1e-5  # ...on jerk; both against the worth of full acceleration throughout the plan
+MEAN_WEIGHT = 0.02  # on the mean progress over a plan, which breaks ties in favour of getting on soon
+# These two are shares of the progress that full acceleration throughout the plan would gain.
+DAMPING = 0.005  # on leaving the reference's acceleration, which keeps the iteration from oscillating
+SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does not care
 
 # The stop at a plan's end is only a precaution while the tube goes on. So the main reward is for where the tool would
 # coast to from the middle of the plan, and it leaves bends as if there were no stop.
-MIDDLE, COASTING = 0.5, 0.3  # shares of the plan's length
-STOP_WEIGHT = 0.5  # on the progress of the stop
-# Coasting lasts at most this share of the time to stop from there. With more, it would pay to come late to a corner.
-MOST_COASTING = 0.7
+COASTING = 0.3  # share of the plan's length for which it coasts...
+MOST_COASTING = 0.7  # ...and at most this share of the time to stop; with more it would pay to come late to a corner
+STOP_WEIGHT = 0.5  # on the progress of the stop, which keeps the plan stretched out
+# Where a plan must end in the goal, the reward is for progress at this share of its length. The fastest way there is
+# the furthest on at every tick; an earlier tick would ignore the last bend, and a later one has too little to gain.
+BEFORE_GOAL = 0.7
 
 # What tracking tolerates for the same cost, over the time that it takes to pass one width.
 OFFSET, SPEED_ERROR, JERK = 0.3, 0.3, 1.0  # [radii], [set speeds], [acceleration limits in a response time]
-TRACKING_PULL = 0.1  # weight on the progress of the stop, which takes the tool through any knot
+TRACKING_REWARD = 0.1  # on the progress of the stop, which takes the tool through a tangle smaller than the width
 
 
-def reward_progress(planner: Planner, lead: int = 0) -> None:
-    """Get as far as possible: by the end of the plan, or in `lead` ticks."""
-    knots, width, most = planner.knots, planner.scale.length, planner.limits.acceleration
+def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
+    """Get as far as possible: by the end of the plan, or in some ticks."""
+    knots, reference, width, most = qp.knots, qp.reference, qp.scale.length, qp.limits.acceleration
     horizon = int(knots[-1])
-    if lead:
-        pull = (lead, 0.0, 0.0)
-    elif planner.state.forecast.final:
-        pull = (horizon, 0.0, 0.0)
-    else:
-        middle, reference = int(MIDDLE * horizon), planner.reference
-        speed = max(float(reference.velocities[middle] @ reference.forward[middle, :3]), 0.0)
-        pull = (middle, min(COASTING * horizon * TICK, MOST_COASTING * speed / most), STOP_WEIGHT)
-    _pull(planner, *pull, weight=1.0)
     seconds = horizon * TICK
-    worth = most * seconds**2 / width
-    change, jerk = most * math.sqrt(seconds / (worth * DAMPING)), most / math.sqrt(seconds * worth * SMOOTHING)
-    costs.write_smoothing(planner.rows.damping, planner.rows.smoothing, knots, planner.reference.inputs, change, jerk)
+    if ticks or qp.state.forecast.final:
+        _reward(qp, min(ticks or horizon, int(BEFORE_GOAL * horizon) if qp.goal else horizon))
+    else:
+        middle = horizon // 2
+        speed = max(float(reference.velocities[middle] @ reference.tangents[middle, :3]), 0.0)
+        _reward(qp, middle, min(COASTING * seconds, MOST_COASTING * speed / most), STOP_WEIGHT)
+    gain = most * seconds**2 / width
+    change, jerk = most * math.sqrt(seconds / (gain * DAMPING)), most / math.sqrt(seconds * gain * SMOOTHING)
+    costs.write_smoothing(qp.rows.damping, qp.rows.smoothing, knots, reference.inputs, change, jerk)
 
 
-def track_centre_line(planner: Planner, speed: float) -> None:
-    """Follow the centre line smoothly at a speed [m/s]."""
-    rows, knots, reference, limits = planner.rows, planner.knots, planner.reference, planner.limits
-    width, most = planner.scale.length, limits.acceleration
+def track_centre_line(qp: Subproblem, speed: float) -> None:
+    """Follow the centre line smoothly at a speed [m/s], or at that from which the tool can still stop."""
+    rows, knots, reference, limits = qp.rows, qp.knots, qp.reference, qp.limits
+    width, most = qp.scale.length, limits.acceleration
     root = math.sqrt(width / speed)
-    _pull(planner, int(knots[-1]), 0.0, 0.0, TRACKING_PULL)
+    _reward(qp, int(knots[-1]), weight=TRACKING_REWARD)
     jerk = JERK * most / limits.response_time(width) * root
     costs.write_smoothing(rows.damping, rows.smoothing, knots, reference.inputs, 2 * most * root, jerk)
-    left = np.maximum(reference.left.take(knots), 1e-9)
-    speeds = np.minimum(speed, np.minimum(np.sqrt(most * left), np.cbrt(left**2 * limits.jerk / 4)))
+    remaining = np.maximum(reference.remaining.take(knots), 1e-9)
+    speeds = np.minimum(speed, np.minimum(np.sqrt(most * remaining), np.cbrt(remaining**2 * limits.jerk / 4)))
     costs.write_tracking(
         rows.position,
         rows.velocity,
-        planner.state.forecast.table,
+        qp.state.forecast.table,
         knots,
         reference.positions,
-        reference.place,
-        planner.forward,
+        reference.location,
+        qp.tangents,
         speeds,
         (OFFSET * root, SPEED_ERROR * speed * root),
     )
 
 
-def _pull(planner: Planner, tick: int, coasting: float, stop_weight: float, weight: float) -> None:
-    way = planner.reference.forward[tick : tick + 1]
-    costs.write_pull(
-        planner.rows.progress,
-        planner.knots,
-        planner.forward,
-        tick,
-        way,
-        coasting,
-        (planner.scale.length / weight, EARLY, stop_weight),
-    )
+def _reward(qp: Subproblem, tick: int, coasting: float = 0.0, stop_weight: float = 0.0, weight: float = 1.0) -> None:
+    tangent, weights = qp.reference.tangents[tick : tick + 1], (qp.scale.length / weight, MEAN_WEIGHT, stop_weight)
+    costs.write_progress_reward(qp.rows.progress, qp.knots, qp.tangents, tick, tangent, coasting, weights)

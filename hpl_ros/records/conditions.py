@@ -10,7 +10,9 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings, load_settings
 
-VERSION = 3  # 2 has no tcp, only a tool_offset
+VERSION = 4
+TCP_VERSION = 3  # the first with a tcp rather than a tool_offset
+GOAL_VERSION = 4  # the first with an end_tolerance
 LEVEL_VERSION = 1  # its runs lie in a plane, and it states only the limits and the scale
 LEVEL_HEIGHT = 0.2  # [m] that format's default plane_height
 LEVEL_LOOK_AHEAD = 10.0  # [widths] its default look_ahead
@@ -49,6 +51,7 @@ def conditions(limits: Limits, scale: Scale, setup: Setup) -> dict[str, Any]:
         "jerk_limit": limits.jerk if limits.jerk < math.inf else 0.0,
         "speed_limit": limits.speed,
         "wall_margin": limits.wall_margin,
+        "end_tolerance": limits.end_tolerance if limits.end_tolerance < math.inf else None,
         "unit_length_m": scale.length,
         "look_ahead": setup.look_ahead,
         "tool_offset": setup.tcp[2],
@@ -80,13 +83,15 @@ def read_conditions(stored: dict[str, Any], known: dict[str, Any]) -> Conditions
         }
     jerk = float(stored["jerk_limit"])
     x, y, z = map(float, stored["tool_rotation"])
-    tcp = stored["tcp"] if version == VERSION else (0, 0, stored["tool_offset"], 0, 0, 0)
+    tcp = stored["tcp"] if version >= TCP_VERSION else (0, 0, stored["tool_offset"], 0, 0, 0)
     setup = Setup(float(stored["look_ahead"]), tuple(map(float, tcp)), (x, y, z))
-    positive = (acceleration, speed, margin, unit, setup.look_ahead, jerk or 1.0)
+    tolerance = stored["end_tolerance"] if version >= GOAL_VERSION else None
+    tolerance = None if tolerance is None else float(tolerance)
+    positive = (acceleration, speed, margin, unit, setup.look_ahead, jerk or 1.0, tolerance or 1.0)
     finite = math.isfinite(x + y + z + sum(setup.tcp) + (height or 0))
     if not (all(0 < value < 1e6 for value in positive) and finite and len(setup.tcp) == 6):
         raise ValueError("out of range")
-    limits = Limits(acceleration, speed, margin, jerk or math.inf)
+    limits = Limits(acceleration, speed, margin, jerk or math.inf, tolerance or math.inf)
     return Conditions(limits, Scale(unit, acceleration), setup, 1.0 if height is None else LEVEL_REACH, height)
 
 

@@ -1,5 +1,6 @@
 """What a run leaves behind, and its summary."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Planar, Vectors, norm, planar
-from hpl_ros.common.limits import GOAL_SPEED, TICK, Limits, Scale
-from hpl_ros.control.safety.plan import Mode
+from hpl_ros.common.limits import TICK, Limits, Scale
+from hpl_ros.control.safety.plan import AT_REST, Mode
 from hpl_ros.control.safety.playback import Sample
 from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.strategy.sets import TargetSet
@@ -17,6 +18,8 @@ from hpl_ros.tube.geometry import Location, Tube
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
 DENSE = 5000  # [points] of a tube; following one with many more would take seconds
+# Runs up to format 3 have no end_tolerance. They finish this far short of the end plane, at no more than this speed.
+OLD_GOAL_DISTANCE, OLD_GOAL_SPEED = 0.005, 0.02  # [m], [m/s]
 CUT_SHORT = "the record ends before the tool is at the goal"
 
 
@@ -100,10 +103,21 @@ class Run:
     @cached_property
     def arrival(self) -> int | None:
         """The index of the first tick at which the run has finished."""
-        positions, front = self.trajectory.positions_xyz, self.course.front
-        fast = np.flatnonzero(norm(self.trajectory.velocities_xyz) > GOAL_SPEED)
-        slow_end = range(fast[-1] + 1 if fast.size else 0, len(positions))
-        return next((i for i in slow_end if self.followed.at_goal(positions[i], front[i])), None)
+        positions, front, tube = self.trajectory.positions_xyz, self.course.front, self.followed
+        tolerance = self.limits.end_tolerance
+        moving = np.flatnonzero(
+            norm(self.trajectory.velocities_xyz) > (AT_REST if tolerance < math.inf else OLD_GOAL_SPEED)
+        )
+
+        def at_goal(i: int) -> bool:
+            if tolerance < math.inf:
+                return tube.at_goal(positions[i], front[i], tolerance)
+            near = norm(positions[i] - tube.points[-1]) <= tube.width[-1] / 2 + OLD_GOAL_DISTANCE
+            return bool(near and tube.beyond_end(positions[i]) >= -OLD_GOAL_DISTANCE) and tube.at_goal(
+                tube.points[-1], front[i], tolerance
+            )
+
+        return next(filter(at_goal, range(moving[-1] + 1 if moving.size else 0, len(positions))), None)
 
     @cached_property
     def driven(self) -> slice:

@@ -14,7 +14,7 @@ from hpl_ros.common.settings import Settings
 from hpl_ros.control.lmpc import LearningController
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.safety.plan import Mode, Plan
-from hpl_ros.control.safety.playback import PLAYING_OUT, Playback
+from hpl_ros.control.safety.playback import STALE_TICKS, Playback
 from hpl_ros.records.folder import claim_folder, save_run
 from hpl_ros.records.run import Run, Trajectory, milliseconds
 from hpl_ros.study.simulation import Simulation
@@ -34,7 +34,7 @@ def laps(tube: Tube, settings: Settings, limits: Limits, most: int) -> Iterator[
         )
     yield run
     times = [run.summary["time_s"]]
-    for number in range(most):
+    for number in range(most if times[0] else 0):  # a tube may end where it begins
         run = _lap(run, number)
         if not run.summary["finished"] or run.summary["time_s"] > times[-1]:
             return
@@ -67,7 +67,7 @@ def _lap(before: Run, number: int) -> Run:
         state, began = playback.controller_input(playback.tick), time.perf_counter()
         plan = controller.plan(state)
         seconds.append(time.perf_counter() - began)
-        if plan is not state.running or playback.tick % PLAYING_OUT == 0:
+        if plan is not state.running or playback.tick % STALE_TICKS == 0:
             playback.offer(plan)
         samples.append(playback.step())
     notes = {"controller": "lmpc", "reason": "finished", "tick_ms": milliseconds(seconds)}

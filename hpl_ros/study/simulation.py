@@ -12,7 +12,7 @@ from hpl_ros.common.settings import Settings
 from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.safety.plan import ControllerInput, Plan
-from hpl_ros.control.safety.playback import STUCK, Playback, Sample
+from hpl_ros.control.safety.playback import Playback, Sample
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Run, SetLog, Trajectory, milliseconds
 from hpl_ros.robot.model.workspace import Workspace
@@ -57,13 +57,14 @@ class Simulation:
         self._sets: SetLog = []
 
     def run(self) -> Run:
-        """Step until the tool rests at the goal, or is stuck."""
-        while not self.playback.over:
+        """Step until the tool rests at the goal, or has failed to."""
+        playback, failure = self.playback, None
+        while not playback.over:
             self.step()
-            if self.playback.stuck:
-                self.playback.stop(self.playback.tick)
-        self._samples.append(self.playback.step())
-        reason = "finished" if self.playback.arrived else STUCK
+            if failure := failure or playback.failure:
+                playback.stop(playback.tick)
+        self._samples.append(playback.step())
+        reason = "finished" if playback.arrived else failure
         notes = {"controller": self._controller, "reason": reason, "tick_ms": milliseconds(self.tick_seconds)}
         parts, motion = self._parts, Trajectory.of(self._samples)
         return Run(self._tube, motion, parts.limits, parts.scale, Setup.of(parts.settings), self._sets, notes)
@@ -84,7 +85,7 @@ class Simulation:
         self.playback.offer(plan)
 
     def _plan(self, state: ControllerInput) -> Plan:
-        solvers = [part.planner.solver for part in (self.mpc, self.supervisor) if part]
+        solvers = [part.planner.qp.solver for part in (self.mpc, self.supervisor) if part]
         began, solving = time.perf_counter(), sum(solver.seconds for solver in solvers)
         if self.strategy and isinstance(self.mpc, HplController) and (new := self.strategy.propose(state)):
             self.mpc.sets.append(new)

@@ -16,6 +16,7 @@ from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, norm3, r
 
 # Columns of the table. The first three hold the segment's start, the next three its direction.
 LENGTH, RADIUS, TAPER, STATION = 6, 7, 8, 9
+REAR, FRONT, PROGRESS, CLEARANCE = range(4)  # rows of what `follow` gives
 
 STRIDE = 0.5  # [radii] the longest step along a path
 PRECISION = 2e-4  # [radii] by which a clearance may be understated

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from hpl_ros.common.arrays import Floats, Indices, Planar, Vector, Vectors, dot, interpolate, norm, planar, spatial
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import GOAL_DISTANCE
 from hpl_ros.tube import following
 from hpl_ros.tube.thinning import thin
 
-SAME_POINT = 1e-7  # [m]
+SAME_POINT = 1e-7  # [m] far below any robot's resolution, and above a float32's rounding at arm's length
+END_PLANE_TOLERANCE = 1e-4  # [m] a wider end_tolerance frees only the place across the end, so that no job is cut short
 FINE, COARSE = 0.002, 0.03  # [widths] by which thinning may move the wall: of a clean line, and of a noisy one
 
 
@@ -171,13 +171,13 @@ class Tube:
         """How far a point is past the plane across the last point [m]."""
         return float((point - self.points[-1]) @ self.directions[-1])
 
-    def at_goal(self, point: Vector, front: float) -> bool:
-        """Whether coming to rest at this point, with the stretch's front at this station, finishes the run."""
+    def at_goal(self, point: Vector, front: float, tolerance: float) -> bool:
+        """Whether rest at a point, with the stretch's front at a station, finishes the run to a tolerance [m]."""
         return bool(
             self.final
             and front >= self.end - 1e-6
-            and self.beyond_end(point) >= -GOAL_DISTANCE
-            and norm(point - self.points[-1]) <= self.width[-1] / 2 + GOAL_DISTANCE
+            and norm(point - self.points[-1]) <= min(tolerance, self.width[-1] / 2)
+            and self.beyond_end(point) >= -END_PLANE_TOLERANCE
         )
 
     def follow(self, path: Vectors, stretch: Stretch | None = None, reach: float = 1.0) -> Location:

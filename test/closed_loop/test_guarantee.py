@@ -29,6 +29,7 @@ def short_tube(rng, case):
     tube = tangle(rng, width, pieces=4) if family == "tangle" else resized(random_tube(family, case), width)
     tube = tube.between(0, max(12 * width, 0.25))
     limits = {"acceleration_limit": 0.5 * 12 ** rng.random(), "jerk_limit": rng.choice([0, 20, 40])}
+    limits["end_tolerance"] = 1e-4
     return Tube(tube.points, tube.width), limits | {"wall_margin": 0.0005, "look_ahead": max(0.1, 6 * width)}
 
 
@@ -104,8 +105,8 @@ def hostile_run(case, model, top_speeds=(1.5, 5)):
     if mishap in ("strategy", "all"):
         spoil_strategy(simulation, rng, GARBAGE[case // 4 % 5], tube.mean_width)
     if mishap in ("solver", "all"):
-        spoil_solver(simulation.mpc.planner.solver, rng)
-        spoil_solver(simulation.supervisor.planner.solver, rng)
+        spoil_solver(simulation.mpc.planner.qp.solver, rng)
+        spoil_solver(simulation.supervisor.planner.qp.solver, rng)
     if mishap in ("network", "all"):
         spoil_network(simulation, rng, simulation.supervisor.planner.limits)
     return simulation.run(), mishap
@@ -178,8 +179,12 @@ def test_the_safety_controller_finishes_from_any_certified_state(case):
     for tick in range(3000):
         plan = safety.decide(ControllerInput(plan, tube, stretch), None)
         path.append(plan.position)
-        if tube.at_goal(plan.position, stretch.front) and size(plan.velocity) < 0.02:
+        if (
+            stretch.front >= tube.end - 1e-6
+            and size(plan.position - tube.points[-1]) <= 1e-4
+            and not plan.velocity.any()
+        ):
             break
         plan, stretch = plan.from_tick(tick + 1), tube.follow(plan.positions[:2], stretch).stretch(1)
-    assert tick < 2999 and size(path[-1] - tube.points[-1]) <= tube.width[-1] / 2 + 0.005
+    assert tick < 2999
     assert clearance(tube, np.array(path)) >= parts.limits.wall_margin - 1e-8

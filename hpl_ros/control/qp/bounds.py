@@ -20,32 +20,34 @@ from hpl_ros.common.compiled import (
     unit3,
 )
 from hpl_ros.common.limits import TICK
-from hpl_ros.control.qp.rows import CHANGE, INPUT, Weights, graded, position_after, put, velocity_after
+from hpl_ros.control.qp.rows import INPUT, INPUT_CHANGE, Weights, lerp, position_after, velocity_after, write_row
 
-IN_PLANE, OUT_OF_PLANE = 0.87, 0.49  # sides of the rectangle inside the unit circle round a polytope's axis
-COURSE_STIFFNESS = 5.0  # times the curvature of the speed limit's ball, priced at the progress that speed is worth
-JERK_ANGLE = 0.6  # [rad] from a polytope's vertex to the next
+# Round its axis, a polytope is a rectangle in the unit circle. It is widest in the plane of the motion, where it turns.
+IN_PLANE, OUT_OF_PLANE = 0.87, 0.49  # its half-sides
+JERK_ANGLE = 0.6  # [rad] from a polytope's vertex to the next; wide, since the jerk's direction changes fast
+TIE_BREAK = 1e-3  # share of a limit by which a vector is nudged along the tube, so that a zero one has a direction
+TURNING_WEIGHT = 5.0  # on turning at the speed limit, over what the ball's curvature alone would ask; else it zigzags
+SLOW, FAST = 0.1, 0.9  # shares of the speed limit: below one the heading is noise, above the other turning costs
 
 # Each of these goes from its first value at the start of a plan to its second at the end.
 ACCELERATION_ANGLE = (0.1, 0.4)  # [rad] as JERK_ANGLE; the end of a plan changes fastest
-INPUT_RESERVE = (0.0005, 0.01)  # share of each limit that is left for later plans to differ in
-SPEED_RESERVE = (0.002, 0.02)  # the same; the speed row holds only along the reference's course
+INPUT_BACKOFF = (0.0005, 0.01)  # share of each limit that is left for later plans to differ in
+SPEED_BACKOFF = (0.002, 0.02)  # the same; it is larger since the speed row holds only along the reference's heading
 
 
 @compiled
-def write_motion(motion: Floats, knots: Indices) -> None:
+def write_dynamics(dynamics: Floats, knots: Indices) -> None:
     """The dynamics of each stage."""
-    for stage in range(len(motion)):
+    for stage in range(len(knots) - 1):
         length = knots[stage + 1] - knots[stage]
-        for k in range(4):
-            motion[stage, k], motion[stage, 4 + k] = (
-                position_after(length, length)[k],
-                velocity_after(length, length)[k],
-            )
+        for k, weight in enumerate(position_after(length, length) + velocity_after(length, length)):
+            dynamics[stage, k] = weight
 
 
 @compiled
-def _ball(rows: Floats, stage: int, weights: Weights, axis: Triple, plane: Triple, radius: float, angle: float) -> None:
+def _write_polytope(
+    rows: Floats, stage: int, weights: Weights, axis: Triple, plane: Triple, radius: float, angle: float
+) -> None:
     """Facets from the vertex to this angle off it, and then on to the equator or, with six rows, straight down."""
     side = perpendicular(axis, plane)
     each = rows.shape[1] // 2
@@ -55,7 +57,7 @@ def _ball(rows: Floats, stage: int, weights: Weights, axis: Triple, plane: Tripl
             if each == 3 and k == 2:
                 middle, spread = math.pi / 2, math.pi / 2 - angle
             facet = add_scaled(scaled(math.cos(middle), axis), (-1) ** k * math.sin(middle) / share, normal)
-            put(rows, stage, each * half + k, facet, weights, 0.0, radius * math.cos(spread))
+            write_row(rows, stage, each * half + k, facet, weights, 0.0, radius * math.cos(spread))
 
 
 @compiled
@@ -65,22 +67,24 @@ def write_inputs(
     knots: Indices,
     inputs: Vectors,
     velocities: Vectors,
-    forward: Floats,
+    tangents: Floats,
     acceleration_limit: float,
     jerk_limit: float,
 ) -> None:
-    """The rows that limit acceleration and jerk. Each polytope is widest in the plane of the motion."""
+    """The rows that limit acceleration and jerk."""
     for stage in range(len(knots) - 1):
         first, last = knots[stage], knots[stage + 1]
-        late, tangent = last / knots[-1], row(forward, stage + 1)
-        usable = 1 - graded(INPUT_RESERVE, late)
-        axis = unit3(add_scaled(row(inputs, last), 1e-3 * acceleration_limit, tangent), tangent)
-        side = perpendicular(axis, add_scaled(row(velocities, first), 1e-3, tangent))
-        _ball(acceleration, stage, INPUT, axis, side, usable * acceleration_limit, graded(ACCELERATION_ANGLE, late))
+        share, tangent = last / knots[-1], row(tangents, stage + 1)
+        usable = 1 - lerp(INPUT_BACKOFF, share)
+        axis = unit3(add_scaled(row(inputs, last), TIE_BREAK * acceleration_limit, tangent), tangent)
+        side = perpendicular(axis, add_scaled(row(velocities, first), TIE_BREAK, tangent))
+        _write_polytope(
+            acceleration, stage, INPUT, axis, side, usable * acceleration_limit, lerp(ACCELERATION_ANGLE, share)
+        )
         most = usable * jerk_limit * TICK * (last - first)
-        if most < 2 * acceleration_limit:
-            turn = unit3(add_scaled(subtract(row(inputs, last), row(inputs, first)), 0.01 * most, axis), axis)
-            _ball(jerk, stage, CHANGE, turn, cross(cross(axis, side), turn), most, JERK_ANGLE)
+        if most < 2 * acceleration_limit:  # else it cannot bind
+            turn = unit3(add_scaled(subtract(row(inputs, last), row(inputs, first)), TIE_BREAK * most, axis), axis)
+            _write_polytope(jerk, stage, INPUT_CHANGE, turn, cross(cross(axis, side), turn), most, JERK_ANGLE)
 
 
 @compiled
@@ -90,14 +94,14 @@ def write_speed(
     knots: Indices,
     inputs: Vectors,
     velocities: Vectors,
-    forward: Floats,
+    tangents: Floats,
     speed_limits: Floats,
     width: float,
 ) -> None:
-    """Limit the speed along the reference's course, given its limit at each tick.
+    """Limit the speed along the reference's heading, given its limit at each tick.
 
     The velocity is a spline, and stays within the hull of its control points. Each stage bounds that of the next.
-    At the limit, a change of course would pass it unseen, so that gets a cost in the `velocity` rows.
+    At the limit, a turn would pass it unseen, so that gets a cost in the `velocity` rows.
     """
     for stage in range(len(knots) - 2):
         first, last, after = knots[stage], knots[stage + 1], knots[stage + 2]
@@ -108,9 +112,9 @@ def write_speed(
         top = speed_limits[last]
         for tick in range(first + 1 if stage == 0 else last, after + 1):
             top = min(top, speed_limits[tick])
-        course = unit3(control, row(forward, stage + 1)) if norm3(control) > 0.1 * top else row(forward, stage + 1)
-        put(speed, stage, 0, course, weights, 0.0, top * (1 - graded(SPEED_RESERVE, last / knots[-1])))
-        if norm3(control) > 0.9 * top:
-            side, tolerance = perpendicular(course, course), math.sqrt(top * width / (COURSE_STIFFNESS * weights[3]))
-            put(velocity, stage, 0, side, weights, 0.0, tolerance)
-            put(velocity, stage, 1, cross(course, side), weights, 0.0, tolerance)
+        heading = unit3(control, row(tangents, stage + 1)) if norm3(control) > SLOW * top else row(tangents, stage + 1)
+        write_row(speed, stage, 0, heading, weights, 0.0, top * (1 - lerp(SPEED_BACKOFF, last / knots[-1])))
+        if norm3(control) > FAST * top:
+            side, tolerance = perpendicular(heading, heading), math.sqrt(top * width / (TURNING_WEIGHT * weights[3]))
+            write_row(velocity, stage, 0, side, weights, 0.0, tolerance)
+            write_row(velocity, stage, 1, cross(heading, side), weights, 0.0, tolerance)

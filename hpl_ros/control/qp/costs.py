@@ -3,27 +3,26 @@
 import math
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import Triple, compiled, cross, dot3, perpendicular, row, subtract, unit3
+from hpl_ros.common.compiled import Triple, compiled, cross, dot3, perpendicular, row, scaled, subtract, unit3
 from hpl_ros.common.limits import TICK
-from hpl_ros.control.qp.corridor import PROGRESS
 from hpl_ros.control.qp.rows import (
     AXES,
-    CHANGE,
     INPUT,
+    INPUT_CHANGE,
     Weights,
     acceleration_after,
     position_after,
-    put,
     velocity_after,
+    write_row,
 )
-from hpl_ros.tube.following import section
+from hpl_ros.tube.following import PROGRESS, section
 
 
 @compiled
-def hold(rows: Floats, stage: int, weights: Weights, goal: Triple, tolerance: float) -> None:
+def write_quadratic(rows: Floats, stage: int, weights: Weights, goal: Triple, tolerance: float) -> None:
     """Cost half the square of a quantity's distance from a goal, over a tolerance."""
     for k in range(3):
-        put(rows, stage, k, AXES[k], weights, goal[k], tolerance)
+        write_row(rows, stage, k, AXES[k], weights, goal[k], tolerance)
 
 
 @compiled
@@ -33,34 +32,34 @@ def write_smoothing(
     """Cost the integrals of (change of the reference's acceleration / change)^2 and of (its rate / jerk)^2."""
     for stage in range(len(knots) - 1):
         seconds = TICK * (knots[stage + 1] - knots[stage])
-        hold(damping, stage, INPUT, row(inputs, knots[stage + 1]), change / math.sqrt(seconds))
-        hold(smoothing, stage, CHANGE, (0.0, 0.0, 0.0), jerk * math.sqrt(seconds))
+        write_quadratic(damping, stage, INPUT, row(inputs, knots[stage + 1]), change / math.sqrt(seconds))
+        write_quadratic(smoothing, stage, INPUT_CHANGE, (0.0, 0.0, 0.0), jerk * math.sqrt(seconds))
 
 
 @compiled
-def write_pull(
-    progress: Floats, knots: Indices, forward: Floats, tick: int, way: Vectors, coasting: float, weights: Triple
+def write_progress_reward(
+    progress: Floats, knots: Indices, tangents: Floats, tick: int, tangent: Vectors, coasting: float, weights: Triple
 ) -> None:
     """Reward progress.
 
     Args:
         progress: The rows to write.
         knots: The stages' ticks.
-        forward: The way forward at each knot.
+        tangents: The tube's at each knot.
         tick: The main reward is for the position at this tick...
-        way: ...in the direction of this row...
+        tangent: ...in the direction of this row...
         coasting: ...after coasting on for this long [s].
         weights: The length that is worth 1 [m], and the weights of the mean progress and of the last one.
     """
-    unit, early, last = weights
+    unit, mean, last = weights
     for stage in range(len(knots) - 1):
         start, length = knots[stage], knots[stage + 1] - knots[stage]
-        weight = early * length / knots[-1] + (last if stage == len(knots) - 2 else 0.0)
-        put(progress, stage, 0, row(forward, stage + 1), position_after(length, length), 0.0, unit / weight)
+        weight = mean * length / knots[-1] + (last if stage == len(knots) - 2 else 0.0)
+        write_row(progress, stage, 0, row(tangents, stage + 1), position_after(length, length), 0.0, unit / weight)
         if start < tick <= start + length:
             p, v = position_after(tick - start, length), velocity_after(tick - start, length)
             coasted = (p[0], p[1] + coasting * v[1], p[2] + coasting * v[2], p[3] + coasting * v[3])
-            put(progress, stage, 1, row(way, 0), coasted, 0.0, unit)
+            write_row(progress, stage, 1, row(tangent, 0), coasted, 0.0, unit)
 
 
 @compiled
@@ -70,8 +69,8 @@ def write_tracking(
     table: Floats,
     knots: Indices,
     positions: Vectors,
-    place: Floats,
-    forward: Floats,
+    location: Floats,
+    tangents: Floats,
     speeds: Floats,
     tolerances: tuple[float, float],
 ) -> None:
@@ -79,25 +78,17 @@ def write_tracking(
     for stage in range(len(knots) - 2):
         tick, length = knots[stage + 1], knots[stage + 1] - knots[stage]
         root = math.sqrt(TICK * (knots[stage + 2] - knots[stage]) / 2)
-        station = place[PROGRESS, tick]
+        station = location[PROGRESS, tick]
         centre, radius = section(table, station)
         chord = subtract(section(table, station + radius)[0], section(table, station - radius)[0])
-        tangent = row(forward, stage + 1)
+        tangent = row(tangents, stage + 1)
         axis = unit3(chord, tangent)
         side = perpendicular(axis, (0.0, 0.0, 0.0))
         for k, normal in enumerate((side, cross(axis, side))):
             middle = dot3(normal, subtract(centre, row(positions, 0)))
-            put(position, stage, k, normal, position_after(length, length), middle, tolerances[0] * radius / root)
-        for k in range(3):
-            put(
-                velocity,
-                stage,
-                k,
-                AXES[k],
-                velocity_after(length, length),
-                speeds[stage + 1] * tangent[k],
-                tolerances[1] / root,
-            )
+            write_row(position, stage, k, normal, position_after(length, length), middle, tolerances[0] * radius / root)
+        wanted = scaled(speeds[stage + 1], tangent)
+        write_quadratic(velocity, stage, velocity_after(length, length), wanted, tolerances[1] / root)
 
 
 @compiled
@@ -110,15 +101,14 @@ def write_sets(
     now: int,
     origin: Vectors,
     tolerance: float,
-    drawn_in: float,
+    tightening: float,
 ) -> int:
     """The rows of some TargetSets' `numbers`, in rising order of their ticks; the last of a stage counts.
 
     An input set costs the distance from each face that the reference is beyond. A target set's front face is
-    `drawn_in` by a share of the way to its centre. Returns the last set's stage.
+    moved this share, `tightening`, of the way to its centre. Returns the last set's stage.
     """
     stage = 0
-    target[:], input_cost[:-1] = 0.0, 0.0
     for entry in range(len(sets)):
         tick, parts = int(sets[entry, 0]) - now, sets[entry, 1:].copy().reshape(7, 3)
         while knots[stage + 1] < tick:
@@ -126,11 +116,11 @@ def write_sets(
         into, length = tick - knots[stage], knots[stage + 1] - knots[stage]
         centre = subtract(row(parts, 3), (origin[0], origin[1], origin[2]))
         for k in range(3):
-            axis, cut = row(parts, k), 0.0 if k else drawn_in * parts[4, k] / 2
-            put(target, stage, k, axis, position_after(into, length), dot3(axis, centre) - cut, parts[4, k] - cut)
+            axis, cut = row(parts, k), 0.0 if k else tightening * parts[4, k] / 2
+            write_row(target, stage, k, axis, position_after(into, length), dot3(axis, centre) - cut, parts[4, k] - cut)
             middle, half = dot3(axis, row(parts, 5)), parts[6, k]
             miss = dot3(axis, row(inputs, tick)) - middle
-            if abs(miss) > half and stage < len(knots) - 2:
+            if abs(miss) > half:
                 face = middle + math.copysign(half, miss)
-                put(input_cost, stage, k, axis, acceleration_after(into, length), face, tolerance * half)
+                write_row(input_cost, stage, k, axis, acceleration_after(into, length), face, tolerance * half)
     return stage

@@ -9,16 +9,15 @@ import numpy as np
 from hpl_ros.common.arrays import Indices, Vector, Vectors
 from hpl_ros.common.compiled import compiled, norm3, row, subtract
 
-NEAR = 0.3  # the first stages are shorter than the last by NEAR / (1 + NEAR)
+GRADING = 0.3  # the first stage over the last is GRADING / (1 + GRADING), since only the first is played as it is
 
 
 @compiled
-def choose_knots(inputs: Vectors, first: int, stages: int) -> Indices:
+def choose_knots(inputs: Vectors, stages: int) -> Indices:
     """The ticks from now at which the stages begin, and the horizon.
 
     Args:
         inputs: The acceleration that leads to each tick of the plan before, up to the new horizon.
-        first: A tick that must be a knot, or 0.
         stages: How many there are; no more than the horizon has ticks.
     """
     count, last, horizon = 1, len(inputs) - 1, len(inputs) - 1
@@ -31,8 +30,8 @@ def choose_knots(inputs: Vectors, first: int, stages: int) -> Indices:
                 subtract(row(inputs, tick + 1), row(inputs, tick)), subtract(row(inputs, tick), row(inputs, tick - 1))
             )
         )
-        if tick == first or (bend > 1e-11 and tick < last):
-            knots[count], bends[count] = tick, np.inf if tick == first else bend
+        if bend > 1e-11 and tick < last:  # more than rounding
+            knots[count], bends[count] = tick, bend
             count += 1
     knots[count] = horizon
     while count > stages:
@@ -46,7 +45,7 @@ def choose_knots(inputs: Vectors, first: int, stages: int) -> Indices:
     while count < stages:
         worst, most = 0, 0.0
         for k in range(count):
-            excess = (knots[k + 1] - knots[k] - 1) / (NEAR * horizon + (knots[k] + knots[k + 1]) / 2)
+            excess = (knots[k + 1] - knots[k] - 1) / (GRADING * horizon + (knots[k] + knots[k + 1]) / 2)
             if excess > most:
                 worst, most = k, excess
         for k in range(count, worst, -1):

@@ -1,7 +1,8 @@
-"""The quadratic programme that every controller solves, described for acados.
+"""The quadratic programme that every controller solves, described for acados. docs/method.md writes it out.
 
 Over a stage, the acceleration changes in equal steps from tick to tick. Its state is the position p, velocity v and
-acceleration a at its start, and its input u is the acceleration at its end. Every constraint and cost is a row
+acceleration a at its start, and its input u is the acceleration at its end. Every constraint and cost of a stage is a
+row
 
     normal . (w_p * p + w_v * v + w_a * a + w_u * u) - offset
 
@@ -18,17 +19,18 @@ import numpy as np
 from hpl_ros.common.arrays import Floats
 from hpl_ros.control.qp.acados_install import acados_template
 
-STAGES = 18
+STAGES = 18  # enough for several bends and a stop; the time of a solve grows in proportion
 ROW = 8  # numbers in a row: normal, weights, offset
 HEAD = 17  # numbers before a stage's rows; see `Head`
+GOAL_FACES = 6  # rows of the terminal node, which are at most zero; its other rows are unused
 
 
 class Head(NamedTuple):
-    """The parameters that are no rows, each with an entry for every stage."""
+    """The parameters that are no rows, each with an entry for every stage and for the terminal node."""
 
     units: Floats  # of position, velocity and acceleration
-    origin: Floats  # velocity and acceleration at the start of the plan; zero after the first stage
-    motion: Floats  # the weights of p, v, a and u in the position, then in the velocity, at the stage's end
+    origin: Floats  # v and a at the start of the plan in the first entry, those required at its end in the last
+    dynamics: Floats  # the weights of p, v, a and u in the position, then in the velocity, at the stage's end
 
 
 class Rows(NamedTuple):
@@ -37,11 +39,11 @@ class Rows(NamedTuple):
     # These stay between -1 and 1.
     acceleration: Any
     jerk: Any
-    # These too, but at a price they may not.
+    # These too, but with a penalised slack.
     walls: Any
     speed: Any
-    advance: Any  # along the tube: the trust region, and the forecast's end
-    visit: Any  # keeps the tip of a spike within reach
+    trust_region: Any  # along the tube; it also ends where the forecast does
+    waypoint: Any  # keeps the tip of a spike within reach
     target: Any
     # Half the square of each of these is a cost.
     damping: Any
@@ -57,12 +59,17 @@ COUNTS = Rows(8, 6, 6, 1, 1, 1, 3, 3, 3, 3, 3, 3, 2)
 _HARD, _BOUNDED, _SQUARED = (sum(COUNTS[: Rows._fields.index(name)]) for name in ("walls", "damping", "progress"))
 PARAMETERS = HEAD + ROW * sum(COUNTS)
 
-# Price of a unit of slack on each soft row: linear, quadratic. The walls outrank all else.
-WALL, SPEED, ADVANCE, VISIT, SET = (300.0, 300.0), (1000.0, 1000.0), (100.0, 100.0), (300.0, 300.0), (0.0, 0.3)
-TERMINAL_SET = (30.0, 0.3)  # high enough that slack is left only if the set cannot be reached
+# Penalties on a unit of slack, linear and quadratic [widths of progress]. A linear one that outweighs the reward is
+# exact: it leaves slack only where the constraint cannot be met. Their sizes rank the constraints.
+REST = SPEED = (1000.0, 1000.0)
+WALL = WAYPOINT = (300.0, 300.0)
+TRUST_REGION = (100.0, 100.0)
+TERMINAL_SET, SET = (30.0, 0.3), (0.0, 0.3)  # the earlier sets only attract
+GOAL = (3.0, 0.0)
 
+UNBOUNDED = 100.0  # [widths] the other side of a one-sided row
 RIDGE = 1e-7  # HPIPM's condensing factorises the Hessian, and loses the gradient wherever that is singular
-CONDENSED_STAGES = 2  # in each block that HPIPM sees
+CONDENSED_STAGES = 2  # in each block that HPIPM sees; the quickest in test/benchmarks/solvers.py
 SOLVER_OPTIONS = {
     "integrator_type": "DISCRETE",
     "nlp_solver_type": "SQP_RTI",  # the problem is a QP, so one iteration solves it
@@ -74,16 +81,23 @@ SOLVER_OPTIONS = {
 }
 
 
-def views(parameters: Floats) -> tuple[Head, Rows]:
-    """The named parts of an array with a row of PARAMETERS for each stage."""
+def views(parameters: Floats) -> tuple[Head, Rows, Floats]:
+    """The named parts of an array with PARAMETERS for each stage and the terminal node; the last is the goal's rows."""
     rows = parameters[:, HEAD:].reshape(len(parameters), -1, ROW)
-    return Head(*np.split(parameters[:, :HEAD], [3, 9], axis=1)), Rows(*np.split(rows, np.cumsum(COUNTS)[:-1], axis=1))
+    head = Head(*np.split(parameters[:, :HEAD], [3, 9], axis=1))
+    return head, Rows(*np.split(rows[:-1], np.cumsum(COUNTS)[:-1], axis=1)), rows[-1, :GOAL_FACES]
 
 
-def slack_prices(terminal: bool) -> tuple[Floats, Floats]:
-    """Linear and quadratic prices of the soft rows of a stage."""
-    prices = [*[WALL] * COUNTS.walls, SPEED, ADVANCE, VISIT, *[TERMINAL_SET if terminal else SET] * COUNTS.target]
-    linear, quadratic = np.array(prices).T.copy()
+def slack_penalties(terminal: bool) -> tuple[Floats, Floats]:
+    """Linear and quadratic penalties of the soft rows of a stage."""
+    penalties = [
+        *[WALL] * COUNTS.walls,
+        SPEED,
+        TRUST_REGION,
+        WAYPOINT,
+        *[TERMINAL_SET if terminal else SET] * COUNTS.target,
+    ]
+    linear, quadratic = np.array(penalties).T.copy()
     return linear, quadratic
 
 
@@ -96,7 +110,13 @@ def build_ocp(name: str, options: dict[str, Any]) -> Any:
     ocp.cost.cost_type = "EXTERNAL"
     ocp.constraints.x0 = np.zeros(9)
 
-    linear, quadratic = slack_prices(terminal=False)
+    ocp.constraints.lh_e = np.concatenate([np.zeros(6), np.full(GOAL_FACES, -UNBOUNDED)])
+    ocp.constraints.uh_e = np.zeros(6 + GOAL_FACES)
+    ocp.constraints.idxsh_e = np.arange(6 + GOAL_FACES)
+    ocp.cost.zl_e = ocp.cost.zu_e = np.repeat([REST[0], GOAL[0]], [6, GOAL_FACES])
+    ocp.cost.Zl_e = ocp.cost.Zu_e = np.repeat([REST[1], GOAL[1]], [6, GOAL_FACES])
+
+    linear, quadratic = slack_penalties(terminal=False)
     for owner, field, value in [
         (ocp.model, "con_h_expr", ocp.model.con_h_expr),
         (ocp.constraints, "lh", -np.ones(_BOUNDED)),
@@ -124,11 +144,13 @@ def _model(model: Any) -> None:
     """Fill in the dynamics, the cost and the constraints. Positions count from the start of the plan."""
     ca = importlib.import_module("casadi")  # only importable after acados_template
     model.x, model.u, model.p = ca.SX.sym("x", 9), ca.SX.sym("u", 3), ca.SX.sym("p", PARAMETERS)
-    units, origin, motion, numbers = ca.vertsplit(model.p, [0, 3, 9, HEAD, PARAMETERS])
+    units, origin, dynamics, numbers = ca.vertsplit(model.p, [0, 3, 9, HEAD, PARAMETERS])
+    goal = [row[:3].T @ model.x[:3] * units[0] - row[7] for row in ca.vertsplit(numbers, ROW)[:GOAL_FACES]]
+    model.con_h_expr_e = ca.vertcat(model.x[3:6] - origin[:3] / units[1], model.x[6:] - origin[3:] / units[2], *goal)
     origin = ca.vertcat(0, 0, 0, origin)
     state = [model.x[3 * k : 3 * k + 3] * units[k] + origin[3 * k : 3 * k + 3] for k in range(3)]
     vectors = ca.horzcat(*state, model.u * units[2])
-    model.disc_dyn_expr = ca.vertcat(vectors @ motion[:4] / units[0], vectors @ motion[4:] / units[1], model.u)
+    model.disc_dyn_expr = ca.vertcat(vectors @ dynamics[:4] / units[0], vectors @ dynamics[4:] / units[1], model.u)
     rows = ca.vertcat(*((row[:3].T @ vectors) @ row[3:7] - row[7] for row in ca.vertsplit(numbers, ROW)))
     model.con_h_expr = rows[:_BOUNDED]
     model.cost_expr_ext_cost = (

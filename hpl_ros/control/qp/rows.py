@@ -1,4 +1,7 @@
-"""Write rows of the problem. Weights are those of p, v, a and u in a quantity; see `problem`."""
+"""The form of every constraint and cost: a row, (normal . quantity - centre) / half.
+
+A quantity is w_p * p + w_v * v + w_a * a + w_u * u within a stage, and is given by its weights; see `problem`.
+"""
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.compiled import Triple, compiled
@@ -7,14 +10,14 @@ from hpl_ros.common.limits import TICK
 Weights = tuple[float, float, float, float]
 
 INPUT = (0.0, 0.0, 0.0, 1.0)
-CHANGE = (0.0, 0.0, -1.0, 1.0)  # of the acceleration, over the stage
+INPUT_CHANGE = (0.0, 0.0, -1.0, 1.0)  # over the stage
 AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
 @compiled
-def graded(values: tuple[float, float], late: float) -> float:
-    """A number that goes from one value to another over a plan, at this share of its length."""
-    return values[0] + late * (values[1] - values[0])
+def lerp(ends: tuple[float, float], share: float) -> float:
+    """Linear interpolation from a value at the start of a plan to one at its end."""
+    return ends[0] + share * (ends[1] - ends[0])
 
 
 @compiled
@@ -38,10 +41,12 @@ def acceleration_after(ticks: int, length: int) -> Weights:
 
 
 @compiled
-def put(rows: Floats, stage: int, index: int, normal: Triple, weights: Weights, middle: float, half: float) -> None:
-    """Write the row (normal . quantity - middle) / half."""
+def write_row(
+    rows: Floats, stage: int, index: int, normal: Triple, weights: Weights, centre: float, half: float
+) -> None:
+    """Write one row."""
     for k in range(3):
         rows[stage, index, k] = normal[k] / half
     for k in range(4):
         rows[stage, index, 3 + k] = weights[k]
-    rows[stage, index, 7] = middle / half
+    rows[stage, index, 7] = centre / half

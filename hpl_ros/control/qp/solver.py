@@ -17,7 +17,7 @@ class Solver:
     """An acados solver for the problem.
 
     Attributes:
-        parameters: A row for each stage; fill them in, through `head` and `rows`, before `solve`.
+        parameters: A row for each stage and one for the terminal node; fill them in, through `head`, `rows` and `goal`.
         seconds: Time spent inside acados so far.
         acados: The AcadosOcpSolver.
     """
@@ -25,12 +25,12 @@ class Solver:
     def __init__(self, options: dict[str, Any] | None = None) -> None:
         key = repr([options or {}, inspect.getsource(problem)])
         self.acados = load_solver(key, lambda name: problem.build_ocp(name, options or {}))
-        self.parameters = np.zeros((STAGES, PARAMETERS))
-        self.head, self.rows = problem.views(self.parameters)
+        self.parameters = np.zeros((STAGES + 1, PARAMETERS))
+        self.head, self.rows, self.goal = problem.views(self.parameters)
         self.seconds = 0.0
         self._inputs = np.zeros((STAGES, 3))
         self._terminal: int | None = None
-        self._prices = [problem.slack_prices(terminal)[0] for terminal in (False, True)]
+        self._penalties = [problem.slack_penalties(terminal)[0] for terminal in (False, True)]
         self._flat = hasattr(self.acados, "set_flat")
         if not self._flat:
             self._bind()
@@ -58,11 +58,11 @@ class Solver:
             terminal: The stage whose target set is the terminal constraint.
         """
         if terminal != self._terminal:
-            self._price(self._terminal, terminal=False)
-            self._price(terminal, terminal=True)
+            self._penalise(self._terminal, terminal=False)
+            self._penalise(terminal, terminal=True)
             self._terminal = terminal
         if self._flat:
-            self.acados.set_flat("p", np.concatenate([self.parameters, self.parameters[-1:]]).ravel())
+            self.acados.set_flat("p", self.parameters.ravel())
         else:
             for arguments in self._sets:
                 self._set(*arguments)
@@ -79,12 +79,12 @@ class Solver:
             return None
         return self._inputs.copy()
 
-    def _price(self, stage: int | None, terminal: bool) -> None:
+    def _penalise(self, stage: int | None, terminal: bool) -> None:
         if stage is None:
             return
-        prices = self._prices[terminal]
+        penalties = self._penalties[terminal]
         for field in ("zl", "zu"):
             if self._flat:
-                self.acados.cost_set(stage, field, prices)
+                self.acados.cost_set(stage, field, penalties)
             else:
-                self._cost(*self._problem, stage, field.encode(), ctypes.c_void_p(prices.ctypes.data))
+                self._cost(*self._problem, stage, field.encode(), ctypes.c_void_p(penalties.ctypes.data))

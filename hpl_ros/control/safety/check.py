@@ -10,7 +10,7 @@ from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.safety.plan import AT_REST, Plan
 from hpl_ros.tube.geometry import Location, Stretch, Tube
 
-ROUNDING = 1 + 1e-9
+ROUNDING = 1 + 1e-9  # factor on each limit, for a plan that lies exactly on it
 
 
 class Verdict(NamedTuple):
@@ -34,7 +34,7 @@ def _peaks(inputs: Vectors, velocities: Vectors) -> tuple[float, float, float, f
     return most, step, speed, norm3(row(velocities, -1))
 
 
-def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> Verdict:
+def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits, running: Plan | None = None) -> Verdict:
     """Decide whether a plan can be played to its end, whatever happens to its maker.
 
     Each test is written so that a NaN fails it. Speed is convex within a tick, and the margin allows for
@@ -45,6 +45,7 @@ def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> 
         forecast: The known part of the tube.
         stretch: Where in it the plan begins.
         limits: What the plan must obey.
+        running: What is left of the plan that it is to replace; None for a stop, which may give up the goal.
     """
     inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
     acceleration, step, speed, last_speed = _peaks(inputs, plan.velocities)
@@ -61,6 +62,13 @@ def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits) -> 
         return Verdict("wall")
     if not forecast.final and location.progress.max() >= forecast.end - 1e-9:
         return Verdict("end of forecast")
+    # No plan rests beside or beyond the goal. Over the last width, none gives the goal up or puts it off.
+    due = running is not None and forecast.at_goal(running.positions[-1], stretch.front, limits.end_tolerance)
+    at_end = due or location.progress[-1] >= forecast.end - 1e-9
+    if at_end and not forecast.at_goal(plan.positions[-1], location.front[-1], limits.end_tolerance):
+        return Verdict("end tolerance")
+    if running is not None and due and len(plan.accelerations) > len(running.accelerations):
+        return Verdict("later arrival")
     if limits.joint_load and not limits.joint_load(plan.positions, plan.velocities).max() <= 1:
         return Verdict("joint speed limit")
     return Verdict(None, location)

@@ -1,5 +1,6 @@
 """The gate to the arm: commit checked plans, play them tick by tick, and tell when the run is over."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,18 +10,23 @@ import numpy as np
 
 from hpl_ros.common.arrays import Vector, norm
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import GOAL_SPEED, TICK, Limits, Scale
+from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.control.safety.braking import stops
 from hpl_ros.control.safety.check import check_plan
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
+from hpl_ros.control.safety.stall import StallDetector
 from hpl_ros.tube.forecast import aligned
 from hpl_ros.tube.geometry import Location, Tube
 
 STUCK_GAIN = 0.1  # [widths] a run is stuck if it gains less than this...
 STUCK_TIME = 14.0  # [response times] ...in this time, which gives the supervisor its turn first
+SILENT_TICKS = 100  # without a plan, after which none is expected any more; a busy computer is back sooner
+STALE_TICKS = 30  # a plan that was not renewed for this long is only stopping the tool
+SETTLING_TICKS = 20  # before its arrival, from which a plan is too short to follow the goal's noise
+
 STUCK = "no controller made progress; look at the tube where the run ended"
+NO_PLAN = "no usable plan came in time; check the supervisor node, and the load of the machine"
 LATE = "late"
-PLAYING_OUT = 30  # [ticks] a plan that was not renewed for this long is only stopping the tool
 
 
 class Sample(NamedTuple):
@@ -44,8 +50,8 @@ class Playback:
         deliver: Hands a checked plan to whatever plays it too, and tells whether that was in time.
         forecast: The newest forecast.
         covered: The tool's progress at the tick that was played last [m].
-        stopping: Whether `stop` was called; no plan is taken after that.
-        arrived: Whether the tool has been slow at the goal, which calls `stop`.
+        stopping: Whether the run is ending; no plan is taken after that.
+        arrived: Whether the last plan ends at the goal, and has been played.
     """
 
     def __init__(self, forecast: Tube, limits: Limits, scale: Scale) -> None:
@@ -54,16 +60,19 @@ class Playback:
         self.deliver: Callable[[Plan], bool] = lambda _: True
         self._stop_was_late = False
         self.forecast, self.covered = forecast, forecast.start
-        self._limits, self._scale = limits, scale
+        self._limits = limits
         rest = Plan.at_rest(0, forecast.points[0])
         self._queue: list[tuple[Plan, Location]] = [(rest, forecast.follow(rest.positions))]  # each until the next
-        self._mark, self._marked = forecast.start, 0
+        self._stall = StallDetector(STUCK_GAIN, STUCK_TIME, limits, scale)
         check_plan(rest, forecast, self.controller_input(0).stretch, limits)
         aligned(forecast, forecast)
         next(stops(replace(rest, accelerations=np.zeros((2, 3))), limits), None)
 
     def see(self, forecast: Tube) -> Tube:
-        """Take a new forecast, and return it with its stations along the whole tube."""
+        """Take a new forecast, and return the one that now holds, with its stations along the whole tube."""
+        moved = norm(forecast.points[-1] - self.forecast.points[-1])
+        if forecast.final and moved < forecast.width[-1] / 2 and self._arrives_within(SETTLING_TICKS):
+            return self.forecast
         forecast = aligned(forecast, self.forecast, self.covered)
         running, _, stretch = self.controller_input(self.tick)
         if not forecast.follow(running.positions[:1], stretch).clearance[0] >= 0:
@@ -79,15 +88,15 @@ class Playback:
 
     def offer(self, plan: Plan) -> str | None:
         """Commit a plan, or say why not."""
-        return "the run is over" if self.stopping else self._commit(plan)
+        return "the run is over" if self.stopping else self._commit(plan, is_stop=False)
 
-    def _commit(self, plan: Plan) -> str | None:
-        newest, location = self._queue[-1]
+    def _commit(self, plan: Plan, is_stop: bool) -> str | None:
         if plan.tick < self.tick:
             return LATE
-        if not plan.joins(newest):
+        if not plan.joins(self._queue[-1][0]):
             return "does not join"
-        verdict = check_plan(plan, self.forecast, location.stretch(plan.tick - newest.tick), self._limits)
+        running, forecast, stretch = self.controller_input(plan.tick)
+        verdict = check_plan(plan, forecast, stretch, self._limits, None if is_stop else running)
         if verdict.location is not None:
             if not self.deliver(plan):
                 return LATE
@@ -99,7 +108,7 @@ class Playback:
         if self.stopping and not self._stop_was_late:
             return
         brakings = stops(self.controller_input(tick).running, self._limits)
-        faults = (self._commit(replace(braking, mode=Mode.STOP)) for braking in brakings)
+        faults = (self._commit(replace(braking, mode=Mode.STOP), is_stop=True) for braking in brakings)
         self.stopping, self._stop_was_late = True, next((f for f in faults if f in (None, LATE)), None) == LATE
 
     def step(self) -> Sample:
@@ -110,24 +119,21 @@ class Playback:
         plan, location = queue[0]
         now, age = plan.from_tick(self.tick), self.tick - plan.tick
         acceleration = now.accelerations[0] if len(now.accelerations) else np.zeros(3)
-        front, self.covered = location.stretch(age).front, location.progress.item(min(age, len(plan.accelerations)))
+        self.covered = location.progress.item(min(age, len(plan.accelerations)))
         self.tick += 1
-        if front >= self._mark + STUCK_GAIN * self._scale.length:
-            self._mark, self._marked = front, self.tick
-        if self.forecast.at_goal(now.position, front) and norm(now.velocity) <= GOAL_SPEED and self._can_stay():
-            self.stop(self.tick)
-            self.arrived = True
+        self._stall.note(location.stretch(age).front + self.covered, ticks=int(age <= STALE_TICKS))
+        if self._arrives_within(0):
+            self.stopping = self.arrived = True
         elif self._stop_was_late:
             self.stop(self.tick + 1)
-        return Sample(now.tick, now.position, now.velocity, acceleration, now.mode if age <= PLAYING_OUT else Mode.STOP)
+        return Sample(now.tick, now.position, now.velocity, acceleration, now.mode if age <= STALE_TICKS else Mode.STOP)
 
-    def _can_stay(self) -> bool:
-        """Whether a stop from the next tick on ends at the goal. With a jerk limit, the tool may swing back out."""
-        if self.arrived:
-            return True
-        running = self.controller_input(self.tick).running
-        rest = next(stops(running, self._limits), running).positions[-1]
-        return self.forecast.at_goal(rest, self.forecast.end)
+    def _arrives_within(self, ticks: float) -> bool:
+        """Whether the newest plan ends at the goal, and has no more than this left to play."""
+        plan, location = self._queue[-1]
+        left = len(plan.accelerations) - max(self.tick - plan.tick, 0)
+        front = location.front.item(-1)
+        return left <= ticks and self.forecast.at_goal(plan.positions[-1], front, self._limits.end_tolerance)
 
     @property
     def at_rest(self) -> bool:
@@ -141,6 +147,8 @@ class Playback:
         return self.stopping and self.at_rest
 
     @property
-    def stuck(self) -> bool:
-        """Whether the tool has long ceased to make progress."""
-        return (self.tick - self._marked) * TICK > STUCK_TIME * self._limits.response_time(self._scale.length)
+    def failure(self) -> str | None:
+        """Why the goal will not be reached, if that is clear."""
+        if self.tick - self._queue[-1][0].tick > SILENT_TICKS:
+            return NO_PLAN
+        return STUCK if self._stall.stalled and not self._arrives_within(math.inf) else None

@@ -85,9 +85,10 @@ class _Grid(NamedTuple):
 
 
 def raceline(tube: Tube, limits: Limits) -> Raceline:
-    """The fastest motion from rest on the first point to rest on the end plane, by the whole way.
+    """The fastest motion from rest on the first point to rest on the last, by the whole way.
 
-    It keeps the wall margin and the limits on speed, acceleration and jerk, but knows no arm.
+    It keeps the wall margin, the end tolerance across the end, and the limits on speed, acceleration and jerk, but
+    knows no arm.
     """
     if tube.width.min() <= 2 * limits.wall_margin:
         raise HplError("the wall margin fills the tube, so it has no least-time line; lower wall_margin")
@@ -97,9 +98,10 @@ def raceline(tube: Tube, limits: Limits) -> Raceline:
         tube.thinned(),
     )
     jerk = limits.jerk * scale.time / scale.acceleration
+    tolerance = min(limits.end_tolerance, tube.width[-1]) / scale.length
     line = _search(
         Tube((thin.points - origin) / scale.length, thin.width / scale.length),
-        Limits(1.0, limits.speed / scale.speed, limits.wall_margin / scale.length, jerk),
+        Limits(1.0, limits.speed / scale.speed, limits.wall_margin / scale.length, jerk, tolerance),
     )
     return Raceline(line.times * scale.time, origin + line.positions * scale.length, line.velocities * scale.speed)
 
@@ -171,6 +173,7 @@ def _improve(
     problem.zero(position[:1] - tube.points[0])
     problem.zero(velocity[ENDS])
     problem.zero(((position[-1:] - tube.points[-1]) * tube.directions[-1]).summed())
+    problem.within(position[-1:] - tube.points[-1], limits.end_tolerance)
 
     answer = problem.minimise(time, (time - time.offset) * np.sqrt(DAMPING / np.maximum(time.offset, INTERVAL)))
     if answer is None:

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import GOAL_DISTANCE, GOAL_SPEED, Limits, Scale
+from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.study.baselines.blends import BlendedPath, candidates
 from hpl_ros.tube.geometry import Tube
 
@@ -53,9 +53,8 @@ def blends_and_topp(tube: Tube, limits: Limits) -> TimedPath:
 
 
 def finishing_time(tube: Tube, limits: Limits) -> float:
-    """The rival's time by the rule for a run, which may end a little short of the end and of rest [s]."""
-    motion = blends_and_topp(tube.between(tube.start, tube.end - min(GOAL_DISTANCE, tube.length / 2)), limits)
-    return motion.duration - min(GOAL_SPEED, motion.speeds.max().item()) / limits.acceleration
+    """The rival's time to rest on the last point [s]."""
+    return blends_and_topp(tube, limits).duration
 
 
 def _timed(path: BlendedPath, speed: float, scale: Scale) -> TimedPath | None:
