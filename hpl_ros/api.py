@@ -54,6 +54,7 @@ def simulate(
     """
     require_controller(controller)
     settings = load_settings(profile, config, **parameters)
+    tube = tube.placed(settings.plane_height)
     if controller == "hpl":
         model = model or load_model()
     simulation = Simulation(tube, settings, limits_for(tube, settings, profile), controller, model)
@@ -90,6 +91,7 @@ def lmpc(
     if not isinstance(laps, int) or laps < 0:
         raise HplError(f"laps is {laps}; give a whole number of 0 or more")
     settings = load_settings(profile, config, **parameters)
+    tube = tube.placed(settings.plane_height)
     runs: list[Run] = []
     limits, folder = limits_for(tube, settings, profile), None if out is None else new_folder(out)
     with tqdm(desc="laps", total=laps + 1, disable=not progress, ncols=80) as bar:

@@ -18,13 +18,7 @@ pytest.register_assert_rewrite("judge", "graph")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--cases", type=int, default=14, help="how many random cases the guarantee is tested on")
-    parser.addoption("--extra", action="store_true", help="run the tests marked `extra` too")
-
-
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("extra"):
-        items[:] = [item for item in items if not item.get_closest_marker("extra")]
+    parser.addoption("--cases", type=int, default=24, help="how many random cases the guarantee is tested on")
 
 
 def pytest_generate_tests(metafunc):

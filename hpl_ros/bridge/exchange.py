@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hpl_ros.bridge.driver import LEAD_TICKS
-from hpl_ros.bridge.forecast_gate import HAIR, ForecastGate, HeightError
+from hpl_ros.bridge.forecast_gate import ForecastGate, HeightError
 from hpl_ros.bridge.start_gate import READY_TIME
 from hpl_ros.common.arrays import Vector
 from hpl_ros.common.errors import HplError
@@ -43,7 +43,8 @@ class Exchange:
     ) -> None:
         self.workspace, self.answered, self.has_forecast = Workspace(settings), False, False
         self._settings, self._controller, self._folder, self._clock = settings, controller, folder, clock
-        self._gate = ForecastGate(self.workspace)
+        self._gate = ForecastGate(self.workspace, settings.plane_height)
+        self.workspace.require_end_tolerance()
         self._refusal: str | None = None  # of the newest forecast
         self._fatal: str | None = None
         self._patience = clock() + READY_TIME
@@ -80,7 +81,7 @@ class Exchange:
         """In the tube: use this forecast from now on. Returns it with its stations, unless it is refused."""
         try:
             forecast = self._gate.admit(cloud, now, tool)
-            self.require_joint_range(forecast, joints)
+            self.workspace.require_joint_range(forecast, joints)
             with self.playback.lock:
                 forecast = self.playback.see(forecast)
         except HplError as error:
@@ -89,10 +90,6 @@ class Exchange:
         self.log.note_forecast(forecast)
         self._refusal, self._forecast_tick, self._fresh = None, self.playback.tick, True
         return forecast
-
-    def require_joint_range(self, forecast: Tube, joints: Sequence[float]) -> None:
-        """Refuse a forecast that would wind a joint to its stop, from these angles."""
-        self.workspace.require_joint_range(forecast.placed(HAIR), joints)
 
     def _refuse(self, error: HplError) -> None:
         self._refusal = f"the forecast on {topics.FORECAST} was refused: {error}"

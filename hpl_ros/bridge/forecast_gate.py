@@ -15,7 +15,6 @@ from hpl_ros.tube.geometry import Tube
 
 MAX_AGE = 0.5  # [s] between a forecast's stamp and the bridge's clock
 MAX_POINTS = 20_000  # a message of 1 MB
-HAIR = 1e-12  # [m] a height that marks a forecast at z = 0 as no drawing
 FEW_POINTS = 80  # more than this are thinned out, if that removes half of them
 
 
@@ -24,10 +23,10 @@ class HeightError(HplError):
 
 
 class ForecastGate:
-    """Checks each message's frame, age and form, and that the arm can follow it."""
+    """Checks each message's frame, age and form, settles its height, and checks that the arm can follow it."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
+    def __init__(self, workspace: Workspace, plane_height: float) -> None:
+        self._workspace, self._plane_height = workspace, plane_height
         self._stamp = 0.0
         self._level: bool | None = None  # whether the run's first forecast had no height
 
@@ -47,15 +46,15 @@ class ForecastGate:
         if cloud.width * cloud.height > MAX_POINTS:
             raise HplError(f"it has more than {MAX_POINTS} points; publish fewer")
         fields = topics.read_fields(cloud)
-        given = topics.forecast_of(fields)
+        given = topics.forecast_of(fields).checked()
         level = self._is_level(given, "z" in fields, tool)
-        height = self._workspace.plane_height
+        height = self._plane_height
         forecast = given.placed(height) if level else given
         if len(forecast.width) > FEW_POINTS and 2 * len((thinned := forecast.thinned()).width) < len(forecast.width):
             forecast = thinned
         neck = np.minimum(forecast.width, 1.001 * forecast.width.min())  # a part's mean width says nothing of the whole
         require_drivable(replace(forecast, width=neck), self._workspace.limits, look_ahead=np.inf)
-        self._workspace.require_reach(forecast.placed(HAIR))
+        self._workspace.require_reach(forecast)
         if self._level is None and level and "z" in fields:
             notify(f"z is zero throughout the first forecast, so the tube lies at plane_height, {height:g} m")
         self._stamp, self._level = stamp, level

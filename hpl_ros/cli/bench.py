@@ -24,7 +24,7 @@ from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.plots.benchmark import Comparison, Drive, save_comparison, save_set_lists, save_widths
 
-FORMAT_VERSION = 2  # in version 1, a ratio was over an optimum with no margin
+FORMAT_VERSION = 3  # docs/benchmark.md says what the ratios of earlier ones mean
 TUBES, PRESET_TUBES, WIDTH_TUBES = 20, 10, 3  # so that each command ends in a few minutes on two cores
 GIVEN = "given"  # the family of the user's files
 
@@ -135,7 +135,8 @@ def _tables(options: argparse.Namespace, widths_only: bool, stored: Figures) -> 
 def _group(family: str, options: argparse.Namespace, model: Model) -> _Group:
     profile = options.profile or widths.USUAL.get(family, widths.USUAL["ur5e"]).profile
     tubes = _given_tubes(options) or benchmark_tubes(family, options.tubes or TUBES)
-    return _Group(family, tubes, Benchmark(profile, load_settings(profile, options.config), model))
+    settings = load_settings(profile, options.config)
+    return _Group(family, [tube.placed(settings.plane_height) for tube in tubes], Benchmark(profile, settings, model))
 
 
 def _given_tubes(options: argparse.Namespace) -> list[Tube]:

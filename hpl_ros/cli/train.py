@@ -64,7 +64,8 @@ def _along_axes(errors: dict[str, float], prefix: str) -> str:
 def _trial(model: api.Model, options: argparse.Namespace) -> str:
     benchmark = Benchmark(options.profile, load_settings(options.profile, options.config), model)
     try:
-        found = benchmark.measure(benchmark_tubes(options.profile, TRIAL_TUBES), ("hpl",), None)["hpl"]
+        tubes = [tube.placed(benchmark.settings.plane_height) for tube in benchmark_tubes(options.profile, TRIAL_TUBES)]
+        found = benchmark.measure(tubes, ("hpl",), None)["hpl"]
     except HplError as error:
         return f"not tried, since {error}"
     ratio = f"{found['ratio']['median']:.3f} x the optimum, " if found["ratio"] else ""

@@ -14,7 +14,9 @@ from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.files import require_new_file
 from hpl_ros.common.settings import Settings, load_settings
+from hpl_ros.robot.model.placement import fitting_shift
 from hpl_ros.robot.model.workspace import Workspace
+from hpl_ros.tube import schema
 from hpl_ros.tube.families import FAMILIES, random_tube
 from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.formats import save_tube
@@ -52,16 +54,16 @@ def execute(options: argparse.Namespace) -> int:
         unit = f"in {source.unit}" if source.unit else "taken as metres"
         say(f"Read {options.file} as {source.form}, {unit}: {len(source.points):,} points.")
     _tell_notices(source, tube, options)
-    placed, workspace = tube.placed(settings.plane_height), Workspace(settings)
+    placed = tube.placed(settings.plane_height)
     _describe(placed, tube.has_height)
-    _judge(tube, source, settings, workspace, options)
+    _judge(placed, tube.has_height, source, settings, options)
     if options.out:
         save_tube(tube, options.out)
         say(f"Tube: {options.out}")
     if options.preview:
         from hpl_ros.view.plots.runs import save_tube_picture  # matplotlib is slow to import
 
-        save_tube_picture(placed, workspace, options.preview)
+        save_tube_picture(placed, Workspace(settings), options.preview)
         say(f"Picture: {options.preview}")
     return FINISHED
 
@@ -122,6 +124,7 @@ def _tube(source: Source, options: argparse.Namespace) -> Tube:
     turn = np.array([[cosine, sine, 0.0], [-sine, cosine, 0.0], [0.0, 0.0, 1.0]])
     points = source.points @ (options.scale * turn) + options.shift
     width = np.full(len(points), options.width) if options.width else source.width * options.scale
+    channels = {name: values * options.scale ** schema.is_length(name) for name, values in source.channels.items()}
     if not source.is_tube_file:
         points, width = simplify(points, width, source.may_be_noisy)
         if len(Tube.distinct(points)) < 2:
@@ -129,7 +132,7 @@ def _tube(source: Source, options: argparse.Namespace) -> Tube:
                 f"{options.file}: the path stays in one place; check that it moves, and its columns and unit"
             )
     try:
-        tube = Tube.through(points, width)
+        tube = Tube.through(points, width, channels=channels)
     except HplError as error:
         raise HplError(f"{options.file or source.form}: {error}") from None
     return tube.reversed() if options.reverse else tube
@@ -158,11 +161,11 @@ def _describe(tube: Tube, has_height: bool) -> None:
     say(f"Its bounds are {', '.join(bounds)} m{'' if has_height else ' (plane_height)'}.")
 
 
-def _judge(tube: Tube, source: Source, settings: Settings, workspace: Workspace, options: argparse.Namespace) -> None:
+def _judge(tube: Tube, has_height: bool, source: Source, settings: Settings, options: argparse.Namespace) -> None:
     """Say whether the arm can drive the tube, and what would help."""
-    drivable = True
+    drivable, workspace = True, Workspace(settings)
     try:
-        require_drivable(tube.placed(settings.plane_height).thinned(), settings.limits, settings.look_ahead)
+        require_drivable(tube.thinned(), settings.limits, settings.look_ahead)
     except HplError as error:
         drivable = False
         say(f"It cannot be driven: {error}.")
@@ -172,7 +175,7 @@ def _judge(tube: Tube, source: Source, settings: Settings, workspace: Workspace,
         return
     except HplError as error:
         say(f"The UR5e cannot reach it, so cannot drive it: {str(error).split(' (`hpl tube`')[0]}.")
-    if (further := workspace.fitting_shift(tube)) is not None:
+    if (further := fitting_shift(tube, workspace, settings.plane_height if has_height else None)) is not None:
         say(f"It fits elsewhere: {_command(options, further)}")
     elif not source.unit and np.abs(tube.points).max() > BEYOND_ANY_ARM:
         say("No shift was found that makes it fit. If its numbers are not metres, give --unit; or try --scale.")

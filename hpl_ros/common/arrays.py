@@ -1,5 +1,8 @@
 """Array types. A point or vector in space is x, y, z; several are rows of those."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -39,6 +42,21 @@ def spatial(points: Planar, height: float = 0.0) -> Vectors:
 def interpolate(at: Floats | float, marks: Floats, vectors: Vectors) -> Vectors:
     """Like numpy.interp, for rows."""
     return np.stack([np.interp(at, marks, column) for column in vectors.T], axis=-1)
+
+
+def rotation_matrix(vector: Sequence[float]) -> Floats:
+    """Of a rotation vector. SciPy's takes too long for a control period."""
+    angle = math.hypot(*vector)
+    x, y, z = (value / (angle or 1.0) for value in vector)
+    c, s = math.cos(angle), math.sin(angle)
+    k = 1 - c
+    return np.array(
+        [
+            [c + k * x * x, k * x * y - s * z, k * x * z + s * y],
+            [k * x * y + s * z, c + k * y * y, k * y * z - s * x],
+            [k * x * z - s * y, k * y * z + s * x, c + k * z * z],
+        ]
+    )
 
 
 def place(point: Vector) -> str:

@@ -42,6 +42,7 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
         raise HplError("viser is not installed; run `pip install viser`, or do without the view")
     require_correctable(settings)
     workspace = Workspace(settings)
+    workspace.require_end_tolerance()
     tube = None if job.tube == EXTERNAL else job.load_tube(settings)
     if tube:
         require_drivable(tube.thinned(), workspace.limits, settings.look_ahead)

@@ -98,7 +98,7 @@ class BridgeNode(HplNode):
         self._phase = lambda: self._waiting(servo)
         if job.robot_ip and not servo.real_time:
             notify("the servo process may not take real-time priority; allow it an rtprio, see docs/real_robot.md")
-        if not (self._exchange.workspace.tool.is_coaxial or any(self.settings.tool_rotation)):
+        if not (self._exchange.workspace.robot.is_coaxial or any(self.settings.tool_rotation)):
             notify("the tool is off the flange's axis, so it will turn to a fixed bearing; tool_rotation sets another")
 
     def _waiting(self, servo: ServoClient) -> None:
@@ -113,7 +113,7 @@ class BridgeNode(HplNode):
             return
         servo.require_ur5e()
         approach = plan_approach(joints, exchange.playback.forecast.points[0], exchange.workspace)
-        exchange.require_joint_range(exchange.playback.forecast, approach.joints)
+        exchange.workspace.require_joint_range(exchange.playback.forecast, approach.joints)
         if self._start.is_open():
             self.destroy_subscription(self._listening)
             self._driver = driver = Driver(servo, exchange.playback, approach, self._publish_state)

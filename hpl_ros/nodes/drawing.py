@@ -12,6 +12,7 @@ from hpl_ros.common.arrays import Vector, Vectors
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records import topics
 from hpl_ros.robot.model import kinematics
+from hpl_ros.robot.model.description import END, LINK, UR5E
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -93,8 +94,9 @@ def _arm(joints: Sequence[float] | None, tcp: Sequence[float]) -> list[Marker]:
     """The arm as sticks and balls, or their deletion."""
     places = np.zeros((0, 3))
     if joints is not None:
-        tip = kinematics.tool_pose(joints, kinematics.Tool.of(tcp))[0]
-        places = np.array([*(pose[:3, 3] for pose in kinematics.frames(joints)), tip])
+        robot = UR5E.with_tool(tcp)
+        frames = kinematics.frames(robot, joints)  # each of its shapes begins where the one before ends
+        places = np.array([np.zeros(3), *(frames[int(shape[LINK])] @ [*shape[END:], 1.0] for shape in robot.shapes)])
     return [
         _line("arm", Marker.LINE_STRIP, colours.WALL, 0.02, places),
         _line("arm", Marker.SPHERE_LIST, colours.FORECAST, 0.04, places[:-2], 1),

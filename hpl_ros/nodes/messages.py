@@ -2,6 +2,7 @@
 
 import array
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,17 @@ from hpl_ros.common.arrays import Floats
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.playback import Sample
 from hpl_ros.records import topics
-from hpl_ros.robot.model.kinematics import JOINT_NAMES
+from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.strategy.sets import SET_NUMBERS, TargetSet
 from hpl_ros.tube.geometry import Stretch, Tube
 
 _FLAT = MultiArrayLayout()
 _NO_PLAN = -1
-_FIELDS = [
-    PointField(name=name, offset=8 * i, datatype=PointField.FLOAT64, count=1)
-    for i, name in enumerate(topics.FORECAST_FIELDS)
-]
+
+
+@cache
+def _point_fields(names: tuple[str, ...]) -> list[PointField]:
+    return [PointField(name=name, offset=8 * i, datatype=PointField.FLOAT64, count=1) for i, name in enumerate(names)]
 
 
 class Answer(NamedTuple):
@@ -94,12 +96,13 @@ def read_sets(message: Float64MultiArray) -> tuple[int, list[TargetSet], float]:
 
 def forecast_message(forecast: Tube, stamp: Time) -> PointCloud2:
     """A forecast as a point cloud."""
-    table = topics.forecast_table(forecast)
+    fields = topics.forecast_fields(forecast)
+    table = np.column_stack(list(fields.values()))
     return PointCloud2(
         header=Header(stamp=stamp, frame_id=topics.FRAME),
         height=1,
         width=len(table),
-        fields=_FIELDS,
+        fields=_point_fields(tuple(fields)),
         point_step=table[0].nbytes,
         row_step=table.nbytes,
         data=array.array("B", table.tobytes()),
@@ -109,8 +112,8 @@ def forecast_message(forecast: Tube, stamp: Time) -> PointCloud2:
 
 def read_checked_forecast(message: PointCloud2) -> Tube:
     """The reverse of `forecast_message`, for one that the bridge has checked."""
-    x, y, width, end, z, station = np.frombuffer(message.data).reshape(-1, len(_FIELDS)).T
-    return Tube(np.column_stack([x, y, z]), width.copy(), end.item(-1) == 1, station.item(0))
+    columns = np.frombuffer(message.data).reshape(-1, len(message.fields)).T
+    return topics.forecast_of({field.name: column for field, column in zip(message.fields, columns, strict=True)})
 
 
 def table_message(table: Floats) -> Float64MultiArray:

@@ -12,7 +12,7 @@ from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, ObserverNode
 from hpl_ros.nodes.messages import read_answer, read_checked_forecast, read_sets
 from hpl_ros.records import topics
 from hpl_ros.records.run import Trajectory
-from hpl_ros.robot.model.kinematics import JOINT_NAMES
+from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.scene import Scene, Trail
 

@@ -10,6 +10,7 @@ from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.errors import HplError
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.safety.playback import Sample
+from hpl_ros.tube import schema
 from hpl_ros.tube.geometry import Tube
 
 FRAME = "base"
@@ -37,26 +38,27 @@ SET_LIST = "hpl/internal/set_list"
 MPC_PLAN = "hpl/internal/mpc_plan"
 PLAN = "hpl/internal/plan"
 
-FORECAST_FIELDS = ("x", "y", "width", "end", "z", "station")
+END, STATION = "end", "station"  # a forecast's fields besides the tube's columns
+_FIRST_FIELDS = ("x", "y", "width", END, "z", STATION)  # subscribers may rely on these offsets
 MOTION_COLUMNS = ("tick", "x", "y", "vx", "vy", "ax", "ay", "mode", "z", "vz", "az")
 LEVEL_COLUMNS = 8  # the first of those, which TRAJECTORY has
 _FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # of sensor_msgs/PointField
 _VECTORS = np.array([[1, 2, 8], [3, 4, 9], [5, 6, 10]])  # the columns of position, velocity and acceleration
 
 
-def forecast_table(forecast: Tube) -> Floats:
-    """A forecast as rows of FORECAST_FIELDS."""
-    table = np.zeros((len(forecast.width), len(FORECAST_FIELDS)))
-    table[:, (0, 1, 4)], table[:, 2], table[:, 5] = forecast.points, forecast.width, forecast.stations
-    table[-1, 3] = forecast.final
-    return table
+def forecast_fields(forecast: Tube) -> dict[str, Floats]:
+    """A forecast as a cloud's fields, in their order."""
+    end = np.zeros(len(forecast.width))
+    end[-1] = forecast.final
+    fields = forecast.columns | {END: end, STATION: forecast.stations}
+    return {name: fields[name] for name in _FIRST_FIELDS} | fields
 
 
 def read_fields(cloud: Any) -> dict[str, Floats]:
-    """Those of FORECAST_FIELDS that a sensor_msgs/PointCloud2 has, from rclpy or from a bag."""
+    """Those of a forecast's fields that a sensor_msgs/PointCloud2 has, from rclpy or from a bag."""
     fields = {field.name: field for field in cloud.fields}
-    if missing := [name for name in FORECAST_FIELDS[:3] if name not in fields]:
-        raise HplError(f"it has no field {missing[0]}; publish x, y and width")
+    if missing := [name for name in schema.required() if name not in fields]:
+        raise HplError(f"it has no field {missing[0]}; publish {', '.join(schema.required())}")
     order, data, count = ">" if cloud.is_bigendian else "<", bytes(cloud.data), cloud.width * cloud.height
     try:
         if len(data) != count * cloud.point_step:
@@ -66,22 +68,22 @@ def read_fields(cloud: Any) -> dict[str, Floats]:
                 float
             )
             for name, field in fields.items()
-            if name in FORECAST_FIELDS
+            if name in (*schema.names(), END, STATION)
         }
     except (ValueError, TypeError, KeyError):
         raise HplError("its data do not match its fields and size; check point_step, offsets and width") from None
 
 
 def forecast_of(fields: dict[str, Floats]) -> Tube:
-    """The tube that a cloud's fields describe, with stations from zero. Without the field z it lies at z = 0."""
-    final = "end" in fields and bool((fields["end"][-1:] == 1).any())
-    return Tube.through(np.column_stack([fields[name] for name in "xyz" if name in fields]), fields["width"], final)
+    """The reverse of `forecast_fields`, unchecked. Without the field z it lies at z = 0."""
+    final = END in fields and bool((fields[END][-1:] == 1).any())
+    return Tube.of_columns(fields, final, float(fields[STATION][:1].sum()) if STATION in fields else 0.0)
 
 
 def read_forecast(cloud: Any) -> Tube:
-    """The forecast in a message of CHECKED_FORECAST, with the bridge's stations."""
-    fields = read_fields(cloud)
-    return replace(forecast_of(fields), start=fields["station"].item(0) if "station" in fields else 0.0)
+    """The forecast in a recorded message of CHECKED_FORECAST, with the bridge's stations."""
+    forecast = forecast_of(read_fields(cloud))
+    return replace(forecast.checked(), start=forecast.start)
 
 
 def motion_table(samples: Sequence[Sample]) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from hpl_ros.common.arrays import Floats
+from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.errors import HplError
 from hpl_ros.strategy.examples import Examples
 from hpl_ros.strategy.features import OUTPUTS, Layout, spread_terms
@@ -16,11 +16,11 @@ from hpl_ros.strategy.fitting import condense, fit_kernel
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.process import Process
 
-HELD_OUT_TUBES = 40  # folds are added until this many tubes, or all, have been held out
-HELD_OUT_ROWS = 8000  # of each fold
-FOLDS = 5
+FOLDS = 5  # each is held out in turn, so a trial GP has four fifths of the rows
+HELD_OUT_ROWS = 12000  # of each fold at most, which bounds the memory
+MISS_SHARE = 0.4  # of the stated misses that held-out rows may have; misses come in runs, so new tubes scatter widely
 USUAL_SHARE = 0.95  # of held-out rows whose sigma counts as usual
-LEAST_ROWS = 40
+LEAST_ROWS = 40  # fewer would leave a fold with no quantile to speak of
 
 Mapper = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 
@@ -30,11 +30,12 @@ def stated_coverage(eta: float) -> float:
     return math.erf(eta / math.sqrt(2))
 
 
-def fit_model(groups: list[Examples], layout: Layout, eta: float, mapper: Mapper = map) -> Model:
+def fit_model(groups: list[Examples], families: list[str], layout: Layout, eta: float, mapper: Mapper = map) -> Model:
     """Train and calibrate.
 
     Args:
         groups: The rows of each tube. A tube is held out whole, since its rows resemble each other.
+        families: The kind of each tube. The sets hold their stated share in each kind, not only on average.
         layout: What the rows were made for.
         eta: The set size at which to calibrate.
         mapper: Runs the GPs' fits, perhaps in parallel.
@@ -43,19 +44,26 @@ def fit_model(groups: list[Examples], layout: Layout, eta: float, mapper: Mapper
         raise HplError("training needs whole runs through two or more tubes, to test each on another; record more")
     rows = Examples.joined(groups)
     folds = min(FOLDS, len(groups))
-    fold = np.repeat(np.arange(len(groups)) % folds, [len(group.inputs) for group in groups])
-    tested = min(math.ceil(HELD_OUT_TUBES * folds / len(groups)), folds)
-    order = np.random.default_rng(0).permutation(len(fold))
-    inputs, fold = rows.inputs[order], fold[order]
-    jobs = [(inputs, targets[order], fold, tested) for targets in rows.outputs.T]
-    processes, errors, sigmas, terms = zip(*mapper(_fit_output, jobs), strict=True)
+    order = np.random.default_rng(0).permutation(len(rows.inputs))
+    inputs, tube = rows.inputs[order], np.repeat(np.arange(len(groups)), [len(group.inputs) for group in groups])[order]
+    fold = tube % folds
+    held_out = [np.flatnonzero(fold == k)[:HELD_OUT_ROWS] for k in range(folds)]
+    jobs = [(inputs, targets[order], fold, held_out) for targets in rows.outputs.T]
+    processes, errors, sigmas = zip(*mapper(_fit_output, jobs), strict=True)
+    tried = np.concatenate(held_out)
+    terms, family = spread_terms(inputs[tried]), np.array(families)[tube[tried]]
+    members = [family == name for name in np.unique(family)]
 
     share, error, sigma = stated_coverage(eta), np.abs(errors), np.array(sigmas)
-    weights = 1 / terms[0].sum(axis=1)  # or the large errors would decide for the other rows too
-    calibration = np.array([nnls(weights[:, None] * terms[0], weights * ratio)[0] for ratio in error / sigma]) + 1e-3
-    scores = error / (eta * sigma * (calibration @ terms[0].T))
-    factors = np.concatenate([_box_factors(scores[box], share) for box in ([0, 1, 2], [3, 4, 5])])[:, None]
+    weights = 1 / terms.sum(axis=1)  # or the large errors would decide for the other rows too
+    calibration = np.array([nnls(weights[:, None] * terms, weights * ratio)[0] for ratio in error / sigma]) + 1e-3
+    scores = error / (eta * sigma * (calibration @ terms.T))
+    factors = np.concatenate([_box_factors(scores[box], share, members) for box in ([0, 1, 2], [3, 4, 5])])[:, None]
     inside, calibration = scores <= factors, calibration * factors
+
+    def least_share(box: np.ndarray) -> float:
+        return min(float(box.all(axis=0)[rows].mean()) for rows in members)
+
     reach = (layout.strategy_step * layout.horizon_steps) ** 2 / 2
     unit = np.repeat([reach, 1.0], 3)  # widths, and shares of the acceleration limit
     report = {
@@ -65,26 +73,27 @@ def fit_model(groups: list[Examples], layout: Layout, eta: float, mapper: Mapper
         "rms_error": dict(zip(OUTPUTS, (np.sqrt((error**2).mean(axis=1)) * unit).tolist(), strict=True)),
         "eta": eta,
         "stated_coverage": share,
-        "coverage": {"target": float(inside[:3].all(axis=0).mean()), "input": float(inside[3:].all(axis=0).mean())},
+        "coverage": {"target": least_share(inside[:3]), "input": least_share(inside[3:])},
     }
     return Model(layout, processes, calibration, np.quantile(sigma, USUAL_SHARE, axis=1), report)
 
 
-def _fit_output(job: tuple[Floats, Floats, np.ndarray, int]) -> tuple[Process, Floats, Floats, Floats]:
-    """One output's GP on all rows; and its errors, sigmas and spread terms on folds that were left out."""
-    inputs, targets, fold, tested = job
+def _fit_output(job: tuple[Floats, Floats, Indices, list[Indices]]) -> tuple[Process, Floats, Floats]:
+    """One output's GP on all rows; and its errors and sigmas on each fold's held-out rows, when blind to that fold."""
+    inputs, targets, fold, held_out = job
     kernel = fit_kernel(inputs, targets)
     trials = []
-    for k in range(tested):
-        seen, unseen = fold != k, np.flatnonzero(fold == k)[:HELD_OUT_ROWS]
+    for k, unseen in enumerate(held_out):
+        seen = fold != k
         blind = condense(replace(kernel, points=inputs[seen][: len(kernel.points)]), inputs[seen], targets[seen])
         mean, sigma = blind.predict(inputs[unseen])
-        trials.append((mean - targets[unseen], sigma, spread_terms(inputs[unseen])))
-    errors, sigmas, terms = map(np.concatenate, zip(*trials, strict=True))
-    return condense(kernel, inputs, targets), errors, sigmas, terms
+        trials.append((mean - targets[unseen], sigma))
+    errors, sigmas = map(np.concatenate, zip(*trials, strict=True))
+    return condense(kernel, inputs, targets), errors, sigmas
 
 
-def _box_factors(scores: Floats, share: float) -> Floats:
-    """Factors on three sigmas such that a box holds this share of rows; `scores` are errors over half-sizes."""
+def _box_factors(scores: Floats, share: float, members: list[np.ndarray]) -> Floats:
+    """Factors on three sigmas for a box to hold a share of each family's rows. `scores` are errors in half-sizes."""
     each = np.maximum(np.quantile(scores, share, axis=1), 1e-3)
-    return np.asarray(each * max(np.quantile((scores / each[:, None]).max(axis=0), share), 1.0))
+    worst = (scores / each[:, None]).max(axis=0)
+    return np.asarray(each * max(1.0, *(np.quantile(worst[rows], 1 - MISS_SHARE * (1 - share)) for rows in members)))

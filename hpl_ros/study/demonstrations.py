@@ -1,6 +1,7 @@
 """The built-in demonstrations: earlier runs through random tubes, of any width and with any limits."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,11 @@ LOOK_AHEADS = (1.5, 20.0)  # [widths] of the runs that see less far than their p
 SECONDS = 3.0  # roughly the longest that a run takes; many short ones teach more than a few long ones
 
 
+def family_of(seed: int) -> str:
+    """Of a demonstration's tube."""
+    return list(FAMILIES)[seed % len(FAMILIES)]
+
+
 def demonstrate(seed: int) -> Execution:
     """A run of the `progress` controller through a part of one training tube."""
     rng = np.random.default_rng([TRAINING, seed])
@@ -23,8 +29,7 @@ def demonstrate(seed: int) -> Execution:
     def between(least: float, most: float) -> float:
         return math.exp(rng.uniform(math.log(least), math.log(most)))
 
-    family = list(FAMILIES)[seed % len(FAMILIES)]
-    tube = random_tube(family, seed, TRAINING)
+    tube = random_tube(family_of(seed), seed, TRAINING)
     wide = tube.mean_width > 0.1
     if rng.random() < 0.6:
         tube = resized(tube, between(0.03, WIDTHS[1]) if wide else between(WIDTHS[0], 0.08))
@@ -41,6 +46,6 @@ def demonstrate(seed: int) -> Execution:
     speed = min(math.sqrt(acceleration * min(settings.look_ahead, 15 * width)), settings.speed_limit)
     start = rng.uniform(0, max(tube.length - SECONDS * speed, 0.0))
     part = tube.between(start, start + SECONDS * speed)
-    tube = type(tube)(part.points, part.width)
+    tube = replace(part, final=True, start=0.0)
     tube = tube.reversed() if rng.random() < 0.5 else tube
     return execution_of(Simulation(tube, settings, settings.limits, "progress", None).run())

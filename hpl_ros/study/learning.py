@@ -12,7 +12,7 @@ from hpl_ros.strategy.execution import Execution
 from hpl_ros.strategy.features import Layout
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.training import fit_model
-from hpl_ros.study.demonstrations import demonstrate
+from hpl_ros.study.demonstrations import demonstrate, family_of
 from hpl_ros.study.workers import in_parallel
 
 DEMONSTRATIONS = 210  # tubes; making them is most of the training time
@@ -27,13 +27,14 @@ def learn(
     """Train on some runs and on the built-in demonstrations in this many random tubes."""
     layout = Layout(settings.strategy_step, settings.horizon_steps, settings.forecast_samples)
     groups = _by_tube(runs, layout)
+    families = ["recorded"] * len(groups) + [family_of(seed) for seed in range(demonstrations)]
     if demonstrations:
         build_solver(settings)  # once, before the workers start
         label = "demonstrations" if show_progress else None
         made = in_parallel(partial(_demonstration_rows, layout), range(demonstrations), label)
         groups += made
     mapper = partial(in_parallel, label="Gaussian processes" if show_progress else None)
-    model = fit_model(groups, layout, settings.eta, mapper)
+    model = fit_model(groups, families, layout, settings.eta, mapper)
     model.report.update(recorded_runs=len(runs), demonstrations=demonstrations)
     return model
 

@@ -28,13 +28,13 @@ def limits_for(tube: Tube, settings: Settings, profile: str) -> Limits:
     """The limits of a simulation: the arm's too, where `hpl run` could drive the tube."""
     if profile == "ur5e":
         with contextlib.suppress(HplError):
-            _workspace(settings).require_reach(tube.placed(settings.plane_height))
+            _workspace(settings).require_reach(tube)
             return _workspace(settings).limits
     return settings.limits
 
 
 class Simulation:
-    """One run.
+    """One run, through a tube that is where it is driven.
 
     Attributes:
         tick_seconds: For each tick, the time that its sets, solve and check took.
@@ -42,7 +42,7 @@ class Simulation:
     """
 
     def __init__(self, tube: Tube, settings: Settings, limits: Limits, controller: str, model: Model | None) -> None:
-        self._tube, self._controller = tube.placed(settings.plane_height), controller
+        self._tube, self._controller = tube, controller
         self._forecaster = Forecaster(self._tube, settings.look_ahead)
         require_drivable(self._forecaster.tube, limits, settings.look_ahead)
         first = self._forecaster.forecast()

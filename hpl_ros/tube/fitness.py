@@ -12,6 +12,7 @@ from hpl_ros.tube.geometry import Tube
 NARROWEST_SHARE = 0.05  # of the mean width that must be open between the margins, or the solver loses its way
 MARGIN_RESERVE = 0.2  # the same, in margins
 FURTHEST = 1e7  # [m] from the origin; beyond this, rounding reaches the tolerances of the check
+FINEST_END = 1e-6  # [m] well above the rounding of a plan's sums, even that far out
 CRAWL = 1.0  # [m] the tool crawls if the look-ahead takes as long to pass as this takes from rest, by sqrt(s / a)
 
 
@@ -20,6 +21,11 @@ def require_drivable(tube: Tube, limits: Limits, look_ahead: float) -> None:
     narrowest, widest = int(tube.width.argmin()), int(tube.width.argmax())
     if np.abs(tube.points).max() > FURTHEST:
         raise HplError(f"the tube lies over {FURTHEST:g} m from the origin; move it with `hpl tube --shift`")
+    if limits.end_tolerance < FINEST_END:
+        raise HplError(
+            f"end_tolerance is {limits.end_tolerance:g} m, finer than a plan is computed; "
+            f"raise end_tolerance to {FINEST_END:.6f} m or more"
+        )
     if tube.width[widest] > look_ahead:
         raise HplError(
             f"the tube is {tube.width[widest]:g} m wide at {place(tube.points[widest])}, more than the look_ahead of "

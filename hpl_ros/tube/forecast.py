@@ -60,13 +60,13 @@ def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
 
 def stitch(forecasts: list[Tube]) -> Tube:
     """The tube that a series of overlapping forecasts showed."""
-    points, width = [], []
-    for old, new in pairwise(forecasts):
-        passed = old.stations < aligned(new, old).start - 1e-6
-        points.append(old.points[passed])
-        width.append(old.width[passed])
-    last = forecasts[-1]
-    whole = Tube.through(np.concatenate([*points, last.points]), np.concatenate([*width, last.width]), last.final)
+    parts = [
+        old.take(np.flatnonzero(old.stations < aligned(new, old).start - 1e-6)) for old, new in pairwise(forecasts)
+    ]
+    last, tables = forecasts[-1], [part.columns for part in (*parts, forecasts[-1])]
+    shared = [name for name in last.columns if all(name in table for table in tables)]
+    columns = {name: np.concatenate([table[name] for table in tables]) for name in shared}
+    whole = Tube.of_columns(columns, last.final).checked()
     return whole.thinned(1e-7, 1e-7)  # drop the cuts between forecasts
 
 

@@ -1,6 +1,7 @@
 """A tube in space, and where a path lies in it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hpl_ros.common.arrays import Floats, Indices, Planar, Vector, Vectors, dot, interpolate, norm, planar, spatial
 from hpl_ros.common.errors import HplError
-from hpl_ros.tube import following
+from hpl_ros.tube import following, schema
 from hpl_ros.tube.thinning import thin
 
 SAME_POINT = 1e-7  # [m] far below any robot's resolution, and above a float32's rounding at arm's length
@@ -49,12 +50,14 @@ class Tube:
         width: The width at each point [m]; it changes linearly between them.
         final: Whether the last point is the goal, rather than the end of what is known.
         start: The station of the first point [m].
+        channels: Those further columns of `schema` that it has, by name.
     """
 
     points: Vectors
     width: Floats
     final: bool = True
     start: float = 0.0
+    channels: Mapping[str, Floats] = field(default_factory=dict)
 
     @staticmethod
     def distinct(points: Vectors) -> Indices:
@@ -62,13 +65,16 @@ class Tube:
         return np.flatnonzero(np.diff(np.round(points / SAME_POINT), axis=0, prepend=np.inf).any(axis=1))
 
     @classmethod
-    def through(cls, centre: ArrayLike, width: ArrayLike, final: bool = True) -> "Tube":
+    def through(
+        cls, centre: ArrayLike, width: ArrayLike, final: bool = True, channels: Mapping[str, Floats] | None = None
+    ) -> "Tube":
         """A tube from points that may repeat; a repeated point gets the least of its widths.
 
         Args:
             centre: Rows of x, y, z; or, for a level tube, rows of x, y or complex numbers x + iy [m].
             width: One for each point, or one for all [m].
             final: Whether the last point is the goal.
+            channels: Further columns, with a value for each point.
         """
         try:
             given = np.asarray(centre)
@@ -81,10 +87,34 @@ class Tube:
             raise HplError("give the centre line as rows of x, y, z or as x + iy, and a width for each point") from None
         if not (np.isfinite(points).all() and ((widths > 0) & np.isfinite(widths)).all()):
             raise HplError("a point is not finite, or a width is not above zero; mend or remove it")
+        if bad := [name for name, values in (channels or {}).items() if not np.isfinite(values).all()]:
+            raise HplError(f"a value of {bad[0]} is not finite; mend it")
         kept = cls.distinct(points)
         if len(kept) < 2:
             raise HplError("a tube needs at least two different points; add its centre line")
-        return cls(points[kept], np.minimum.reduceat(widths, kept), final)
+        whole = cls(points, widths, final, 0.0, channels or {})
+        return replace(whole.take(kept), width=np.minimum.reduceat(widths, kept))
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, Floats], final: bool = True, start: float = 0.0) -> "Tube":
+        """The reverse of `columns`, unchecked. Without z it lies at z = 0."""
+        points = np.column_stack([columns.get(name, np.zeros(len(columns["x"]))) for name in schema.POSITION])
+        channels = {name: values for name, values in columns.items() if schema.is_channel(name)}
+        return cls(points, np.ascontiguousarray(columns[schema.WIDTH]), final, start, channels)
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        """All that it has at each point, by the names of `schema`."""
+        return {**dict(zip(schema.POSITION, self.points.T, strict=True)), schema.WIDTH: self.width, **self.channels}
+
+    def checked(self) -> "Tube":
+        """As `through` would make it, with stations from zero."""
+        return Tube.through(self.points, self.width, self.final, self.channels)
+
+    def take(self, rows: Indices) -> "Tube":
+        """The tube through some of its points."""
+        channels = {name: values[rows] for name, values in self.channels.items()}
+        return Tube(self.points[rows], self.width[rows], self.final, self.start, channels)
 
     @property
     def centre(self) -> Planar:
@@ -153,7 +183,7 @@ class Tube:
 
     def reversed(self) -> "Tube":
         """The same tube, entered from its other end."""
-        return Tube(self.points[::-1].copy(), self.width[::-1].copy())
+        return replace(self.take(np.arange(len(self.width))[::-1]), final=True, start=0.0)
 
     def between(self, start: float, end: float) -> "Tube":
         """The part from one station to a larger one [m]."""
@@ -164,8 +194,10 @@ class Tube:
         first, last = np.searchsorted(self.stations, [start + slack, end - slack])
         near = slice(max(first - 1, 0), last + 1)
         stations = np.concatenate([[start], self.stations[first:last], [end]])
-        points = interpolate(stations, self.stations[near], self.points[near])
-        return Tube(points, np.interp(stations, self.stations[near], self.width[near]), final and self.final, start)
+        columns = {
+            name: np.interp(stations, self.stations[near], values[near]) for name, values in self.columns.items()
+        }
+        return Tube.of_columns(columns, final and self.final, start)
 
     def beyond_end(self, point: Vector) -> float:
         """How far a point is past the plane across the last point [m]."""
@@ -193,7 +225,11 @@ class Tube:
 
     def thinned(self, fine: float = FINE, coarse: float = COARSE) -> "Tube":
         """A tube inside this one with few points. Its wall moves by `fine` widths, or `coarse` ones to lose noise."""
-        width = self.width[:-1]  # the last segment stays, since it sets the end plane
-        keep, loss = thin(np.ascontiguousarray(self.points[:-1]), width / 2, fine * width, coarse * width)
-        keep, loss = np.append(keep, True), np.append(loss, 0.0)
-        return replace(self, points=self.points[keep], width=np.maximum(self.width - 2 * loss, self.width / 2)[keep])
+        width, needed = self.width[:-1], np.zeros(len(self.width), bool)
+        for values in self.channels.values():
+            changes = np.flatnonzero(np.diff(values))
+            needed[changes] = needed[changes + 1] = True
+        points = np.ascontiguousarray(self.points[:-1])  # the last segment stays, since it sets the end plane
+        keep, loss = thin(points, width / 2, fine * width, coarse * width, needed[:-1])
+        narrower = replace(self, width=np.maximum(self.width - 2 * np.append(loss, 0.0), self.width / 2))
+        return narrower.take(np.flatnonzero(np.append(keep, True)))

@@ -13,7 +13,9 @@ LONGEST_SPAN = 2048  # points; the work on a regular zigzag grows with its squar
 
 
 @compiled
-def thin(points: Vectors, radius: Floats, fine: Floats, coarse: Floats) -> tuple[NDArray[np.bool_], Floats]:
+def thin(
+    points: Vectors, radius: Floats, fine: Floats, coarse: Floats, needed: NDArray[np.bool_]
+) -> tuple[NDArray[np.bool_], Floats]:
     """Which points to keep, and by how much to lessen their radii so that the result lies inside the tube.
 
     Args:
@@ -21,16 +23,19 @@ def thin(points: Vectors, radius: Floats, fine: Floats, coarse: Floats) -> tuple
         radius: Of the tube at each point [m].
         fine: How far the wall at each point may move [m].
         coarse: The same where the line is noise, as at a recorded standstill [m].
+        needed: Points that must stay.
     """
     count = len(points)
-    keep, loss, turning = np.zeros(count, np.bool_), np.zeros(count), np.zeros(count)
+    keep, loss, turning = needed.copy(), np.zeros(count), np.zeros(count)
     course = (0.0, 0.0, 0.0)
     for i in range(1, count):
         previous, course = course, unit3(subtract(row(points, i), row(points, i - 1)), course)
         turning[i] = turning[i - 1] + math.acos(min(max(dot3(previous, course), -1.0), 1.0))
     keep[::LONGEST_SPAN] = keep[-1] = True
-    first, last = 0, min(LONGEST_SPAN, count - 1)
+    first, last = 0, 1
     while first < count - 1:
+        while not keep[last]:
+            last += 1
         start, chord = row(points, first), subtract(row(points, last), row(points, first))
         allowed = coarse if turning[last] - turning[first + 1] > RAGGED else fine
         share, worst, excess, most = 0.0, 0, 1.0, 0.0
@@ -49,6 +54,4 @@ def thin(points: Vectors, radius: Floats, fine: Floats, coarse: Floats) -> tuple
             continue
         loss[first], loss[last] = max(loss[first], most), most
         first, last = last, min(last + 1, count - 1)
-        while not keep[last]:
-            last += 1
     return keep, loss

@@ -30,9 +30,9 @@ def outline(tube: Tube, most: int = MOST_POINTS) -> Tube:
         keep = np.zeros(len(tube.points), bool)
         for first in range(0, len(keep) - 1, PIECE):
             part = slice(first, first + PIECE + 1)
-            width = tube.width[part]
-            keep[part] = thin(np.ascontiguousarray(tube.points[part]), width / 2, detail * width, detail * width)[0]
-        tube, detail = Tube(tube.points[keep], tube.width[keep], tube.final, tube.start), 4 * detail
+            points, width = np.ascontiguousarray(tube.points[part]), tube.width[part]
+            keep[part] = thin(points, width / 2, detail * width, detail * width, keep[part])[0]
+        tube, detail = tube.take(np.flatnonzero(keep)), 4 * detail
     return tube
 
 

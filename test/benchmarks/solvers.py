@@ -26,8 +26,8 @@ def record():
     recorded = []
     for profile, family in [("paper", "paper"), ("ur5e", "ur5e"), ("ur5e", "space"), ("ur5e", "coil")]:
         benchmark = Benchmark(profile, load_settings(profile), load_model())
-        simulation = benchmark.simulation(benchmark_tubes(family, 1)[0], "hpl")
-        solver = simulation.mpc.planner.solver
+        simulation = benchmark.simulation(benchmark_tubes(family, 1)[0].placed(benchmark.settings.plane_height), "hpl")
+        solver = simulation.mpc.planner.qp.solver
 
         def spy(terminal=None, solver=solver):
             recorded.append((solver.parameters.copy(), terminal))

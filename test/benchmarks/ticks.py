@@ -1,4 +1,4 @@
-"""Times the ticks of `hpl` for scaling.py, in whichever checkout PYTHONPATH names: this one or the first release.
+"""Times the ticks of `hpl` for scaling.py, in whichever checkout PYTHONPATH names: this one or a release.
 
 Its first line of input names tube files; it drives them over and over. For each further line it prints the
 processor time [s] of that many ticks.
@@ -24,8 +24,8 @@ def ticks(files, changes):
     settings = import_module("hpl_ros.api").load_settings("ur5e", **changes)
     benchmark = module.Benchmark("ur5e", settings, load_model())
     for file in itertools.cycle(files):
-        simulation = benchmark.simulation(load_tube(file), "hpl")
-        while not (simulation.playback.over or simulation.playback.stuck):
+        simulation = benchmark.simulation(load_tube(file).placed(settings.plane_height), "hpl")
+        while not (simulation.playback.over or simulation.playback.tick > 10**5):
             began = time.process_time()
             simulation.step()
             yield time.process_time() - began

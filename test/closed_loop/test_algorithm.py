@@ -104,11 +104,12 @@ def test_an_empty_list_hands_over_to_the_safety_controller_and_a_usable_set_hand
 
 
 def test_a_sigma_above_the_threshold_empties_the_set(model):
-    def proposal(threshold):
-        return parts_for(STRAIGHT, sigma_threshold=threshold).strategy(model).propose(at_start(STRAIGHT))
+    def proposal(threshold, **changes):
+        return parts_for(STRAIGHT, sigma_threshold=threshold, **changes).strategy(model).propose(at_start(STRAIGHT))
 
     assert proposal(0.1) is None
     assert proposal(2.0).holds(np.array([0.125, 0, 0]))  # full acceleration for 0.5 s
+    assert proposal(2.0, eta=0.1).centre[0] == pytest.approx(0.125, abs=0.02)
 
 
 def test_a_stalled_mpc_hands_over(model):
@@ -121,7 +122,7 @@ def test_a_stalled_mpc_hands_over(model):
 
 def test_a_run_ends_even_if_the_safety_controller_stalls_too():
     simulation = simulation_of(STRAIGHT, None, "centerline")
-    simulation.supervisor.planner.solver.solve = lambda terminal: None
+    simulation.supervisor.planner.qp.solver.solve = lambda terminal: None
     summary = simulation.run().summary
     assert not summary["finished"] and "no controller made progress" in summary["reason"]
 
@@ -134,8 +135,11 @@ def test_no_controller_sees_beyond_the_forecast(model):
     assert (left.trajectory.positions[:blind] == right.trajectory.positions[:blind]).all()
 
 
-def test_the_strategy_step_can_be_one_tick():
+def test_the_strategy_step_can_be_one_tick(model):
     assert StepClock.of(0.01, Scale(0.003, 6.0)).ticks == 1
+    assert_finished(
+        simulation_of(tube_of([0, 0.3, 0.5 + 0.1j], 0.02), model, acceleration_limit=12, look_ahead=0.2).run()
+    )
 
 
 @pytest.mark.slow
@@ -157,8 +161,8 @@ def test_hpl_is_near_the_least_possible_time(family, width, acceleration, jerk, 
     limits = {"acceleration_limit": acceleration, "jerk_limit": jerk, "wall_margin": 0.0005}
     run = simulation_of(tube, model, profile=profile, **limits).run()
     assert_finished(run)
-    assert 0.98 < run.summary["time_s"] / raceline(tube, run.limits).duration < 1.08
-    assert run.summary["strategy_share"] > 0.8
+    assert 0.99 < run.summary["time_s"] / raceline(tube, run.limits).duration < 1.08
+    assert run.summary["strategy_share"] > 0.9
 
 
 def test_the_centre_line_controller_is_smooth():

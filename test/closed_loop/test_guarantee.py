@@ -109,23 +109,19 @@ def hostile_run(case, model, top_speeds=(1.5, 5)):
         spoil_solver(simulation.supervisor.planner.qp.solver, rng)
     if mishap in ("network", "all"):
         spoil_network(simulation, rng, simulation.supervisor.planner.limits)
-    return simulation.run(), mishap
+    return simulation.run()
 
 
-def test_limits_and_walls_hold_whatever_goes_wrong(case, model, record_property):
-    run, mishap = hostile_run(case, model)
-    record_property(mishap, run.summary["finished"])
-    assert faults(run) == []
-    if mishap == "strategy" or run.summary["finished"]:
-        assert_finished(run)
+def test_limits_walls_and_the_goal_hold_whatever_goes_wrong(case, model):
+    assert_finished(hostile_run(case, model))
 
 
 def without(rule):
-    def check(plan, forecast, stretch, limits):
+    def check(plan, forecast, stretch, limits, running=None):
         loose = {"acceleration": 50.0, "jerk": np.inf, "speed": 99.0, "wall_margin": -0.2 * forecast.mean_width}
         if rule in loose:
-            return check_plan(plan, forecast, stretch, replace(limits, **{rule: loose[rule]}))
-        verdict = check_plan(plan, forecast, stretch, limits)
+            return check_plan(plan, forecast, stretch, replace(limits, **{rule: loose[rule]}), running)
+        verdict = check_plan(plan, forecast, stretch, limits, running)
         return Verdict(None, forecast.follow(plan.positions, stretch)) if verdict.fault == rule else verdict
 
     return check
@@ -145,12 +141,12 @@ def test_the_same_cases_fail_when_the_check_is_weakened(rule, symptom, model, mo
     for module in (planner, supervisor, playback):
         monkeypatch.setattr(module, "check_plan", without(rule))
     top_speeds = (0.5, 1) if rule == "speed" else (1.5, 5)  # [tube units] a low limit binds all the way
-    assert any(symptom in faults(hostile_run(case, model, top_speeds)[0]) for case in range(24))
+    assert any(symptom in faults(hostile_run(case, model, top_speeds)) for case in range(24))
 
 
 def test_the_same_cases_fail_when_plans_need_not_join(model, monkeypatch):
     monkeypatch.setattr(Plan, "joins", lambda plan, running: plan.tick >= running.tick)
-    assert any("positions" in faults(hostile_run(case, model)[0]) for case in range(2, 24, 4))
+    assert any("positions" in faults(hostile_run(case, model)) for case in range(2, 24, 4))
 
 
 def certified_state(rng, tube, limits):

@@ -76,6 +76,6 @@ def test_a_folder_that_holds_something_is_refused(hpl, tmp_path):
 
 
 def test_without_a_first_lap_there_is_one_message(monkeypatch):
-    monkeypatch.setattr(Planner, "solve", lambda *_: None)
+    monkeypatch.setattr(Planner, "plan", lambda *_: None)
     with pytest.raises(api.HplError, match="no first lap to learn from"):
         api.lmpc(BEND)

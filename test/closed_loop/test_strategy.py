@@ -44,7 +44,7 @@ def test_the_sets_hold_their_stated_share_on_unseen_tubes(model):
     means, sigmas, _ = model.predict(rows.inputs)
     inside = np.abs(means - rows.outputs) <= eta * sigmas
     for box in (inside[:, :3], inside[:, 3:]):
-        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.03)
+        assert box.all(axis=1).mean() == pytest.approx(stated_coverage(eta), abs=0.02)
 
 
 def test_rows_do_not_depend_on_place_attitude_or_size(model):
@@ -74,11 +74,10 @@ def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
         run, teacher = simulate(tube, model), simulate(tube, controller="centerline")
         assert_finished(run)
         assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
-        assert run.summary["strategy_share"] >= 0.6
+        assert run.summary["strategy_share"] >= 0.7
 
 
 @pytest.mark.slow
-@pytest.mark.extra
 def test_four_runs_are_enough_for_a_model_that_beats_the_centre_line(model):
     small = train([simulate(random_tube("ur5e", seed), model) for seed in range(4)])
     runs = [simulate(random_tube("ur5e", seed), small) for seed in range(60, 63)]

@@ -4,7 +4,7 @@ import importlib.util
 import shutil
 import signal
 import time
-from itertools import permutations
+from itertools import product
 
 import numpy as np
 import psutil
@@ -19,13 +19,8 @@ from hpl_ros.records.folder import load_run
 pytestmark = [needs_ros, pytest.mark.graph]
 
 
-def blows(killed, frozen):
-    usual, swapped = (
-        zip((killed, frozen), order, strict=True) for order in permutations([signal.SIGKILL, signal.SIGSTOP])
-    )
-    return pytest.mark.parametrize(
-        ("node", "blow"), [*usual, *(pytest.param(*x, marks=pytest.mark.extra) for x in swapped)]
-    )
+def blows(*nodes):
+    return pytest.mark.parametrize(("node", "blow"), list(product(nodes, [signal.SIGKILL, signal.SIGSTOP])))
 
 
 def finish_tube(graph, points, width, controller):
@@ -53,7 +48,6 @@ def test_the_centre_line_controller_drives_a_flat_export_at_plane_height(graph):
     assert run.summary["mpc_share"] == 0 and "stays on this host" in graph.output
 
 
-@pytest.mark.extra
 def test_the_progress_controller_drives_noisy_laps_and_a_plunge(graph):
     circles = laps(2, points=600, radius=0.05) + np.array([0.2, 0.45, 0.05])
     noise = np.random.default_rng(0).normal(0, 2e-5, circles.shape)
@@ -104,7 +98,7 @@ def test_without_the_servo_process_the_watchdog_stops_the_arm_inside(blow, graph
     assert "the watchdog was not fed" in graph.output
 
 
-@pytest.mark.parametrize("way", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.extra), "service"])
+@pytest.mark.parametrize("way", [signal.SIGINT, signal.SIGTERM, "service"])
 def test_a_stop_brakes_along_the_checked_plan_and_closes_the_files(way, graph):
     graph.start("--record")
     stop = graph.service("/hpl/stop") if way == "service" else lambda: graph.main.send_signal(way)

@@ -9,7 +9,7 @@ from graph import PATIENCE, needs_ros
 from scipy.spatial.transform import Rotation
 
 from hpl_ros.records.bags.storage import read_messages
-from hpl_ros.robot.model.kinematics import HOME
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.tube.formats import save_tube
 from hpl_ros.view.replay import Replay
 from hpl_ros.view.scene import Scene
@@ -40,7 +40,7 @@ for _ in range(2):
 @pytest.fixture
 def scene():
     scene = Replay(run_through(TUBES["space"]), forecasts=True).scene(105)
-    return replace(scene, tail=scene.plan[::-1], joints=HOME)
+    return replace(scene, tail=scene.plan[::-1], joints=UR5E.home)
 
 
 def draw(scene):

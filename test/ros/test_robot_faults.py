@@ -35,10 +35,10 @@ def test_something_that_listens_but_never_answers_is_no_robot(graph):
     ("fault", "words"),
     [
         ("protective_stop", "protective stop; read its cause"),
-        pytest.param("safeguard_stop", "safeguard stop; clear the safeguard", marks=pytest.mark.extra),
+        ("safeguard_stop", "safeguard stop; clear the safeguard"),
         ("emergency_stop", "emergency stop; release the button"),
         ("link_dies", "link to the robot was lost; check the cable"),
-        pytest.param("link_silent", "link to the robot went silent; check the cable", marks=pytest.mark.extra),
+        ("link_silent", "link to the robot went silent; check the cable"),
         ("speed_slider", "slider is at 50%; set it to 100 %"),
     ],
 )

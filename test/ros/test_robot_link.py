@@ -19,7 +19,7 @@ from scipy.spatial.transform import Rotation
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import load_settings
 from hpl_ros.robot.model.approach import plan_approach
-from hpl_ros.robot.model.kinematics import HOME
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.probe import require_robot
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL, PLAYING, PROTECTIVE_STOP, RTDE_PORT, STOPPED
@@ -53,7 +53,7 @@ def beside(bench, work):
 def test_the_watchdog_is_set_before_any_motion(bench):
     bench.connect()
     bench.serve_until(lambda: bench.controller.guarding or bench.arm.target is not None)
-    assert bench.controller.guarding and np.allclose(bench.arm.body.joints, HOME, atol=1e-6)
+    assert bench.controller.guarding and np.allclose(bench.arm.body.joints, UR5E.home, atol=1e-6)
 
 
 def test_the_robot_answers_in_every_cycle_on_the_connection_that_carries_the_targets(bench):
@@ -98,7 +98,7 @@ def test_the_pendants_payload_is_left_alone_and_a_wrong_one_is_noticed_at_the_st
 
 
 def test_a_signal_on_the_way_in_stops_the_tool_on_that_way(bench):
-    way = plan_approach(HOME, np.array(START), Workspace(load_settings())).poses[:, :3]
+    way = plan_approach(UR5E.home, np.array(START), Workspace(load_settings())).poses[:, :3]
     bench.connect()
     bench.serve_until(lambda: bench.arm.pose()[2] < START[2] + 0.06)
     bench.client.send_signal(signal.SIGINT)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hpl_ros.common.limits import TICK
 from hpl_ros.robot.model import kinematics
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.rtde.response import Response
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD
 from hpl_ros.robot.rtde.stream import Stream
@@ -11,7 +12,6 @@ from hpl_ros.robot.sim.arm import Build
 from hpl_ros.robot.sim.controller import Command, Controller
 
 DOWN = [np.pi, 0.0, 0.0]
-FLANGE = kinematics.Tool.of([0.0] * 6)
 USUAL = Response(0.03, 2000.0)
 
 
@@ -25,9 +25,9 @@ class Rig:
         self.controller, self.sent = Controller(Build(**build)), sent
         self.controller.start_script()
         self.arm = self.controller.arm
-        joints = kinematics.inverse(point, kinematics.tool_down(0), FLANGE, kinematics.BRANCH, kinematics.HOME)
+        joints = kinematics.inverse(UR5E, point, kinematics.tool_down(0), UR5E.home)
         self.arm.body.joints[:] = self.arm.reference[:] = joints
-        self.stream = Stream(np.array([*point, *DOWN]), assumed, acceleration, FLANGE)
+        self.stream = Stream(np.array([*point, *DOWN]), assumed, acceleration, UR5E)
         self.targets, self.references, self.positions = [], [], []
 
     def write(self, pose):

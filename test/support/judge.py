@@ -23,7 +23,7 @@ def tube_of(points, width=0.2, final=True):
 
 def simulation_of(tube, model, controller="hpl", profile="paper", **changes):
     settings = load_settings(profile, **changes)
-    return Simulation(tube, settings, settings.limits, controller, model)
+    return Simulation(tube.placed(settings.plane_height), settings, settings.limits, controller, model)
 
 
 def parts_for(tube, **changes):
@@ -100,11 +100,12 @@ def roughness(run):
 
 
 def assert_finished(run):
-    """No fault, and at rest on the end plane, having come within a width of every point in order."""
+    """No fault, and at rest in the goal, having come within a width of every point in order."""
     tube, last = run.tube, run.trajectory.positions_xyz[-1]
     assert faults(run) == []
     assert run.summary["finished"]
     heading = (tube.points[-1] - tube.points[-2]) / size(tube.points[-1] - tube.points[-2])
-    assert (last - tube.points[-1]) @ heading >= -0.006 and size(last - tube.points[-1]) <= tube.width[-1] / 2 + 0.006
+    assert (last - tube.points[-1]) @ heading >= -1e-4
+    assert size(last - tube.points[-1]) <= min(run.limits.end_tolerance, tube.width[-1] / 2)
     _, marks, rows = visits(tube, fine_path(run))
     assert len(rows) == len(marks), f"the run skipped the tube {marks[len(rows)]:.3f} m along it"

@@ -47,11 +47,44 @@ def fault_of(plan, tube=STRAIGHT, limits=LIMITS):
         (dash(50, start=(0, 0.07, 0.07)), STRAIGHT, "wall"),
         (dash(50, start=(0, 0, np.nan)), STRAIGHT, "wall"),
         (dash(50), tube_of([0, 0.24], final=False), "end of forecast"),
-        (dash(50), tube_of([0, 0.24]), None),
+        (dash(50), tube_of([0, 0.26]), None),
+        (dash(50), tube_of([0, 0.24991]), None),
+        (dash(50), tube_of([0, 0.24989]), "end tolerance"),
+        (dash(50, start=(0, 0.00011, 0)), tube_of([0, 0.25]), "end tolerance"),
     ],
 )
 def test_each_rule(plan, tube, fault):
     assert fault_of(plan, tube) == fault
+
+
+def test_a_wide_end_tolerance_frees_the_place_across_the_end_only():
+    wide, tube = replace(LIMITS, end_tolerance=0.05), tube_of([0, 0.25])
+    assert fault_of(dash(50, start=(0, 0.049, 0)), tube, wide) is None
+    assert fault_of(dash(50, start=(0, 0.051, 0)), tube, wide) == "end tolerance"
+    assert not tube.at_goal(np.array([0.249, 0, 0]), tube.end, wide.end_tolerance)
+
+
+def test_over_the_last_width_no_plan_gives_the_goal_up_or_puts_it_off_but_a_stop_may():
+    playback = Playback(tube_of([0, 0.09], 0.1), LIMITS, Scale(0.1, 1.0))
+    assert playback.offer(dash(30)) is None
+    assert playback.offer(dash(20)) == "end tolerance"
+    assert playback.offer(dash(60, (0.25, 0, 0))) == "later arrival"
+    for _ in range(10):
+        playback.step()
+    playback.stop(playback.tick)
+    samples = [playback.step() for _ in range(60)]
+    assert playback.over and not playback.arrived and samples[-1].position[0] < 0.02
+
+
+def test_the_goals_noise_is_followed_until_the_tool_is_nearly_there():
+    playback = Playback(tube_of([0, 0.09], 0.1), LIMITS, Scale(0.1, 1.0))
+    playback.offer(dash(30))
+    assert playback.see(tube_of([0, 0.091], 0.1)).length == pytest.approx(0.091)
+    playback.see(tube_of([0, 0.09], 0.1))
+    for _ in range(55):
+        playback.step()
+    assert playback.see(tube_of([0, 0.091], 0.1)).length == pytest.approx(0.09)
+    assert playback.see(tube_of([0, 0.2], 0.1)).length == pytest.approx(0.2)
 
 
 def test_jerk_counts_from_the_tick_before_a_plan_to_the_one_after_it():

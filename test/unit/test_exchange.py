@@ -13,7 +13,7 @@ from graph import wait_until
 
 from hpl_ros.bridge import start_gate
 from hpl_ros.bridge.exchange import REFUSAL_TIME, SILENT_TICKS, Exchange
-from hpl_ros.bridge.forecast_gate import HAIR, MAX_POINTS, ForecastGate
+from hpl_ros.bridge.forecast_gate import MAX_POINTS, ForecastGate
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
@@ -22,7 +22,7 @@ from hpl_ros.graph import launcher, watch
 from hpl_ros.graph.table import Job
 from hpl_ros.graph.transport import RANGE, avoid_shared_memory, describe_reach, discovery_range
 from hpl_ros.records.folder import TRAJECTORY_HEADER, claim_folder
-from hpl_ros.robot.model.kinematics import HOME
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.orders import Tracking
 from hpl_ros.tube.forecast import Forecaster
@@ -35,7 +35,7 @@ DRAWING, ZEROED = RAMP[:, :2], RAMP * [1, 1, 0]
 
 @pytest.fixture
 def gate():
-    return ForecastGate(Workspace(load_settings(plane_height=0.25)))
+    return ForecastGate(Workspace(load_settings()), 0.25)
 
 
 @pytest.fixture
@@ -79,8 +79,8 @@ def test_a_tube_in_space_may_come_down_to_z_0(gate):
 def test_a_forecast_that_gains_or_loses_z_ends_the_run_at_once(first, then, words, moving, exchange):
     assert exchange.take_start(cloud_of(first), NOW) and exchange.can_start()
     if moving:
-        assert exchange.take_forecast(cloud_of(then), NOW, RAMP[0], HOME) is None
-        assert exchange.take_forecast(cloud_of(first), NOW, RAMP[0], HOME)
+        assert exchange.take_forecast(cloud_of(then), NOW, RAMP[0], UR5E.home) is None
+        assert exchange.take_forecast(cloud_of(first), NOW, RAMP[0], UR5E.home)
         assert words in exchange.reason_to_stop()
     else:
         assert exchange.take_start(cloud_of(then), NOW) is None
@@ -109,7 +109,7 @@ def test_a_forecast_that_gains_or_loses_z_ends_the_run_at_once(first, then, word
 )
 def test_bad_forecasts_are_not_used_and_stop_the_run_with_their_reason(cloud, words, exchange):
     first = exchange.take_start(cloud_of(RAMP, seconds=0), NOW)
-    assert exchange.take_forecast(cloud, NOW, RAMP[0], HOME) is None
+    assert exchange.take_forecast(cloud, NOW, RAMP[0], UR5E.home) is None
     assert exchange.playback.forecast is first and exchange.reason_to_stop() is None
     exchange.playback.tick = SILENT_TICKS + 1
     assert words in exchange.reason_to_stop()
@@ -138,7 +138,7 @@ def test_every_forecast_of_an_awkward_tube_passes_as_it_is(name, gate):
     forecaster = Forecaster(Tube.through(*AWKWARD[name]), 0.6)
     tube, tool = forecaster.tube, None
     for part in np.array_split(tube.point_at(np.linspace(0, tube.length, 2000)), 20):
-        shown = forecaster.forecast().placed(HAIR)
+        shown = forecaster.forecast().placed(1e-12)
         taken = gate.admit(cloud_of(shown.points, shown.width, shown.final), NOW, tool)
         assert np.array_equal(taken.points, shown.points)
         forecaster.advance(part)
@@ -149,7 +149,7 @@ def test_every_forecast_of_an_awkward_tube_passes_as_it_is(name, gate):
 def drive(exchange, solved_on):
     """Answer the state of each tick with the same short hop, and sum the run up."""
     exchange.take_start(cloud_of(RAMP), NOW)
-    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], HOME)
+    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
     pushes = 0.1 * np.repeat([1, 0, -1], [20, 10, 20])[:, None] * exchange.playback.forecast.directions[0]
     hop, samples = replace(Plan.at_rest(2, RAMP[0]), accelerations=pushes), []
     for _ in range(60):
@@ -175,13 +175,13 @@ def test_no_plan_is_taken_before_a_fresh_forecast_or_far_ahead_of_its_tick(excha
     exchange.take_start(cloud_of(RAMP), NOW)
     nudge = np.array([[0.1, 0, 0], [-0.1, 0, 0]])
     exchange.take_plan(replace(Plan.at_rest(2, RAMP[0]), accelerations=nudge), 0.0, True)
-    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], HOME)
+    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
     exchange.take_plan(replace(Plan.at_rest(50, RAMP[0]), accelerations=nudge), 0.0, True)
     assert (
         exchange.answered and exchange.log.refused == 1 and not len(exchange.controller_input().running.accelerations)
     )
     exchange.playback.tick = SILENT_TICKS + 1
-    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], HOME)
+    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
     assert "the supervisor node" in exchange.reason_to_stop()
 
 

@@ -130,11 +130,11 @@ def test_the_rival_is_no_slower_than_the_largest_arc_at_a_steady_speed(rival):
     assert 0.98 * seconds < rival(Tube.through([0, 0.5, 0.5 + 0.5j], 0.02), FREE).duration < 1.002 * seconds
 
 
-def test_the_rival_finishes_like_a_run_5_mm_short_and_at_2_cm_a_second():
+def test_the_rival_finishes_like_a_run_at_rest_on_the_last_point():
     pytest.importorskip("toppra")
     from hpl_ros.study.baselines.topp import finishing_time
 
-    assert finishing_time(Tube.through([0, 0.255], 0.02), FREE) == pytest.approx(1 - 0.02, rel=0.002)
+    assert finishing_time(Tube.through([0, 0.25], 0.02), FREE) == pytest.approx(1, rel=0.002)
 
 
 @pytest.mark.slow

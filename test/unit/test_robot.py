@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import servo_law
-from arm_rig import FLANGE
 from numpy.linalg import norm
 from scipy.spatial.transform import Rotation
 
+from hpl_ros.common.arrays import rotation_matrix
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
 from hpl_ros.robot.model import approach, posture
 from hpl_ros.robot.model import kinematics as arm
 from hpl_ros.robot.model.approach import plan_approach
+from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.placement import fitting_shift
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 
@@ -25,27 +27,27 @@ BENT = [0.02, -0.01, 0.15, 0.3, -0.4, 0.2]  # a tool centre point off the flange
 
 
 def test_the_zero_pose_is_the_published_one():
-    assert np.allclose(arm.tool_pose([0] * 6, FLANGE)[0], [-0.8172, -0.2329, 0.0628])
+    assert np.allclose(arm.tool_pose(UR5E, [0] * 6)[0], [-0.8172, -0.2329, 0.0628])
 
 
 def test_inverse_kinematics_undo_forward_kinematics_on_every_branch():
-    assert len({arm.branch_of(joints) for joints in POSES}) == 8
-    tool = arm.Tool.of(BENT)
+    assert len({arm.branch_of(UR5E, joints) for joints in POSES}) == 8
+    tool = UR5E.with_tool(BENT)
     for joints in POSES:
-        assert np.allclose(arm.inverse(*arm.tool_pose(joints, tool), tool, arm.branch_of(joints), joints), joints)
+        assert np.allclose(arm.inverse(tool, *arm.tool_pose(tool, joints), joints, arm.branch_of(UR5E, joints)), joints)
 
 
 def test_a_rotation_vector_gives_scipys_matrix():
     for vector in [np.zeros(3), *POSES[:, :3]]:
-        assert np.allclose(arm.rotation_matrix(vector), Rotation.from_rotvec(vector).as_matrix())
+        assert np.allclose(rotation_matrix(vector), Rotation.from_rotvec(vector).as_matrix())
 
 
 def test_a_tool_centre_point_is_a_pose_in_the_flanges_frame():
-    (places, turns), tool = servo_law.flange(POSES), arm.Tool.of(BENT)
+    (places, turns), tool = servo_law.flange(POSES), UR5E.with_tool(BENT)
     tips, rotations = places + turns.apply(BENT[:3]), (turns * Rotation.from_rotvec(BENT[3:])).as_matrix()
     for joints, tip, rotation in zip(POSES, tips, rotations, strict=True):
-        assert np.allclose(arm.tool_pose(joints, tool)[0], tip) and np.allclose(arm.tip_position(joints, tool.tip), tip)
-        assert np.allclose(arm.tool_pose(joints, tool)[1], rotation)
+        assert np.allclose(arm.tool_pose(tool, joints)[0], tip)
+        assert np.allclose(arm.tool_pose(tool, joints)[1], rotation)
 
 
 def workspace(**changes):
@@ -60,9 +62,9 @@ def jacobian(joints):
 @pytest.mark.parametrize("tcp", [[0, 0, 0.15, 0, 0, 0], BENT])
 def test_the_joint_load_matches_the_jacobian_in_any_orientation(tcp):
     random = np.random.default_rng(1)
-    assert arm.branch_of(arm.HOME) == arm.BRANCH
-    for joints in [joints for joints in random.uniform(-3, 3, (200, 6)) if arm.branch_of(joints) == arm.BRANCH]:
-        position, rotation = arm.tool_pose(joints, arm.Tool.of(tcp))
+    assert arm.branch_of(UR5E, UR5E.home) == arm.BRANCH
+    for joints in [joints for joints in random.uniform(-3, 3, (200, 6)) if arm.branch_of(UR5E, joints) == arm.BRANCH]:
+        position, rotation = arm.tool_pose(UR5E.with_tool(tcp), joints)
         turned = workspace(tcp=tcp, tool_rotation=Rotation.from_matrix(rotation).as_rotvec())
         velocity = random.normal(size=3)
         rates = np.linalg.solve(jacobian(joints), [*velocity, 0, 0, 0])
@@ -89,7 +91,7 @@ def test_the_joint_load_matches_the_jacobian_in_any_orientation(tcp):
 )
 def test_a_tube_that_the_arm_cannot_follow_is_refused_with_the_place(points, changes, words):
     with pytest.raises(HplError, match=words):
-        workspace(**changes).require_fit(Tube.through(points, 0.06))
+        workspace(**changes).require_fit(Tube.through(points, 0.06).placed(changes.get("plane_height", 0.2)))
 
 
 def test_the_width_counts_upwards_too():
@@ -100,22 +102,24 @@ def test_the_width_counts_upwards_too():
 
 @pytest.mark.parametrize(("height", "outer"), [(-0.3, 0.82), (0.0, 0.895), (0.2, 0.89), (0.5, 0.78)])
 def test_the_ring_of_the_first_release_is_still_accepted(height, outer):
-    workspace(plane_height=height).require_fit(Tube.through([0.28j, (outer - 0.03) * 1j], 0.06))
+    WORKSPACE.require_fit(Tube.through([0.28j, (outer - 0.03) * 1j], 0.06).placed(height))
 
 
 @pytest.mark.parametrize(
     "points", [[(0, 0, 0.005), (0.1, 0.06, 0)], [0.5 + 0.1j, -0.5 + 0.1j], [(2, 3, 1.5), (2.3, 3, 1.8)]]
 )
 def test_a_shift_is_found_that_fits_above_the_table(points):
-    tube = Tube.through(points, 0.02)
-    shifted = replace(tube, points=tube.points + WORKSPACE.fitting_shift(tube))
+    given = Tube.through(points, 0.02)
+    tube, height = given.placed(0.2), 0.2 if given.has_height else None
+    shift = fitting_shift(tube, WORKSPACE, height)
+    shifted = replace(tube, points=tube.points + shift)
     WORKSPACE.require_fit(shifted)
-    assert shifted.has_height == tube.has_height and shifted.placed(0.2).points[:, 2].min() >= 0.04
-    assert not WORKSPACE.fitting_shift(shifted).any()
+    assert (given.has_height or shift[2] == 0) and shifted.points[:, 2].min() >= 0.04
+    assert not fitting_shift(shifted, WORKSPACE, height).any()
 
 
 def test_no_shift_is_found_for_a_tube_longer_than_the_reach():
-    assert WORKSPACE.fitting_shift(Tube.through([(0, 0, 0.3), (2, 0, 0.3)], 0.02)) is None
+    assert fitting_shift(Tube.through([(0, 0, 0.3), (2, 0, 0.3)], 0.02), WORKSPACE, 0.2) is None
 
 
 @pytest.mark.slow
@@ -132,19 +136,19 @@ def test_no_joint_exceeds_its_speed_limit_near_the_base():
 @pytest.mark.parametrize(
     ("joints", "start", "changes"),
     [
-        (arm.HOME, (0.1, -0.5, 0.2), {}),
-        (arm.HOME, (-0.3, 0.2, 0.7), {}),
-        (arm.HOME, (0.0, 0.7, 0.3), {"tool_rotation": SIDEWAYS, "tool_offset": 0.2}),
-        (arm.HOME, (0.1, 0.5, 0.8), {"tool_rotation": [0.0, 0.0, 0.01]}),
+        (UR5E.home, (0.1, -0.5, 0.2), {}),
+        (UR5E.home, (-0.3, 0.2, 0.7), {}),
+        (UR5E.home, (0.0, 0.7, 0.3), {"tool_rotation": SIDEWAYS, "tool_offset": 0.2}),
+        (UR5E.home, (0.1, 0.5, 0.8), {"tool_rotation": [0.0, 0.0, 0.01]}),
         (np.radians([-20, -70, 100, -170, -60, 40]), (-0.3, 0.4, 0.1), {"tool_offset": 0.1}),
-        (arm.HOME, (-0.4, 0.3, 0.15), {"tcp": BENT}),
+        (UR5E.home, (-0.4, 0.3, 0.15), {"tcp": BENT}),
     ],
 )
 def test_the_approach_is_smooth_and_leaves_and_enters_along_the_tools_axis(joints, start, changes):
     space = workspace(**changes)
     move = plan_approach(joints, np.array(start), space)
     points, rotations = move.poses[:, :3], Rotation.from_rotvec(move.poses[:, 3:]).as_matrix()
-    for end, (position, rotation) in enumerate([arm.tool_pose(q, space.tool) for q in (joints, move.joints)]):
+    for end, (position, rotation) in enumerate([arm.tool_pose(space.robot, q) for q in (joints, move.joints)]):
         assert np.allclose(points[-end], position) and np.allclose(rotations[-end], rotation)
         leg = (points[::-1] if end else points)[:80] - position
         assert np.allclose(np.cross(leg, rotation[:, 2]), 0) and -leg[-1] @ rotation[:, 2] > 0.06
@@ -155,18 +159,18 @@ def test_the_approach_is_smooth_and_leaves_and_enters_along_the_tools_axis(joint
     assert speed <= approach.SPEED * 1.001 and acceleration <= 0.6 and jerk <= 8
     assert np.abs(np.diff(move.poses[:, 3:], axis=0)).max() < 0.03
     tool = zip(points, rotations, strict=True)
-    assert not any(posture.obstacle(tuple(p), *posture.hold(r, space.tool)) for p, r in tool)
+    assert not any(posture.obstacle(space.robot, r, p) for p, r in tool)
 
 
 def test_the_approach_goes_round_the_base_above_the_start_and_keeps_the_bearing():
-    move = plan_approach(arm.HOME, np.array([0.1, -0.5, 0.2]), WORKSPACE)
+    move = plan_approach(UR5E.home, np.array([0.1, -0.5, 0.2]), WORKSPACE)
     aside = norm(move.poses[:, :2] - [0.1, -0.5], axis=1) > 1e-6
     assert move.poses[aside, 2].min() > 0.279 and norm(move.poses[:, :2], axis=1).min() > 0.45
     assert np.allclose(move.poses[:, 3:], move.poses[0, 3:])
 
 
 def test_the_approach_begins_at_the_robots_own_pose():
-    move = plan_approach(arm.HOME, np.array([-0.3, 0.4, 0.2]), WORKSPACE)
+    move = plan_approach(UR5E.home, np.array([-0.3, 0.4, 0.2]), WORKSPACE)
     own = move.poses[0] + [0.001, -0.001, 0.0005, 0.002, 0.0, -0.001]
     poses = move.starting_at(own.tolist())
     assert np.allclose(poses[0, :3], own[:3]) and np.allclose(poses[-1, :3], move.poses[-1, :3])

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import servo_law
-from arm_rig import DOWN, FLANGE, Rig, arc, run_up
+from arm_rig import DOWN, Rig, arc, run_up
 from numpy.linalg import norm
 
 from hpl_ros.robot.model import kinematics
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.rtde.response import IDEAL, Response
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL, PROTECTIVE_STOP
 from hpl_ros.robot.sim.body import TORQUE_LIMITS, Body
@@ -30,7 +31,7 @@ def test_the_bodies_stand_where_the_published_table_puts_them_and_weigh_what_a_u
     joints = [0.3, -1.2, 1.0, -0.7, 0.9, 2.0]
     body = Body(joints, 2.0)
     mujoco.mj_kinematics(body.model, body.data)
-    flange = kinematics.frames(joints)[-1]
+    flange = kinematics.frames(UR5E, joints)[-1]
     assert np.allclose(body.data.xpos[6], flange[:3, 3]) and np.allclose(body.data.xmat[6], flange[:3, :3].ravel())
     assert body.model.body_mass.sum() == pytest.approx(17.7 + 2.0)
 
@@ -40,7 +41,7 @@ def test_a_payload_weighs_on_the_shoulder_and_one_that_is_not_declared_makes_the
     wrong.controller.set_payload(0.0)
     for rig in (light, heavy, wrong):
         rig.wait(0.3)
-    lever = np.sqrt(HERE[0] ** 2 + HERE[1] ** 2 - kinematics.D4**2)
+    lever = np.sqrt(HERE[0] ** 2 + HERE[1] ** 2 - UR5E.lengths[3] ** 2)
     assert abs(heavy.arm.body.torques[1] - light.arm.body.torques[1]) == pytest.approx(4 * 9.81 * lever, rel=1e-3)
     assert norm(heavy.positions[-1] - HERE) < 1e-9
     assert 0.0005 < HERE[2] - wrong.positions[-1][2] < 0.005
@@ -77,10 +78,10 @@ def test_the_joints_have_the_friction_of_the_logs(speed, large, wrist):
     def torques(direction):
         """With which a steady speed is held through one posture. What changes sign with the speed is friction."""
         rates = np.full(6, direction * speed)
-        body = Body(kinematics.HOME - 0.2 * rates, 0.0)
+        body = Body(UR5E.home - 0.2 * rates, 0.0)
         body.speeds[:] = rates
         for step in range(101):
-            body.step(np.array([kinematics.HOME + (step * 0.002 - 0.2) * rates, rates, np.zeros(6)]))
+            body.step(np.array([UR5E.home + (step * 0.002 - 0.2) * rates, rates, np.zeros(6)]))
         return body.torques
 
     friction = (torques(1) - torques(-1)) / 2
@@ -97,16 +98,16 @@ def test_friction_leaves_an_error_as_large_as_in_the_logs():
 
 
 def test_the_shoulder_rings_as_in_the_logs_and_the_encoders_do_not_see_it():
-    body, swings = Body(kinematics.HOME, 0.0), []
+    body, swings = Body(UR5E.home, 0.0), []
     body.deflection = 0.001
     for _ in range(200):
-        body.step(np.array([kinematics.HOME, np.zeros(6), np.zeros(6)]))
+        body.step(np.array([UR5E.home, np.zeros(6), np.zeros(6)]))
         swings.append((body.links - body.joints)[1])
     peaks = [k for k in range(1, 199) if swings[k - 1] < swings[k] > swings[k + 1]]
     frequency = (len(peaks) - 1) / (0.002 * (peaks[-1] - peaks[0]))
     decrement = np.log(swings[peaks[0]] / swings[peaks[-1]]) / (len(peaks) - 1)
     assert 14 < frequency < 20 and 0.13 < decrement / np.hypot(2 * np.pi, decrement) < 0.27
-    assert np.allclose(body.joints, kinematics.HOME, rtol=0, atol=1e-9)
+    assert np.allclose(body.joints, UR5E.home, rtol=0, atol=1e-9)
 
 
 def test_accelerating_bends_the_shoulder_so_that_the_tool_trails_its_encoders():
@@ -117,7 +118,7 @@ def test_accelerating_bends_the_shoulder_so_that_the_tool_trails_its_encoders():
 
 def test_a_calibration_error_parts_the_pose_from_the_published_kinematics():
     controller = Rig(HERE, calibration_error=0.002).controller
-    published = kinematics.tool_pose(controller.output("actual_q")(), FLANGE)[0]
+    published = kinematics.tool_pose(UR5E, controller.output("actual_q")())[0]
     assert np.allclose(controller.output("actual_TCP_pose")()[:3], HERE) and 0.001 < norm(published - HERE) < 0.004
 
 
@@ -126,7 +127,7 @@ def test_only_the_newest_target_of_a_cycle_is_read():
     for step in (1, 2, 3):
         rig.write([*(HERE + 0.001 * step * X), *DOWN])
     rig.controller.step()
-    assert np.allclose(kinematics.tool_pose(rig.arm.target, FLANGE)[0], HERE + 0.003 * X)
+    assert np.allclose(kinematics.tool_pose(UR5E, rig.arm.target)[0], HERE + 0.003 * X)
 
 
 def test_the_watchdog_makes_a_protective_stop():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from arm_rig import DOWN, FLANGE, Rig, accelerations, arc, farthest, run_up
+from arm_rig import DOWN, Rig, accelerations, arc, farthest, run_up
 from numpy.linalg import norm
 
 from hpl_ros.bridge.driver import control_points
@@ -10,6 +10,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Plan
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.rtde.response import IDEAL, MAX_CORRECTION, Response, require_correctable
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL
 from hpl_ros.robot.rtde.stream import Stream
@@ -50,7 +51,7 @@ def test_a_gain_and_lookahead_that_cannot_be_made_up_for_are_refused_with_a_limi
 def test_the_stream_follows_a_plan_with_no_step_in_acceleration():
     pushes = np.repeat([X, Z, -X, -Z], 10, axis=0)  # no jerk limit: each change is a step
     plan = Plan(0, HERE, np.zeros(3), np.zeros(3), np.vstack([pushes, np.zeros((3, 3))]))
-    stream = Stream(np.array([*HERE, *DOWN]), IDEAL, 1.0, FLANGE)
+    stream = Stream(np.array([*HERE, *DOWN]), IDEAL, 1.0, UR5E)
     targets = [target[:3] for pose in control_points(plan, np.array(DOWN)) for target in stream.play(pose)]
     sent = np.diff(targets, 2, axis=0) / CONTROL_PERIOD**2
     assert len(targets) == 5 * 44 and np.allclose(targets[-1], plan.positions[-1], rtol=0, atol=1e-12)

@@ -22,9 +22,10 @@ from hpl_ros.control import factory
 from hpl_ros.control.qp import bounds
 from hpl_ros.control.qp import corridor
 from hpl_ros.control.qp import costs
-from hpl_ros.control.qp import knots
+from hpl_ros.control.qp import knots, reference, trust_region
 def forms():
-    found = [item for module in (bounds, corridor, costs, knots) for item in vars(module).items()]
+    modules = bounds, corridor, costs, knots, reference, trust_region
+    found = [item for module in modules for item in vars(module).items()]
     return [(name, len(value.signatures)) for name, value in found if hasattr(value, "signatures")]
 factory.build_solver(api.load_settings("ur5e"))
 before = forms()
@@ -78,7 +79,7 @@ def test_after_a_nan_the_next_solve_is_normal():
     tube = tube_of([0, 6])
     controller = parts_for(tube).mpc("progress")
     controller.plan(at_start(tube))
-    solver = controller.planner.solver
+    solver = controller.planner.qp.solver
     good, expected = solver.parameters.copy(), solver.solve()
     solver.rows.progress[:] = np.nan
     assert solver.solve() is None

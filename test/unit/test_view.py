@@ -14,6 +14,7 @@ from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Mode, Plan
 from hpl_ros.records.run import Trajectory
 from hpl_ros.robot.model import kinematics
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -141,14 +142,16 @@ def test_the_parts_out_of_reach_are_those_that_the_arm_refuses():
 
 def test_the_drawn_arm_holds_together_and_ends_at_the_tool():
     joints = np.random.default_rng(1).uniform(-3, 3, 6)
-    tcp = [0.02, 0.0, 0.1, 0.0, 0.3, 0.0]
-    frames, parts = kinematics.frames(joints), arm.parts(tcp)
+    robot = UR5E.with_tool([0.02, 0.0, 0.1, 0.0, 0.3, 0.0])
+    frames, parts = kinematics.frames(robot, joints), list(arm.parts(robot))
     axes = [(frames[p.link] @ np.array([[*p.start, 1], [*p.end, 1]]).T)[:3].T for p in parts]
-    assert axes[-1][1] == pytest.approx(kinematics.tool_pose(joints, kinematics.Tool.of(tcp))[0])
+    assert axes[-1][1] == pytest.approx(kinematics.tool_pose(robot, joints)[0])
     for link in range(1, 7):
-        ends = np.vstack([axis for axis, part in zip(axes, parts, strict=True) if part.link == link])
+        along = np.vstack(
+            [np.linspace(*axis, 200) for axis, part in zip(axes, parts, strict=True) if part.link == link]
+        )
         before = [axis for axis, part in zip(axes, parts, strict=True) if part.link == link - 1]
-        assert min(distances(axis, ends).min() for axis in before) < 0.005
+        assert min(distances(axis, along).min() for axis in before) < 0.005
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
 """The gate to the arm: commit checked plans, play them tick by tick, and tell when the run is over."""
 
-import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +21,7 @@ STUCK_GAIN = 0.1  # [widths] a run is stuck if it gains less than this...
 STUCK_TIME = 14.0  # [response times] ...in this time, which gives the supervisor its turn first
 SILENT_TICKS = 100  # without a plan, after which none is expected any more; a busy computer is back sooner
 STALE_TICKS = 30  # a plan that was not renewed for this long is only stopping the tool
-SETTLING_TICKS = 20  # before its arrival, from which a plan is too short to follow the goal's noise
+GOAL_NOISE = 0.25  # share of the way still to go; a small move of the goal by more is passed over, or none would arrive
 
 STUCK = "no controller made progress; look at the tube where the run ended"
 NO_PLAN = "no usable plan came in time; check the supervisor node, and the load of the machine"
@@ -70,11 +69,11 @@ class Playback:
 
     def see(self, forecast: Tube) -> Tube:
         """Take a new forecast, and return the one that now holds, with its stations along the whole tube."""
-        moved = norm(forecast.points[-1] - self.forecast.points[-1])
-        if forecast.final and moved < forecast.width[-1] / 2 and self._arrives_within(SETTLING_TICKS):
-            return self.forecast
-        forecast = aligned(forecast, self.forecast, self.covered)
-        running, _, stretch = self.controller_input(self.tick)
+        running, old, stretch = self.controller_input(self.tick)
+        moved, to_go = norm(forecast.points[-1] - old.points[-1]), norm(old.points[-1] - running.position)
+        if forecast.final and GOAL_NOISE * to_go <= moved < old.width[-1] / 2 and self._arriving:
+            return old
+        forecast = aligned(forecast, old, self.covered)
         if not forecast.follow(running.positions[:1], stretch).clearance[0] >= 0:
             raise HplError("the tool is not inside it; begin each forecast a width or more behind the tool")
         self.forecast = forecast
@@ -122,18 +121,18 @@ class Playback:
         self.covered = location.progress.item(min(age, len(plan.accelerations)))
         self.tick += 1
         self._stall.note(location.stretch(age).front + self.covered, ticks=int(age <= STALE_TICKS))
-        if self._arrives_within(0):
+        newest = queue[-1][0]
+        if len(newest.accelerations) <= max(self.tick - newest.tick, 0) and self._arriving:
             self.stopping = self.arrived = True
         elif self._stop_was_late:
             self.stop(self.tick + 1)
         return Sample(now.tick, now.position, now.velocity, acceleration, now.mode if age <= STALE_TICKS else Mode.STOP)
 
-    def _arrives_within(self, ticks: float) -> bool:
-        """Whether the newest plan ends at the goal, and has no more than this left to play."""
+    @property
+    def _arriving(self) -> bool:
+        """Whether the newest plan ends at the goal."""
         plan, location = self._queue[-1]
-        left = len(plan.accelerations) - max(self.tick - plan.tick, 0)
-        front = location.front.item(-1)
-        return left <= ticks and self.forecast.at_goal(plan.positions[-1], front, self._limits.end_tolerance)
+        return self.forecast.at_goal(plan.positions[-1], location.front.item(-1), self._limits.end_tolerance)
 
     @property
     def at_rest(self) -> bool:
@@ -151,4 +150,4 @@ class Playback:
         """Why the goal will not be reached, if that is clear."""
         if self.tick - self._queue[-1][0].tick > SILENT_TICKS:
             return NO_PLAN
-        return STUCK if self._stall.stalled and not self._arrives_within(math.inf) else None
+        return STUCK if self._stall.stalled and not self._arriving else None

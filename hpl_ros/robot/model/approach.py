@@ -13,7 +13,8 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.robot.model import kinematics as arm
 from hpl_ros.robot.model import posture
-from hpl_ros.robot.model.workspace import OBSTACLES, Workspace, joint_at_stop
+from hpl_ros.robot.model.description import RobotModel
+from hpl_ros.robot.model.workspace import OBSTACLES, Workspace
 
 SPEED = 0.2  # [m/s] under the 0.25 m/s of a robot's manual mode
 ACCELERATION = 0.5  # [m/s^2]
@@ -23,7 +24,6 @@ STAND_OFF = 0.08  # [m] along the tool's axis; less where the arm cannot go that
 CHECKS = 100  # places on each leg that are checked
 BLEND_TICKS = 50  # over which the robot's own kinematics give way to the poses that were planned
 MODEL_ERROR = 0.01  # [m] between the robot's own pose and nominal UR5e kinematics; calibration is about 1 mm
-HOME_ADVICE = f"jog the joints to about {', '.join(f'{math.degrees(q):.0f}' for q in arm.HOME)} degrees"
 
 _Leg = Callable[[Floats], tuple[Vectors, Rotation]]  # the tool's poses at shares of a path, from 0 to 1
 
@@ -46,63 +46,68 @@ class Approach(NamedTuple):
         return poses
 
 
+def home_advice(robot: RobotModel) -> str:
+    """What to do about an arm that stands badly."""
+    return f"jog the joints to about {', '.join(f'{math.degrees(q):.0f}' for q in robot.home)} degrees"
+
+
 def plan_approach(joints: Sequence[float], start: Vector, workspace: Workspace) -> Approach:
     """The move from these joint angles to a point, in the run's orientation. Only the arm itself is an obstacle."""
-    if arm.branch_of(joints) != arm.BRANCH:
+    robot, final = workspace.robot, workspace.rotation_from(joints)
+    if arm.branch_of(robot, joints) != arm.BRANCH:
         raise HplError(
-            f"the arm must start with its elbow up, and its wrists as for a tool pointing down; {HOME_ADVICE}"
+            f"the arm must start with its elbow up, and its wrists as for a tool pointing down; {home_advice(robot)}"
         )
-    tool, final = workspace.tool, workspace.rotation_from(joints)
-    here, rotation = arm.tool_pose(joints, tool)
-    away, leaving = _stand_off(here, rotation, tool, joints)
-    above, entering = _stand_off(start, final, tool, joints)
-    for corners in _routes(_cylindrical(leaving), _cylindrical(entering)):
-        legs = [_straight(here, away, rotation), *(_sweep(*ends, tool) for ends in pairwise(corners))]
+    here, rotation = arm.tool_pose(robot, joints)
+    away, leaving = _stand_off(here, rotation, robot, joints)
+    above, entering = _stand_off(start, final, robot, joints)
+    for corners in _routes(*(_cylindrical(angles, robot) for angles in (leaving, entering, robot.home))):
+        legs = [_straight(here, away, rotation), *(_sweep(*ends, robot) for ends in pairwise(corners))]
         legs.append(_straight(above, start, final))
         try:
-            return _timed(legs, joints, tool)
+            return _timed(legs, joints, robot)
         except HplError as error:
             refusal = error
     raise refusal
 
 
-def _stand_off(tip: Vector, rotation: Floats, tool: arm.Tool, near: Sequence[float]) -> tuple[Vector, list[float]]:
+def _stand_off(tip: Vector, rotation: Floats, robot: RobotModel, near: Sequence[float]) -> tuple[Vector, list[float]]:
     """The point to which the tool can draw back along its axis, and the joint angles there."""
     point, axis = tip, rotation[:, 2]
-    _require_free(tip, rotation, tool)
+    _require_free(tip, rotation, robot)
     for distance in np.linspace(0, STAND_OFF, 17):
-        if posture.obstacle(tuple(tip - distance * axis), *posture.hold(rotation, tool)) != posture.FREE:
+        if posture.obstacle(robot, rotation, tip - distance * axis) != posture.FREE:
             break
         point = tip - distance * axis
-    return point, arm.inverse(point.tolist(), rotation, tool, arm.BRANCH, near) or list(near)
+    return point, arm.inverse(robot, point.tolist(), rotation, near) or list(near)
 
 
-def _require_free(point: Vector, rotation: Floats, tool: arm.Tool) -> None:
-    if found := posture.obstacle(tuple(point), *posture.hold(rotation, tool)):
-        raise HplError(f"the move to the start at {place(point)} {OBSTACLES[found][0]}; {HOME_ADVICE}")
+def _require_free(point: Vector, rotation: Floats, robot: RobotModel) -> None:
+    if found := posture.obstacle(robot, rotation, point):
+        raise HplError(f"the move to the start at {place(point)} {OBSTACLES[found][0]}; {home_advice(robot)}")
 
 
-def _cylindrical(joints: Sequence[float]) -> Floats:
+def _cylindrical(joints: Sequence[float], robot: RobotModel) -> Floats:
     """The base's angle, the wrist's distance out and height, and the three angles that turn the tool."""
-    x, y, z = arm.frames(joints)[5][:3, 3]
+    x, y, z = arm.frames(robot, joints)[5, :, 3]
     return np.array([joints[0], x * math.cos(joints[0]) + y * math.sin(joints[0]), z, sum(joints[1:4]), *joints[4:]])
 
 
-def _routes(first: Floats, last: Floats) -> Iterator[list[Floats]]:
-    """Corners of ways between two cylindrical postures, the best first: rising first, direct, or as near as HOME."""
+def _routes(first: Floats, last: Floats, home: Floats) -> Iterator[list[Floats]]:
+    """Corners of ways between two cylindrical postures, the best first: rising first, direct, or as near as home."""
     if last[2] > first[2] + 0.01:
         yield [first, np.array([*first[:2], last[2], *first[3:]]), last]
     yield [first, last]
-    middle = _cylindrical(arm.HOME)[1:3]
-    yield [first, *(np.array([end[0], *middle, *end[3:]]) for end in (first, last)), last]
+    yield [first, *(np.array([end[0], *home[1:3], *end[3:]]) for end in (first, last)), last]
 
 
 def _straight(first: Vector, last: Vector, rotation: Floats) -> _Leg:
     return lambda shares: (first + shares[:, None] * (last - first), Rotation.from_matrix([rotation] * len(shares)))
 
 
-def _sweep(first: Floats, last: Floats, tool: arm.Tool) -> _Leg:
+def _sweep(first: Floats, last: Floats, robot: RobotModel) -> _Leg:
     """Even in cylindrical postures, so it goes round the base and never through the wrist's singularity."""
+    _, _, _, d4, _, d6 = robot.lengths
 
     def poses(shares: Floats) -> tuple[Vectors, Rotation]:
         base, out, height, *wrists = (first + shares[:, None] * (last - first)).T
@@ -111,24 +116,26 @@ def _sweep(first: Floats, last: Floats, tool: arm.Tool) -> _Leg:
         rotations = rotations * Rotation.from_euler("XZ", np.column_stack([quarter, wrists[1]]))
         rotations = rotations * Rotation.from_euler("XZ", np.column_stack([-quarter, wrists[2]]))
         cos, sin = np.cos(base), np.sin(base)
-        wrist = np.column_stack([out * cos + arm.D4 * sin, out * sin - arm.D4 * cos, height])
-        tips = wrist + rotations.apply(tool.tip + np.array([0.0, 0.0, arm.D6]))
-        return tips, rotations * Rotation.from_matrix(tool.rotation)
+        wrist = np.column_stack([out * cos + d4 * sin, out * sin - d4 * cos, height])
+        tips = wrist + rotations.apply(robot.tip + np.array([0.0, 0.0, d6]))
+        return tips, rotations * Rotation.from_matrix(robot.tool_rotation)
 
     return poses
 
 
-def _timed(legs: list[_Leg], joints: Sequence[float], tool: arm.Tool) -> Approach:
+def _timed(legs: list[_Leg], joints: Sequence[float], robot: RobotModel) -> Approach:
     """Check each leg, and drive it from rest to rest."""
     parts = []
     for leg in legs:
         points, rotations = leg(np.linspace(0, 1, CHECKS + 1))
         angles = []
         for point, rotation in zip(points, rotations.as_matrix(), strict=True):
-            _require_free(point, rotation, tool)
-            joints = arm.inverse(point.tolist(), rotation, tool, arm.BRANCH, joints) or joints
-            if name := joint_at_stop(joints):
-                raise HplError(f"the move to the start takes {name} to its limit at {place(point)}; {HOME_ADVICE}")
+            _require_free(point, rotation, robot)
+            joints = arm.inverse(robot, point.tolist(), rotation, joints) or joints
+            if name := robot.joint_at_stop(joints):
+                raise HplError(
+                    f"the move to the start takes {name} to its limit at {place(point)}; {home_advice(robot)}"
+                )
             angles.append(joints)
         travel = max(norm(np.diff(points, axis=0)).max(), JOINT_LEVER * np.abs(np.diff(angles, axis=0)).max())
         parts.append(leg(_shares(CHECKS * travel)))

@@ -1,4 +1,7 @@
-"""UR5e kinematics in the robot's `base` frame, from Universal Robots' published DH table."""
+"""The arm's kinematics in its `base` frame: forward, inverse and differential, each once and in closed form.
+
+They run on every tick, so they are compiled, and pass the joints' cosines and sines rather than angles.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,17 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, row
+from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, row, scaled
+from hpl_ros.robot.model.description import RobotModel
 
-D1, A2, A3, D4, D5, D6 = 0.1625, -0.425, -0.3922, 0.1333, 0.0997, 0.0996  # [m]
-# d, a and sin(alpha) of each link.
-_DH = ((D1, 0.0, 1.0), (0.0, A2, 0.0), (0.0, A3, 0.0), (D4, 0.0, 1.0), (D5, 0.0, -1.0), (D6, 0.0, 0.0))
-
-JOINT_NAMES = [f"{name}_joint" for name in ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")]
-JOINT_SPEED = math.pi  # [rad/s]
-JOINT_RANGES = (math.tau, math.tau, math.pi, math.tau, math.tau, math.tau)  # [rad] to either side of zero
-JOINT_RESERVE = math.radians(15)  # kept from each joint's end stop
-HOME = tuple(math.radians(angle) for angle in (-80, -90, 110, -110, -90, 0))  # elbow up, tool down
+Six = tuple[float, float, float, float, float, float]
+Angles = tuple[Six, Six]  # the joints' cosines, and their sines; NaN out of reach
+Axes = tuple[Triple, Triple, Triple]
+Frame = tuple[Triple, Triple, Triple, Triple]  # the x, y and z axes, and the origin
+Frames = tuple[Frame, Frame, Frame, Frame, Frame, Frame, Frame]
 
 
 class Branch(NamedTuple):
@@ -28,124 +28,138 @@ class Branch(NamedTuple):
     wrist: float
 
 
-BRANCH = Branch(-1.0, 1.0, -1.0)  # that of HOME, on which every run stays
-
-
-class Tool(NamedTuple):
-    """The tool centre point, in the flange's frame."""
-
-    tip: Floats  # [m]
-    rotation: Floats  # a matrix
-
-    @classmethod
-    def of(cls, tcp: Sequence[float]) -> "Tool":
-        """From the pendant's six numbers."""
-        return cls(np.array(tcp[:3], float), rotation_matrix(tcp[3:]))
-
-    @property
-    def is_coaxial(self) -> bool:
-        """Whether wrist 3 alone turns the tool about its own axis."""
-        return math.hypot(*self.tip[:2], *self.rotation[:2, 2]) < 1e-9
-
-
-def frames(joints: Sequence[float]) -> list[Floats]:
-    """The pose of the base and of each link, as 4 x 4 matrices; the last is the flange."""
-    poses = [np.eye(4)]
-    for angle, (d, a, sa) in zip(joints, _DH, strict=True):
-        c, s, ca = math.cos(angle), math.sin(angle), 1 - abs(sa)
-        link = [[c, -s * ca, s * sa, a * c], [s, c * ca, -c * sa, a * s], [0, sa, ca, d], [0, 0, 0, 1]]
-        poses.append(poses[-1] @ np.array(link))
-    return poses
-
-
-def tool_pose(joints: Sequence[float], tool: Tool) -> tuple[Floats, Floats]:
-    """The tool's position and rotation matrix."""
-    flange = frames(joints)[-1]
-    return flange[:3, 3] + flange[:3, :3] @ tool.tip, flange[:3, :3] @ tool.rotation
-
-
-def branch_of(joints: Sequence[float]) -> Branch:
-    """The branch that these joint angles are on."""
-    x, y = frames(joints)[5][:2, 3]
-    outward = x * math.cos(joints[0]) + y * math.sin(joints[0])
-    return Branch(*(math.copysign(1, value) for value in (outward, math.sin(joints[2]), math.sin(joints[4]))))
+BRANCH = Branch(-1.0, 1.0, -1.0)  # that of the home position, on which every run stays
 
 
 @compiled
-def tip_position(joints: Floats, tip: Floats) -> Triple:
-    """The position alone of `tool_pose`, for compiled code."""
-    x, y, z = tip[0], tip[1], tip[2]
-    for j in range(5, -1, -1):
-        d, a, sa = _DH[j]
-        x, y, z = x + a, (1 - abs(sa)) * y - sa * z, sa * y + (1 - abs(sa)) * z + d
-        x, y = x * math.cos(joints[j]) - y * math.sin(joints[j]), x * math.sin(joints[j]) + y * math.cos(joints[j])
-    return x, y, z
-
-
-def inverse(
-    position: Sequence[float], rotation: Floats, tool: Tool, branch: Branch, near: Sequence[float]
-) -> list[float] | None:
-    """Joint angles for a tool pose, each within half a turn of `near`; None if out of reach."""
-    joints, (x, y, z) = np.array(near, float), map(float, position)
-    return joints.tolist() if move_joints((x, y, z), np.array(rotation, order="C"), tool, branch, joints) else None
+def _link(before: Frame, c: float, s: float, d: float, a: float, twist: float) -> Frame:
+    """One row of a Denavit-Hartenberg table, whose twist is 0 or a quarter turn of this sign."""
+    x, y = add_scaled(scaled(c, before[0]), s, before[1]), add_scaled(scaled(c, before[1]), -s, before[0])
+    origin = add_scaled(add_scaled(before[3], d, before[2]), a, x)
+    return (x, scaled(twist, before[2]), scaled(-twist, y), origin) if twist else (x, y, before[2], origin)
 
 
 @compiled
-def move_joints(position: Triple, rotation: Floats, tool: Tool, branch: Branch, joints: Floats) -> bool:
-    """`inverse` in place, for compiled code. Out of reach it gives False, and leaves the angles."""
-    rows, turned = (row(rotation, 0), row(rotation, 1), row(rotation, 2)), tool.rotation
-    x_axis, y_axis, z_axis = _times(rows, row(turned, 0)), _times(rows, row(turned, 1)), _times(rows, row(turned, 2))
-    x, y, z = add_scaled(
-        add_scaled(add_scaled(position, -tool.tip[0], x_axis), -tool.tip[1], y_axis), -tool.tip[2] - D6, z_axis
-    )
-    (xx, xy, _), (yx, yy, _), (zx, zy, zz) = x_axis, y_axis, z_axis
-    if not D4**2 < x * x + y * y < 4:
+def forward(lengths: Six, angles: Angles) -> Frames:
+    """The frame of the base and of each link; the last is the flange."""
+    (d1, a2, a3, d4, d5, d6), (c, s) = lengths, angles
+    base = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+    shoulder = _link(base, c[0], s[0], d1, 0.0, 1.0)
+    upper_arm = _link(shoulder, c[1], s[1], 0.0, a2, 0.0)
+    forearm = _link(upper_arm, c[2], s[2], 0.0, a3, 0.0)
+    wrist_1 = _link(forearm, c[3], s[3], d4, 0.0, 1.0)
+    wrist_2 = _link(wrist_1, c[4], s[4], d5, 0.0, -1.0)
+    return base, shoulder, upper_arm, forearm, wrist_1, wrist_2, _link(wrist_2, c[5], s[5], d6, 0.0, 0.0)
+
+
+@compiled
+def in_base(frame: Frame, point: Triple) -> Triple:
+    """A point of a frame."""
+    return add_scaled(add_scaled(add_scaled(frame[3], point[0], frame[0]), point[1], frame[1]), point[2], frame[2])
+
+
+@compiled
+def flange_for(robot: RobotModel, rotation: Floats) -> tuple[Axes, Triple]:
+    """For a tool's rotation: the flange's axes, and the way from the tip to the wrist, where axes 5 and 6 meet."""
+    rows, turn, tip = (row(rotation, 0), row(rotation, 1), row(rotation, 2)), robot.tool_rotation, robot.tip
+    x, y, z = _product(rows, row(turn, 0)), _product(rows, row(turn, 1)), _product(rows, row(turn, 2))
+    return (x, y, z), in_base((x, y, z, (0.0, 0.0, 0.0)), (-tip[0], -tip[1], -tip[2] - robot.lengths[5]))
+
+
+@compiled
+def _product(rows: Axes, vector: Triple) -> Triple:
+    return dot3(rows[0], vector), dot3(rows[1], vector), dot3(rows[2], vector)
+
+
+@compiled
+def solve(lengths: Six, wrist: Triple, axes: Axes, branch: Branch) -> Angles:
+    """The inverse, for the wrist's place and the flange's axes. Out of reach, the elbow's cosine is beyond 1."""
+    (d1, a2, a3, d4, d5, _), (x, y, z), ((xx, xy, _), (yx, yy, _), (zx, zy, zz)) = lengths, wrist, axes
+    radial = branch.shoulder * math.sqrt(x * x + y * y - d4 * d4)
+    c1, s1 = (x * radial - y * d4) / (x * x + y * y), (y * radial + x * d4) / (x * x + y * y)
+    c5 = zx * s1 - zy * c1
+    s5 = branch.wrist * math.sqrt(1 - c5 * c5)
+    c6, s6, c234, s234 = (xx * s1 - xy * c1) / s5, (yy * c1 - yx * s1) / s5, -(zx * c1 + zy * s1) / s5, -zz / s5
+    out, up = radial - d5 * s234, z - d1 + d5 * c234  # the forearm's end, in the arm's plane
+    span = out * out + up * up
+    c3 = (span - a2 * a2 - a3 * a3) / (2 * a2 * a3)
+    s3 = branch.elbow * math.sqrt(1 - c3 * c3)
+    c2, s2 = (out * (a2 + a3 * c3) + up * a3 * s3) / span, (up * (a2 + a3 * c3) - out * a3 * s3) / span
+    c23, s23 = c2 * c3 - s2 * s3, s2 * c3 + c2 * s3
+    return (c1, c2, c3, c234 * c23 + s234 * s23, c5, c6), (s1, s2, s3, s234 * c23 - c234 * s23, s5, s6)
+
+
+@compiled
+def joint_rates(lengths: Six, angles: Angles, velocity: Triple) -> Six:
+    """The joint speeds [rad/s] for a velocity of a tool that keeps its orientation."""
+    (_, a2, a3, d4, d5, _), ((c1, c2, c3, c4, c5, _), (s1, s2, s3, s4, s5, _)) = lengths, angles
+    c23, s23 = c2 * c3 - s2 * s3, s2 * c3 + c2 * s3
+    c234, s234, out, up = c23 * c4 - s23 * s4, s23 * c4 + c23 * s4, a2 * c2 + a3 * c23, a2 * s2 + a3 * s23
+    w1 = (velocity[1] * c1 - velocity[0] * s1) / (out + d5 * s234)
+    w234 = -s234 * c5 / s5 * w1
+    outward = velocity[0] * c1 + velocity[1] * s1 - d4 * w1 - d5 * c234 * w234
+    upward = velocity[2] - d5 * s234 * w234
+    w3 = -(out * outward + up * upward) / (a2 * a3 * s3)
+    w2 = (out * upward - up * outward - a3 * (a3 + a2 * c3) * w3) / (out * out + up * up)
+    return w1, w2, w3, w234 - w2 - w3, c234 * w1, s234 * s5 * w1 - c5 * w234
+
+
+@compiled
+def frames_at(lengths: Six, q: Floats) -> Frames:
+    """`forward` for joint angles."""
+    cosines = math.cos(q[0]), math.cos(q[1]), math.cos(q[2]), math.cos(q[3]), math.cos(q[4]), math.cos(q[5])
+    sines = math.sin(q[0]), math.sin(q[1]), math.sin(q[2]), math.sin(q[3]), math.sin(q[4]), math.sin(q[5])
+    return forward(lengths, (cosines, sines))
+
+
+@compiled
+def move_joints(robot: RobotModel, position: Triple, rotation: Floats, branch: Branch, joints: Floats) -> bool:
+    """Turn each joint by under half a turn, to a tool pose. Out of reach it gives False, and leaves them."""
+    axes, to_wrist = flange_for(robot, rotation)
+    cosines, sines = solve(robot.lengths, add_scaled(position, 1.0, to_wrist), axes, branch)
+    if not math.isfinite(sines[3]):  # which all the others go into
         return False
-    q1 = math.atan2(y, x) + math.atan2(D4, branch.shoulder * math.sqrt(x * x + y * y - D4**2))
-    c1, s1 = math.cos(q1), math.sin(q1)
-    q5 = branch.wrist * math.acos(max(-1.0, min(1.0, zx * s1 - zy * c1)))
-    q6 = math.atan2(branch.wrist * (yy * c1 - yx * s1), branch.wrist * (xx * s1 - xy * c1))
-    q234 = math.atan2(-branch.wrist * zz, -branch.wrist * (zx * c1 + zy * s1))
-    out, up = x * c1 + y * s1 - D5 * math.sin(q234), z - D1 + D5 * math.cos(q234)
-    c3 = (out**2 + up**2 - A2**2 - A3**2) / (2 * A2 * A3)
-    if not abs(c3) <= 1:
-        return False
-    q3 = branch.elbow * math.acos(c3)
-    q2 = math.atan2(up, out) - math.atan2(A3 * math.sin(q3), A2 + A3 * c3)
-    for j, angle in enumerate((q1, q2, q3, q234 - q2 - q3, q5, q6)):
+    for j in range(6):
+        angle = math.atan2(sines[j], cosines[j])
         joints[j] = angle + math.tau * round((joints[j] - angle) / math.tau)
     return True
 
 
 @compiled
-def _times(rows: tuple[Triple, Triple, Triple], vector: Triple) -> Triple:
-    return dot3(rows[0], vector), dot3(rows[1], vector), dot3(rows[2], vector)
-
-
-@compiled
-def joints_along(path: Floats, rotation: Floats, tool: Tool, joints: Floats) -> Floats:
+def joints_along(robot: RobotModel, path: Floats, rotation: Floats, joints: Floats) -> Floats:
     """A row of joint angles on BRANCH for each point, turning on from `joints`; held where it is out of reach."""
     rows = np.empty((len(path), 6))
     for i in range(len(path)):
-        move_joints(row(path, i), rotation, tool, BRANCH, joints)
+        move_joints(robot, row(path, i), rotation, BRANCH, joints)
         for j in range(6):
             rows[i, j] = joints[j]
     return rows
 
 
-def rotation_matrix(vector: Sequence[float]) -> Floats:
-    """Of a rotation vector. SciPy's takes too long for a control period."""
-    angle = math.hypot(*vector)
-    x, y, z = (value / (angle or 1.0) for value in vector)
-    c, s = math.cos(angle), math.sin(angle)
-    k = 1 - c
-    return np.array(
-        [
-            [c + k * x * x, k * x * y - s * z, k * x * z + s * y],
-            [k * x * y + s * z, c + k * y * y, k * y * z - s * x],
-            [k * x * z - s * y, k * y * z + s * x, c + k * z * z],
-        ]
-    )
+def frames(robot: RobotModel, joints: Sequence[float]) -> Floats:
+    """The pose of the base and of each link, as 3 x 4 matrices; the last is the flange."""
+    return np.array(frames_at(robot.lengths, np.array(joints, float))).swapaxes(1, 2)
+
+
+def tool_pose(robot: RobotModel, joints: Sequence[float]) -> tuple[Floats, Floats]:
+    """The tool's position and rotation matrix."""
+    flange = frames(robot, joints)[-1]
+    return flange[:, 3] + flange[:, :3] @ robot.tip, flange[:, :3] @ robot.tool_rotation
+
+
+def inverse(
+    robot: RobotModel, position: Sequence[float], rotation: Floats, near: Sequence[float], branch: Branch = BRANCH
+) -> list[float] | None:
+    """Joint angles for a tool pose, each within half a turn of `near`; None if out of reach."""
+    joints, (x, y, z) = np.array(near, float), map(float, position)
+    return joints.tolist() if move_joints(robot, (x, y, z), np.array(rotation, order="C"), branch, joints) else None
+
+
+def branch_of(robot: RobotModel, joints: Sequence[float]) -> Branch:
+    """The branch that these joint angles are on."""
+    x, y = frames(robot, joints)[5, :2, 3]
+    outward = x * math.cos(joints[0]) + y * math.sin(joints[0])
+    return Branch(*(math.copysign(1, value) for value in (outward, math.sin(joints[2]), math.sin(joints[4]))))
 
 
 def tool_down(yaw: float) -> Floats:

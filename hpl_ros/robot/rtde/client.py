@@ -17,6 +17,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import Settings
 from hpl_ros.robot.model import approach, kinematics
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.rtde.link import CALL_TIME, clean_up
 from hpl_ros.robot.rtde.orders import Channel, End, Order, Play, Report, ServoConfig, State, Tracking
 from hpl_ros.robot.rtde.response import Response, require_correctable
@@ -52,7 +53,7 @@ class ServoClient:
 
     def __init__(self, address: str, settings: Settings, patience: float, keep_open: Sequence[int] = ()) -> None:
         require_correctable(settings)
-        self._address, self._tool = address, kinematics.Tool.of(settings.tool)
+        self._address, self._robot = address, UR5E.with_tool(settings.tool)
         self.reason: str | None = None
         self.faulted, self.tracking = False, Tracking()
         self._replaced_tcp: list[float] | None = None
@@ -124,7 +125,7 @@ class ServoClient:
 
     def require_ur5e(self) -> None:
         """Refuse a robot whose pose does not follow from its joints as a UR5e's does."""
-        error = math.dist(kinematics.tool_pose(self.state.joints, self._tool)[0], self.state.pose[:3])
+        error = math.dist(kinematics.tool_pose(self._robot, self.state.joints)[0], self.state.pose[:3])
         if not error < approach.MODEL_ERROR:
             raise HplError(f"the robot's pose is {error:.3f} m off UR5e kinematics; check that it is a UR5e, at rest")
 

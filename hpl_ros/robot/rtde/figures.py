@@ -8,7 +8,7 @@ import numpy as np
 from hpl_ros.common.arrays import Vector, Vectors, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
-from hpl_ros.robot.model.approach import HOME_ADVICE
+from hpl_ros.robot.model.approach import home_advice
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 
@@ -37,7 +37,7 @@ class Cube:
             if not len(workspace.unreachable(Tube.through(self.corners, EDGE / 2))):
                 break
         else:
-            raise HplError(f"the arm has no room for the test figures where it stands; {HOME_ADVICE}")
+            raise HplError(f"the arm has no room for the test figures where it stands; {home_advice(workspace.robot)}")
         loads = [workspace.joint_load(self.corners, np.tile(axis, (len(_LAP), 1))).max() for axis in np.eye(3)]
         self.speed = min(workspace.limits.speed, 0.7 / max(loads))  # a reserve for the places in between
 

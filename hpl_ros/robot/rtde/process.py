@@ -13,7 +13,7 @@ import traceback
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.threads import real_time
-from hpl_ros.robot.model.kinematics import Tool
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.rtde.link import RobotLink, clean_up
 from hpl_ros.robot.rtde.orders import Channel, End
 from hpl_ros.robot.rtde.servo import Servo, load_servo_code
@@ -27,7 +27,7 @@ def serve(orders: Channel, reports: Channel) -> str | None:
     load_servo_code()
     link = RobotLink(address, settings, patience)
     try:
-        servo = Servo(link, Tool.of(settings.tool), orders, reports)
+        servo = Servo(link, UR5E.with_tool(settings.tool), orders, reports)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: servo.abandon("the servo process was ended by a signal"))
         link.set_up()

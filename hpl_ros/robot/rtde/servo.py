@@ -9,7 +9,7 @@ import numpy as np
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.threads import real_time
-from hpl_ros.robot.model.kinematics import Tool
+from hpl_ros.robot.model.description import UR5E, RobotModel
 from hpl_ros.robot.rtde.clock import LOOK
 from hpl_ros.robot.rtde.link import RobotLink
 from hpl_ros.robot.rtde.orders import Channel, Order, Play, Report, ServoConfig, Tracking
@@ -36,8 +36,8 @@ class Servo:
     _config: ServoConfig
     _stream: Stream
 
-    def __init__(self, link: RobotLink, tool: Tool, orders: Channel, reports: Channel) -> None:
-        self._link, self._tool, self._orders, self._reports = link, tool, orders, reports
+    def __init__(self, link: RobotLink, robot: RobotModel, orders: Channel, reports: Channel) -> None:
+        self._link, self._robot, self._orders, self._reports = link, robot, orders, reports
         self.abandoned, self._halting, self._faulted = False, False, False
         self.why: str | None = None
         self._reason: str | None = None
@@ -60,7 +60,7 @@ class Servo:
             self._require_robot()
         if self.abandoned:
             return
-        self._stream = Stream(self._ahead[0], self._config.response, self._config.acceleration, self._tool)
+        self._stream = Stream(self._ahead[0], self._config.response, self._config.acceleration, self._robot)
         self._path_error, self._sent = PathError(self._stream.target), self._stream.target
         self._link.set_watchdog()
         with real_time():  # not for ur_rtde's other calls, which spin until one of its threads has had its turn
@@ -191,7 +191,7 @@ class Servo:
 def load_servo_code() -> None:
     """Compile what the loop needs, or take it from the cache, so that no cycle waits for that."""
     pose = np.array([0.0, 0.5, 0.2, math.pi, 0.0, 0.0])
-    PathError(pose.tolist()).distance(next(Stream(pose, IDEAL, 1.0, Tool.of([0.0] * 6)).play(pose)))
+    PathError(pose.tolist()).distance(next(Stream(pose, IDEAL, 1.0, UR5E).play(pose)))
 
 
 def settling_time(config: ServoConfig) -> float:

@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats
+from hpl_ros.common.arrays import Floats, rotation_matrix
 from hpl_ros.common.compiled import compiled, norm3, subtract
 from hpl_ros.common.limits import TICK
 from hpl_ros.robot.model import kinematics as arm
+from hpl_ros.robot.model.description import RobotModel
 from hpl_ros.robot.rtde.response import MAX_CORRECTION, Response
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD
 
@@ -31,12 +32,12 @@ def _inverse_filter(response: Response, time_scale: float) -> tuple[int, Floats]
     return age, value + lag * slope + inertia * bend
 
 
-_rotation_matrix = lru_cache(maxsize=1)(arm.rotation_matrix)
+_rotation_matrix = lru_cache(maxsize=1)(rotation_matrix)
 
 
 @compiled
 def _add_knot(
-    knots: Floats, pose: Floats, rotation: Floats, tool: arm.Tool, history: Floats, age: int, weights: Floats
+    knots: Floats, pose: Floats, rotation: Floats, robot: RobotModel, history: Floats, age: int, weights: Floats
 ) -> Floats:
     """Append a pose to the joints' history, and its target to the knots. Gives the spline's cubic for each coordinate.
 
@@ -46,11 +47,13 @@ def _add_knot(
     for k in range(len(history) - 1, 0, -1):
         for j in range(6):
             history[k, j] = history[k - 1, j]
-    reached = arm.move_joints(point, rotation, tool, arm.BRANCH, history[0])  # if not, the robot will refuse it
+    reached = arm.move_joints(robot, point, rotation, arm.BRANCH, history[0])  # if not, the robot will refuse it
     for k in range(4):
         for j in range(6):
             joints[j] += weights[k] * history[age + k, j]
-    offset = subtract(arm.tip_position(joints, tool.tip), point)
+    offset = subtract(
+        arm.in_base(arm.frames_at(robot.lengths, joints)[-1], (robot.tip[0], robot.tip[1], robot.tip[2])), point
+    )
     share = reached * MAX_CORRECTION / max(norm3(offset), MAX_CORRECTION)
     for j in range(6):
         a, b, c, d = knots[1, j], knots[2, j], knots[3, j], pose[j] + (share * offset[j] if j < 3 else 0.0)
@@ -74,13 +77,13 @@ class Stream:
         target: The newest target.
     """
 
-    def __init__(self, pose: Floats, response: Response, acceleration: float, tool: arm.Tool) -> None:
+    def __init__(self, pose: Floats, response: Response, acceleration: float, robot: RobotModel) -> None:
         self.response, self.acceleration = response, acceleration
         self.time_scale, self.halting = 1.0, False
         self.target: list[float] = pose.tolist()
-        self._knots, self._point, self._tool = np.tile(pose, (4, 1)), self.target[:3], tool
-        joints = arm.inverse(self._point, arm.rotation_matrix(self.target[3:]), tool, arm.BRANCH, arm.HOME)
-        self._history = np.tile(joints or arm.HOME, (HISTORY, 1))  # of the poses' joint angles, the newest first
+        self._knots, self._point, self._robot = np.tile(pose, (4, 1)), self.target[:3], robot
+        joints = arm.inverse(robot, self._point, rotation_matrix(self.target[3:]), robot.home)
+        self._history = np.tile(joints or robot.home, (HISTORY, 1))  # of the poses' joint angles, the newest first
         self._phase = self._slope = self._speed = self._speeding_up = 0.0
 
     def play(self, pose: Floats) -> Iterator[list[float]]:
@@ -89,7 +92,7 @@ class Stream:
         speed, rotation = math.dist(values[:3], self._point) / TICK, _rotation_matrix(tuple(values[3:]))
         self._speed, self._speeding_up, self._point = speed, (speed - self._speed) / TICK, values[:3]
         age, weights = _inverse_filter(self.response, self.time_scale)
-        cubics = _add_knot(self._knots, pose, rotation, self._tool, self._history, age, weights).tolist()
+        cubics = _add_knot(self._knots, pose, rotation, self._robot, self._history, age, weights).tolist()
         while (t := self._phase) < 1 - 1e-9 and not self.halted:
             self.target = [a + t * (b + t * (c + t * d)) for a, b, c, d in cubics]
             yield self.target

@@ -62,15 +62,14 @@ class Benchmark:
             require_drivable(tube.thinned(), self.settings.limits, self.settings.look_ahead)
 
     def simulation(self, tube: Tube, controller: str) -> Simulation:
-        """A run that is ready to go."""
-        tube = tube.placed(self.settings.plane_height)
+        """A run that is ready to go, through a tube that is where it is driven."""
         limits = limits_for(tube, self.settings, self.profile) if self.profile else self.settings.limits
         return Simulation(tube, self.settings, limits, controller, self.model)
 
     def optimum(self, tube: Tube) -> Raceline | None:
         """The fastest motion for one who sees the whole tube, with the runs' margin and limits but for the joints'."""
         with contextlib.suppress(HplError):
-            return raceline(tube.placed(self.settings.plane_height), self.settings.limits)
+            return raceline(tube, self.settings.limits)
         return None
 
     def laps(self, controllers: Sequence[str], tube: Tube) -> dict[str, Lap]:

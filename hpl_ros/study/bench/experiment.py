@@ -62,7 +62,7 @@ def _lesson(settings: Settings, most_laps: int, seed: int) -> Execution:
 
 
 def _lmpc_laps(tube: Tube, settings: Settings, most: int) -> list[Run]:
-    return list(lmpc.laps(tube.placed(settings.plane_height), settings, settings.limits, most))
+    return list(lmpc.laps(tube, settings, settings.limits, most))
 
 
 def trials(benchmark: Benchmark, tubes: Sequence[Tube], most_laps: int) -> list[Trial]:

@@ -14,6 +14,7 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Vectors, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.text import TextFile
+from hpl_ros.tube import schema
 from hpl_ros.tube.formats.source import (
     DRAWING,
     LARGEST_NUMBER,
@@ -45,7 +46,7 @@ class Layout:
     header: int  # the number of the last line before the rows
     delimiter: str
     size: int  # the most values in a row
-    columns: dict[str, Column]  # x, y, and any of z, width, w_tr_right and w_tr_left
+    columns: dict[str, Column]  # by the names of `schema`, or a track's w_tr_right and w_tr_left
     uniform: bool = True  # whether every row must have as many numbers as the first; lists in brackets are spread
 
 
@@ -75,16 +76,19 @@ def spread(line: str, delimiter: str) -> list[str]:
 def read_rows(text: TextFile, layout: Layout, hints: Hints, form: str) -> Source:
     """The path in a table."""
     values, units = _read_columns(text, layout)
-    notices = []
+    units, notices = {name: its for name, its in units.items() if schema.is_length(name)}, []
     if "z" in values and not np.nan_to_num(values["z"]).any():  # then its unit does not matter
         notices.append("column z is empty, so the tube is level" if np.isnan(values["z"][0]) else DRAWING)
         del values["z"], units["z"]
     elif "z" in values and not (units["z"] or hints.unit) and not set(units.values()) - {"", "m"}:
         _require_one_unit(values, hints)
     units = _settle_units(units, hints, layout.header)
-    values = {name: column / PER_METRE[units[name] or "m"] for name, column in values.items()}
+    values = {name: column / PER_METRE[units.get(name) or "m"] for name, column in values.items()}
     named = " and ".join(dict.fromkeys(filter(None, units.values()))) if units["x"] else ""
-    return Source(form, named, *_centre_and_width(values), notices=notices)
+    kept = Tube.distinct(_line(values)) if "w_tr_left" in values else slice(None)  # an offset needs a heading
+    values = {name: column[kept] for name, column in values.items()}
+    channels = {name: column for name, column in values.items() if schema.is_channel(name)}
+    return Source(form, named, *_centre_and_width(values), notices=notices, channels=channels)
 
 
 def z_looks_foreign(points: Vectors, width: float) -> bool:
@@ -177,7 +181,7 @@ def _value(cell: str, name: str, line: int) -> float:
         value = math.nan
     if not abs(value) < LARGEST_NUMBER:
         raise HplError(f"line {line}: {name} is {f'`{cell[:30]}`' if cell else 'empty'}; write a plain number there")
-    if name.startswith("w") and (value < 0 or (value == 0 and name == "width")):
+    if name in ("width", "w_tr_left", "w_tr_right") and (value < 0 or (value == 0 and name == "width")):
         raise HplError(f"line {line}: {name} is {cell}; a width must be above zero")
     return value
 
@@ -206,11 +210,15 @@ def _settle_units(units: dict[str, str], hints: Hints, line: int) -> dict[str, s
     return {name: its or hints.unit for name, its in units.items()}
 
 
+def _line(values: dict[str, Floats]) -> Vectors:
+    return np.column_stack([values.get(name, np.zeros_like(values["x"])) for name in schema.POSITION])
+
+
 def _centre_and_width(values: dict[str, Floats]) -> tuple[Vectors, Floats | None]:
-    line = np.column_stack([values["x"], values["y"], values.get("z", np.zeros_like(values["x"]))])
+    line = _line(values)
     if "w_tr_left" not in values:
         return line, values.get("width")
-    line, left, right = (column[Tube.distinct(line)] for column in (line, values["w_tr_left"], values["w_tr_right"]))
+    left, right = values["w_tr_left"], values["w_tr_right"]
     if len(line) < 2:
         return line, left + right
     leftwards = unit(np.cross([0.0, 0.0, 1.0], np.gradient(line, axis=0)))

@@ -25,7 +25,9 @@ def simplify(points: Vectors, width: Floats, may_be_noisy: bool) -> tuple[Vector
     keep = np.zeros(len(smooth), bool)
     for first, last in pairwise([0, *moving, len(smooth) - 1]):
         part = slice(first, last + 1)
-        keep[part] = thin(np.ascontiguousarray(smooth[part]), width[part] / 2, allowed[part], allowed[part])[0]
+        keep[part] = thin(
+            np.ascontiguousarray(smooth[part]), width[part] / 2, allowed[part], allowed[part], keep[part]
+        )[0]
     return smooth[keep], width[keep]
 
 

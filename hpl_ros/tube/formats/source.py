@@ -46,6 +46,7 @@ class Source:
     may_be_noisy: bool = True
     notices: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
+    channels: dict[str, Floats] = field(default_factory=dict)  # of a tube file; see `schema`
 
 
 def short_unit(text: str) -> str:

@@ -1,15 +1,17 @@
-"""Tube files: tables whose header names x, y, width and perhaps z."""
+"""Tube files: tables whose header names the columns of `schema`."""
 
 import re
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.text import TextFile
+from hpl_ros.tube import schema
 from hpl_ros.tube.formats.headers import OTHER_UNITS, find_header, height_name, orientation_notice, unknown_unit
 from hpl_ros.tube.formats.rows import Column, Layout, read_rows, z_looks_foreign
 from hpl_ros.tube.formats.source import PER_METRE, Hints, Source, short_unit
 from hpl_ros.tube.geometry import Tube
 
-_NAME = re.compile(r"(x|y|z|width|w_tr_right|w_tr_left)(?:[\s_/(\[]+(?:in )?(.*?)[)\]]?)?")
+_TRACK = ["w_tr_right", "w_tr_left"]  # a race track's two half widths, in place of the width
+_UNIT = r"(?:[\s_/(\[]+(?:in )?(.*?)[)\]]?)?"
 
 
 def read_tube_file(text: TextFile, hints: Hints) -> Source | None:
@@ -28,22 +30,24 @@ def read_tube_file(text: TextFile, hints: Hints) -> Source | None:
 
 def tube_file_text(tube: Tube) -> str:
     """A tube file that reads back exactly."""
-    height = ["z_m" if z_looks_foreign(tube.points, tube.width.max()) else "z"] if tube.has_height else []
-    rows = zip(*tube.points.T[: 2 + len(height)].tolist(), tube.width.tolist(), strict=True)
-    return "\n".join([",".join(["x", "y", *height, "width"]), *(",".join(map(repr, row)) for row in rows), ""])
+    columns = {name: values.tolist() for name, values in tube.columns.items() if name != "z" or tube.has_height}
+    header = ["z_m" if name == "z" and z_looks_foreign(tube.points, tube.width.max()) else name for name in columns]
+    return "\n".join([",".join(header), *(",".join(map(repr, row)) for row in zip(*columns.values(), strict=True)), ""])
 
 
 def _choose_columns(names: list[str]) -> dict[str, Column] | None:
     like: dict[str, list[Column]] = {}
+    pattern = re.compile(f"({'|'.join([*schema.names(), *_TRACK])}){_UNIT}")
     for place, name in enumerate(names):
-        if match := _NAME.fullmatch(name.lower()):
+        if match := pattern.fullmatch(name.lower()):
             like.setdefault(match[1], []).append(Column(place, short_unit(match[2] or "")))
-    widths = ["w_tr_right", "w_tr_left"] if "width" not in like and "w_tr_left" in like else ["width"]
+    widths = _TRACK if "width" not in like and "w_tr_left" in like else ["width"]
     if not {"x", "y", widths[-1]} <= like.keys():
         return None
     columns = {}
-    for wanted in ("x", "y", "z", *widths):
-        usable = [column for column in like.get(wanted, []) if column.unit in ("", *PER_METRE)]
+    for wanted in [each for name in schema.names() for each in (widths if name == schema.WIDTH else [name])]:
+        known = ("", *PER_METRE) if schema.is_length(wanted) else ("",)
+        usable = [column for column in like.get(wanted, []) if column.unit in known]
         foreign = [column.unit for column in like.get(wanted, []) if column.unit in OTHER_UNITS]
         if len(usable) > 1:
             raise HplError(f"more than one column is named {wanted}; keep one, or choose with `hpl tube --columns`")
@@ -53,6 +57,6 @@ def _choose_columns(names: list[str]) -> dict[str, Column] | None:
             raise unknown_unit(wanted, (foreign or [like[wanted][0].unit])[0])
         elif wanted in widths:
             raise HplError(f"there is no column {wanted}; add it")
-        elif wanted != "z":
+        elif wanted in schema.required():
             return None  # such as x_pos: another reader knows more names
     return columns

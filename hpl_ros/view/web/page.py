@@ -10,6 +10,7 @@ from viser.transforms import SO3
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, norm
 from hpl_ros.robot.model import kinematics
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -58,7 +59,8 @@ class Page:
         world.add_frame("/base", axes_length=0.16, axes_radius=0.002)
         self._arm = world.add_frame("/arm", show_axes=False, visible=False)
         self._links = [world.add_frame(f"/arm/{link}", show_axes=False) for link in range(7)]
-        for number, part in enumerate(arm.parts(tcp)):
+        self._robot = UR5E.with_tool(tcp)
+        for number, part in enumerate(arm.parts(self._robot)):
             name, colour = f"/arm/{part.link}/{number}", colours.as_bytes(part.colour)
             world.add_mesh_simple(name, *part.mesh(), color=colour, **_FLAT)
         gui.main_panel.dock_right()
@@ -95,7 +97,8 @@ class Page:
             if scene.trail:
                 self._show_trail(scene.trail)
             self._arm.visible = scene.joints is not None
-            for link, pose in zip(self._links, kinematics.frames(scene.joints or kinematics.HOME), strict=True):
+            poses = kinematics.frames(self._robot, scene.joints or self._robot.home)
+            for link, pose in zip(self._links, poses, strict=True):
                 link.position, link.wxyz = pose[:3, 3], SO3.from_matrix(pose[:3, :3]).wxyz
             self._readings.content = panel.readings(scene)
 

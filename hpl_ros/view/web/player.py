@@ -13,7 +13,6 @@ import viser
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import Settings, load_settings
 from hpl_ros.records.run import Run, verdict_line
-from hpl_ros.robot.model import kinematics
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -117,7 +116,7 @@ class TubePlayer(Player):
             verdict = f"The UR5e cannot reach it: {error}."
         scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
         stations = np.linspace(0, tube.length, POSES)
-        poses = workspace.joints_along(tube.point_at(stations), kinematics.HOME).tolist()
+        poses = workspace.joints_along(tube.point_at(stations)).tolist()
         widths = dict.fromkeys(f"{1e3 * width:.4g}" for width in (tube.width.min(), tube.width.max()))
         size = f"{tube.length:.3f} m long, {' to '.join(widths)} mm wide."
         super().__init__(Page(port, settings.tool, title, [size, verdict]))
