@@ -25,9 +25,10 @@ real-time-tests:
 other-tests:
 	nice -n 19 $(BIN)/python -m pytest -q -p no:cacheprovider -m 'not graph and not browser'
 
-# The oldest version of every requirement that setup.py allows.
+# The oldest version of every requirement that setup.py allows, and the workspace recipe.
 lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/python -m pytest -m lowest $(ARGS)
+	tools/try_workspace.sh $(LOWEST)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -43,7 +44,7 @@ unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 # Without their byte code, the libraries would be compiled again by every node.
 unexport PYTHONDONTWRITEBYTECODE
 
-.venv/installed: setup.py
+.venv/installed: setup.py tools/requirements.txt
 	@tools/install.sh .venv .
 	@touch $@
 

@@ -28,8 +28,7 @@
   <exec_depend>python3-sklearn</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <!-- acados, ur_rtde, clarabel, numba, mujoco-core, viser, rosbags, mcap, lz4 and zstandard come from pip:
-       see docs/install.md.
+  <!-- The rest of tools/requirements.txt comes from pip: see docs/install.md.
        rviz2, robot_state_publisher, xacro and ur_description are used where they are installed. -->
 
   <test_depend>python3-pytest</test_depend>

@@ -1,13 +1,16 @@
 """One description for pip and colcon. colcon ignores the requirements and uses the system's ROS."""
 
 from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
 SHARE = "share/hpl_ros"
+LINES = (Path(__file__).resolve().parent / "tools" / "requirements.txt").read_text().splitlines()
+REQUIREMENTS = [name for line in LINES if (name := line.partition("#")[0].strip())]
 # The ROS wheels and ur_rtde exist only here; everything that needs no ROS installs elsewhere too.
 WITH_ROS = '; sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.13"'
-ROS_WHEELS = ["ros-rclpy[fastrtps]>=7.1,<10", "ros-std-srvs>=5.3", "ur-rtde>=1.6.5,<1.7"]
+ROS_WHEELS = ["ros-rclpy[fastrtps]>=7.1,<10", "ros-std-srvs>=5.3"]
 ROS_WHEELS += [f"ros-{name}-msgs>=5.3" for name in ("diagnostic", "nav", "sensor", "visualization")]
 TOPPRA = "toppra>=0.6.10"  # only for the rival in `hpl bench`
 
@@ -23,27 +26,7 @@ setup(
         (SHARE, ["package.xml"]),
         *[(f"{SHARE}/{folder}", glob(f"{folder}/*.*")) for folder in ("config", "launch", "models")],
     ],
-    # `make lowest` tries these lower bounds. Those of numpy, scipy, scikit-learn and matplotlib are Ubuntu 24.04's.
-    install_requires=[
-        "clarabel>=0.9",
-        "comma-deps-acados>=0.2.2.post92,<0.3",
-        "lz4>=4.3.3",
-        "matplotlib>=3.6.3",
-        "mcap>=1.5",
-        "mujoco-core>=4.2",  # MuJoCo without its viewers
-        "numba>=0.60",
-        "numpy>=1.26.4",
-        "pillow>=10.2",
-        "pyyaml>=6.0.1",
-        "rosbags>=0.11",
-        "scikit-learn>=1.4.1",
-        "scipy>=1.11.4",
-        "threadpoolctl>=3.1",
-        "tqdm>=4.66.2",
-        "viser>=1.1",
-        "zstandard>=0.22",
-        *[wheel + WITH_ROS for wheel in ROS_WHEELS],
-    ],
+    install_requires=[name + WITH_ROS * name.startswith(("ros-", "ur-rtde")) for name in (*REQUIREMENTS, *ROS_WHEELS)],
     extras_require={
         "toppra": [TOPPRA],
         "test": ["playwright>=1.50", "psutil>=5.9.8", "pytest>=8", TOPPRA],

@@ -62,7 +62,7 @@ def fit_model(groups: list[Examples], families: list[str], layout: Layout, eta: 
     inside, calibration = scores <= factors, calibration * factors
 
     def least_share(box: np.ndarray) -> float:
-        return min(float(box.all(axis=0)[rows].mean()) for rows in members)
+        return min(float(box[:, rows].all(axis=0).mean()) for rows in members)
 
     reach = (layout.strategy_step * layout.horizon_steps) ** 2 / 2
     unit = np.repeat([reach, 1.0], 3)  # widths, and shares of the acceleration limit

@@ -44,6 +44,18 @@ def test_the_simulated_arm_and_what_it_judges_share_no_code():
             assert path.parent.name != "sim" or inside[1:2] not in (["limits"], ["settings"])
 
 
+@pytest.mark.parametrize("page", ["architecture.md", "method.md"])
+def test_the_guides_name_only_files_and_names_that_the_code_has(page):
+    quoted = re.findall(r"`([\w./]+)`", (ROOT / "docs" / page).read_text())
+    words = set(re.findall(r"\w+", " ".join(f"{path} {path.read_text()}" for path in MODULES)))
+    files = [str(path) for path in (*MODULES, *ROOT.glob("test/*/*.py"), *ROOT.glob("config/*"))]
+    for name in quoted:
+        if name.endswith((".py", ".yaml")):
+            assert any(file.endswith(f"/{name}") for file in files), name
+        elif not name.startswith("lap"):
+            assert set(re.findall(r"\w+", name)) <= words, name
+
+
 def test_the_api_and_the_launcher_load_without_ros():
     code = "import sys, hpl_ros.api, hpl_ros.cli.run; sys.exit('rclpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -31,7 +31,7 @@ SLOW, FAST = 0.1, 0.9  # shares of the speed limit: below one the heading is noi
 
 # Each of these goes from its first value at the start of a plan to its second at the end.
 ACCELERATION_ANGLE = (0.1, 0.4)  # [rad] as JERK_ANGLE; the end of a plan changes fastest
-INPUT_BACKOFF = (0.0005, 0.01)  # share of each limit that is left for later plans to differ in
+INPUT_BACKOFF = (0.0001, 0.002)  # share of each limit that is left for later plans to differ in
 SPEED_BACKOFF = (0.002, 0.02)  # the same; it is larger since the speed row holds only along the reference's heading
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hpl_ros.common.arrays import Indices, Vector, Vectors
 from hpl_ros.common.compiled import compiled, norm3, row, subtract
 
-GRADING = 0.3  # the first stage over the last is GRADING / (1 + GRADING), since only the first is played as it is
+GRADING = 0.12  # the first stage over the last is GRADING / (1 + GRADING), since only the first is played as it is
 
 
 @compiled
