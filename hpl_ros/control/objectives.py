@@ -63,7 +63,6 @@ def track_centre_line(qp: Subproblem, speed: float) -> None:
         qp.state.forecast.table,
         knots,
         reference.positions,
-        reference.location,
         qp.tangents,
         speeds,
         (OFFSET * root, SPEED_ERROR * speed * root),

@@ -74,11 +74,10 @@ class Planner:
             return None
         goal, forecast = self.goal(reference, state), state.forecast
         plan = self._solve(state, reference.over(reference.ticks - sooner), goal, objective, mode)
-        if plan is None or (
-            sooner and not forecast.at_goal(plan.positions[-1], forecast.end, self.limits.end_tolerance)
-        ):
-            return None
-        return plan if self._accepts(plan, state) else None
+        if plan and sooner:  # that it fails says nothing of the trust region
+            arrives = forecast.at_goal(plan.positions[-1], forecast.end, self.limits.end_tolerance)
+            return plan if arrives and self.check(plan, state).fault is None else None
+        return plan if plan and self._accepts(plan, state) else None
 
     def _solve(
         self, state: ControllerInput, reference: Reference, goal: Goal | None, objective: Objective, mode: Mode

@@ -52,12 +52,13 @@ def write_walls(
     location: Floats,
     margin: float,
     acceleration: float,
-) -> None:
+) -> Vectors:
     """A hexagonal prism inside the tube at the tightest tick of each half of each stage, with an edge towards the wall.
 
-    It runs along the tube; but at an apex along the path, so that ticks can slide round a corner.
+    It runs along the tube; but at an apex along the path, so that ticks can slide round a corner. Returns the axis of
+    each stage's last one, along which it bounds nothing.
     """
-    horizon, clearances = knots[-1], location[CLEARANCE]
+    horizon, clearances, axes = knots[-1], location[CLEARANCE], np.empty((len(knots) - 1, 3))
     for index in range(2 * (len(knots) - 1)):
         stage, half = divmod(index, 2)
         start, length = knots[stage], knots[stage + 1] - knots[stage]
@@ -73,7 +74,8 @@ def write_walls(
         if apex:
             axis, clearance = unit3(velocity, axis), clearances[tick]
         outward = perpendicular(axis, offset) if apex or norm3(offset) < CENTRAL * free else unit3(offset, axis)
-        sideways = cross(perpendicular(outward, axis), outward)
+        axes[stage, 0], axes[stage, 1], axes[stage, 2] = axis = perpendicular(outward, axis)
+        sideways = cross(axis, outward)
 
         share = tick / horizon
         room = max(free * (1 - lerp(WALL_BACKOFF, share)) - BEND_BACKOFF * acceleration * share, CENTRAL * free)
@@ -83,6 +85,7 @@ def write_walls(
             angle = math.radians(30.0 + 60.0 * k)
             normal = add_scaled(scaled(math.cos(angle), outward), math.sin(angle), sideways)
             write_row(walls, stage, 3 * half + k, normal, weights, dot3(normal, centre), room * math.sqrt(0.75))
+    return axes
 
 
 @compiled

@@ -15,7 +15,7 @@ from hpl_ros.control.qp.rows import (
     velocity_after,
     write_row,
 )
-from hpl_ros.tube.following import PROGRESS, section
+from hpl_ros.tube.following import section
 
 
 @compiled
@@ -69,16 +69,15 @@ def write_tracking(
     table: Floats,
     knots: Indices,
     positions: Vectors,
-    location: Floats,
     tangents: Floats,
     speeds: Floats,
     tolerances: tuple[float, float],
 ) -> None:
     """Cost the integrals of the distance from the centre line, in radii, and of the error in speed along it."""
     for stage in range(len(knots) - 2):
-        tick, length = knots[stage + 1], knots[stage + 1] - knots[stage]
+        length = knots[stage + 1] - knots[stage]
         root = math.sqrt(TICK * (knots[stage + 2] - knots[stage]) / 2)
-        station = location[PROGRESS, tick]
+        station = tangents[stage + 1, 3]
         centre, radius = section(table, station)
         chord = subtract(section(table, station + radius)[0], section(table, station - radius)[0])
         tangent = row(tangents, stage + 1)

@@ -65,7 +65,7 @@ REST = SPEED = (1000.0, 1000.0)
 WALL = WAYPOINT = (300.0, 300.0)
 TRUST_REGION = (100.0, 100.0)
 TERMINAL_SET, SET = (30.0, 0.3), (0.0, 0.3)  # the earlier sets only attract
-GOAL = (3.0, 0.0)
+GOAL = (10.0, 0.0)
 
 UNBOUNDED = 100.0  # [widths] the other side of a one-sided row
 RIDGE = 1e-7  # HPIPM's condensing factorises the Hessian, and loses the gradient wherever that is singular

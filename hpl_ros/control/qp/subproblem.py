@@ -60,9 +60,9 @@ class Subproblem:
         most, jerk, margin = limits.acceleration, limits.jerk, limits.chord_margin
         bounds.write_inputs(rows.acceleration, rows.jerk, knots, inputs, velocities, tangents, most, jerk)
         bounds.write_speed(rows.speed, rows.velocity, knots, inputs, velocities, tangents, self._speed_limits(), width)
-        corridor.write_walls(rows.walls, table, knots, positions, velocities, location, margin, most)
+        axes = corridor.write_walls(rows.walls, table, knots, positions, velocities, location, margin, most)
         corridor.write_waypoints(rows.waypoint, table, knots, positions, location)
-        write_trust_region(rows.trust_region, knots, reference, speed_profile(forecast, limits), width, trust)
+        write_trust_region(rows.trust_region, knots, reference, axes, speed_profile(forecast, limits), width, trust)
 
     def _speed_limits(self) -> Floats:
         """At each tick, on the reference's heading [m/s]."""

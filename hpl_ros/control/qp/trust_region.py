@@ -1,9 +1,11 @@
 """How far along the tube each knot may move in one iteration. The corridor's rows hold only that near the reference."""
 
+import math
+
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import compiled, dot3, row, subtract
+from hpl_ros.common.compiled import compiled, dot3, row, scaled, subtract
 from hpl_ros.control.qp.reference import Reference
 from hpl_ros.control.qp.rows import position_after, write_row
 from hpl_ros.tube.following import PROGRESS
@@ -15,13 +17,15 @@ BACKWARDS = 2.0  # times as far a knot may fall back, since braking for what com
 
 
 def write_trust_region(
-    rows: Floats, knots: Indices, reference: Reference, profile: Profile, width: float, share: float
+    rows: Floats, knots: Indices, reference: Reference, axes: Vectors, profile: Profile, width: float, share: float
 ) -> None:
-    """The rows for this share of its full size. They also keep each knot short of the forecast's end."""
+    """The rows for this share of its full size. They lie along the walls' axes, and so close each wall's prism.
+
+    Near the forecast's end they lie along the tangent instead, and keep each knot short of it.
+    """
     stations = reference.location[PROGRESS].take(knots)
     radii = share * (_radii(profile.cornering, profile.start, profile.spacing, stations) + WIDTHS * width)
-    ahead = np.minimum(radii, reference.remaining.take(knots))
-    _write(rows, knots, reference.positions, reference.tangents, ahead, np.minimum(ahead, 0.0) - BACKWARDS * radii)
+    _write(rows, knots, reference.positions, reference.tangents, reference.remaining, axes, radii)
 
 
 @compiled
@@ -38,8 +42,14 @@ def _radii(cornering: Floats, start: float, spacing: float, stations: Floats) ->
 
 
 @compiled
-def _write(rows: Floats, knots: Indices, positions: Vectors, tangents: Floats, most: Floats, least: Floats) -> None:
-    for k in range(1, len(knots)):
-        length, tangent = knots[k] - knots[k - 1], row(tangents, knots[k])
-        centre = dot3(tangent, subtract(row(positions, knots[k]), row(positions, 0))) + (most[k] + least[k]) / 2
-        write_row(rows, k - 1, 0, tangent, position_after(length, length), centre, (most[k] - least[k]) / 2)
+def _write(
+    rows: Floats, knots: Indices, positions: Vectors, tangents: Floats, remaining: Floats, axes: Vectors, radii: Floats
+) -> None:
+    for stage in range(len(knots) - 1):
+        tick, length, radius = knots[stage + 1], knots[stage + 1] - knots[stage], radii[stage + 1]
+        normal, most = row(tangents, tick), min(radius, remaining[tick])
+        if most == radius:
+            normal = scaled(math.copysign(1.0, dot3(row(axes, stage), normal)), row(axes, stage))
+        least = min(most, 0.0) - BACKWARDS * radius
+        centre = dot3(normal, subtract(row(positions, tick), row(positions, 0))) + (most + least) / 2
+        write_row(rows, stage, 0, normal, position_after(length, length), centre, (most - least) / 2)

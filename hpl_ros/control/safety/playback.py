@@ -120,7 +120,8 @@ class Playback:
         acceleration = now.accelerations[0] if len(now.accelerations) else np.zeros(3)
         self.covered = location.progress.item(min(age, len(plan.accelerations)))
         self.tick += 1
-        self._stall.note(location.stretch(age).front + self.covered, ticks=int(age <= STALE_TICKS))
+        rear, front = location.stretch(age)  # these never go back, but they stand still once the front is at the end
+        self._stall.note(rear + front + self.covered * (front >= self.forecast.end), ticks=int(age <= STALE_TICKS))
         newest = queue[-1][0]
         if len(newest.accelerations) <= max(self.tick - newest.tick, 0) and self._arriving:
             self.stopping = self.arrived = True
