@@ -48,7 +48,8 @@ def execute(options: argparse.Namespace) -> int:
         f"Wrote {options.out}, from {report['rows']} rows of {report['tubes']} tubes.\n"
         f"Held-out error (RMS): {_along_axes(errors, '')} widths; "
         f"inputs {_along_axes(errors, 'input ')} of the acceleration limit.\n"
-        f"Held-out coverage at eta {report['eta']:g}, in the worst family: target sets {report['coverage']['target']:.1%}, "
+        f"Held-out coverage at eta {report['eta']:g}, in the worst family: "
+        f"target sets {report['coverage']['target']:.1%}, "
         f"input sets {report['coverage']['input']:.1%}; stated {report['stated_coverage']:.1%}.\n"
         f"Closed loop on {TRIAL_TUBES} new {options.profile} tubes (medians):"
     )

@@ -40,6 +40,11 @@ def row(rows: Floats, index: int) -> Triple:
     return rows[index, 0], rows[index, 1], rows[index, 2]
 
 
+def triple(vector: Floats) -> Triple:
+    """An array of three numbers, as compiled code takes it."""
+    return vector.item(0), vector.item(1), vector.item(2)
+
+
 @compiled
 def add_scaled(a: Triple, factor: float, b: Triple) -> Triple:
     """a + factor * b."""

@@ -1,6 +1,6 @@
 """Put the controllers together, alike for the nodes and for the simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +10,7 @@ from hpl_ros.common.settings import Settings
 from hpl_ros.control.baselines import CenterlineController, ProgressController
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.planner import Planner
+from hpl_ros.control.qp.terminal import ANYWHERE, Goal
 from hpl_ros.control.safety.playback import Playback
 from hpl_ros.control.scheduler import StrategyScheduler
 from hpl_ros.control.supervisor import Supervisor
@@ -61,13 +62,16 @@ def _trial(limits: Limits, scale: Scale) -> Playback:
 @cache
 def build_solver(settings: Settings) -> None:
     """Compile all code that a run needs, if the cache lacks it, by making one plan of each kind."""
-    parts = ControllerFactory(settings, settings.limits, Scale(0.1, settings.limits.acceleration))
+    limits = replace(settings.limits, joint_load=lambda positions, _: np.zeros(len(positions)))  # as with an arm
+    parts = ControllerFactory(settings, limits, Scale(0.1, settings.limits.acceleration))
     state, mpc = _trial(parts.limits, parts.scale).controller_input(0), parts.mpc("hpl")
     assert isinstance(mpc, HplController)
     rest, ones = state.running, np.ones(3)
     mpc.sets.append(TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), *[ones] * 4))
     mpc.plan(state)
     parts.supervisor()
+    Goal.of(state.forecast, 1.0, ones, ones).distance(ones)
+    mpc.planner.qp.end_in(ANYWHERE)
     profile = speed_profile(state.forecast, parts.limits)
     observation = Observation(state.forecast, profile, 0.0, rest.position, rest.velocity)
     features_of(observation, parts.limits, parts.scale, Layout(1.0, 1, 2))

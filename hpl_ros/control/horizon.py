@@ -2,7 +2,6 @@
 
 import math
 
-from hpl_ros.common.arrays import norm
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.qp.reference import Reference
 
@@ -20,7 +19,7 @@ def towards_forecast_end(reference: Reference, limits: Limits, width: float) -> 
     ticks, response = reference.ticks, limits.response_time(width)
     if reference.stands_still:
         return int(FIRST_RESPONSE_TIMES * response / TICK)
-    speed, acceleration = float(norm(reference.velocities[0])), float(norm(reference.inputs[0]))
+    speed, acceleration = math.hypot(*reference.velocities[0]), math.hypot(*reference.inputs[0])
     stopping = limits.stopping_time(speed) + acceleration / limits.jerk
     full = (STOPPING_TIMES * stopping + RESPONSE_TIMES * response) / TICK
     return ticks + int(max(min(full - ticks, reference.remaining[-1] / reference.stride, MOST_GROWTH), 0))

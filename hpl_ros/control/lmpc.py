@@ -11,10 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from hpl_ros.common.arrays import Indices
+from hpl_ros.common.compiled import triple
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.planner import ITERATIONS, Planner
 from hpl_ros.control.qp import costs
 from hpl_ros.control.qp.problem import STAGES
+from hpl_ros.control.qp.rows import AXES
 from hpl_ros.control.qp.terminal import Goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 
@@ -54,7 +56,9 @@ class LearningController:
         ticks = int(knots[-1])
         stored = self._stored.from_tick(len(self._stored.accelerations) - (to_go - ticks))
         reference = planner.reference(replace(iterate, accelerations=iterate.accelerations[:ticks]), state).over(ticks)
-        goal = planner.goal(reference, state) if ticks == to_go else Goal(stored.position, np.eye(3), np.zeros(3))
+        goal = (
+            planner.goal(reference, state) if ticks == to_go else Goal(triple(stored.position), AXES, (0.0, 0.0, 0.0))
+        )
         qp.linearise(state, reference, knots, trust=1.0)
         qp.end_in(goal)
         qp.end_moving(stored.velocity, stored.previous_acceleration)
@@ -66,7 +70,7 @@ class LearningController:
         if plan is None:
             return iterate, False
         whole = replace(plan, accelerations=np.concatenate([plan.accelerations, stored.accelerations]))
-        return whole, math.hypot(*goal.miss(plan.positions[-1])) < 1e-8
+        return whole, goal.distance(plan.positions[-1]) < 1e-8
 
     def _knots(self, tick: int, to_go: int) -> Indices:
         """Knots on fixed ticks of the lap, so that the last plan stays feasible; closer together near the goal."""

@@ -1,6 +1,5 @@
 """What all controllers share: sequential quadratic programming, until a plan passes the check."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -56,7 +55,7 @@ class Planner:
             near = reference.remaining[-1] < GOAL_TICKS * reference.stride + GOAL_WIDTHS * self.scale.length
             goal = self.goal(reference, state) if near and state.forecast.final else None
             if goal and not reference.stands_still:
-                ticks = horizon.towards_goal(reference, math.hypot(*goal.miss(reference.positions[-1])))
+                ticks = horizon.towards_goal(reference, goal.distance(reference.positions[-1]))
             else:
                 ticks = max(horizon.towards_forecast_end(reference, self.limits, self.scale.length), least)
             candidate = self._solve(state, reference.over(max(ticks, STAGES)), goal, objective, mode)

@@ -1,5 +1,6 @@
 """A tube in space, and where a path lies in it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -208,7 +209,7 @@ class Tube:
         return bool(
             self.final
             and front >= self.end - 1e-6
-            and norm(point - self.points[-1]) <= min(tolerance, self.width[-1] / 2)
+            and math.dist(point.tolist(), self.points[-1].tolist()) <= min(tolerance, self.width[-1] / 2)
             and self.beyond_end(point) >= -END_PLANE_TOLERANCE
         )
 

@@ -2,7 +2,7 @@
 
 A tick is all of the closed loop: forecast, sets, solve, check and playback, with the arm's joint limits where it
 reaches the tube. Each case has a process of its own. They take turns, so that a change in the machine's speed meets
-all alike, and count processor time. The first row is the yardstick: level tubes, in the other checkout if one is named.
+all alike, and count processor time. The yardstick is the first row; or, if another checkout is named, each case there.
 """
 
 import argparse
@@ -36,17 +36,17 @@ def ten_laps(loop):
     return Tube.through(np.tile(loop.points, (10, 1)), np.tile(loop.width, 10))
 
 
-def cases(other):
-    """For each name: the checkout, the tubes, and the parameters that differ from the defaults."""
+def cases():
+    """For each name: the tubes, and the parameters that differ from the defaults."""
     level, space, coils, gaskets = (benchmark_tubes(family, TUBES) for family in ("ur5e", "space", "coil", "gasket"))
-    return ({f"level, 60 mm, in {other}": (other, level, {})} if other else {}) | {
-        "level, 60 mm": (HERE, level, {}),
-        "space, 8 mm": (HERE, [resized(tube, 0.008) for tube in space], NARROW),
-        "space, 4 mm": (HERE, [resized(tube, 0.004) for tube in space], NARROW),
-        "coil": (HERE, coils, NARROW),
-        "coil, ten times as dense": (HERE, [denser(tube) for tube in coils], NARROW),
-        "gasket": (HERE, gaskets[:1], NARROW),
-        "gasket, ten times as long": (HERE, [ten_laps(gaskets[0])], NARROW),
+    return {
+        "level, 60 mm": (level, {}),
+        "space, 8 mm": ([resized(tube, 0.008) for tube in space], NARROW),
+        "space, 4 mm": ([resized(tube, 0.004) for tube in space], NARROW),
+        "coil": (coils, NARROW),
+        "coil, ten times as dense": ([denser(tube) for tube in coils], NARROW),
+        "gasket": (gaskets[:1], NARROW),
+        "gasket, ten times as long": ([ten_laps(gaskets[0])], NARROW),
     }
 
 
@@ -79,15 +79,17 @@ def main():
     parser.add_argument("--ticks", type=int, default=2000, help="of each case (default: 2000)")
     options = parser.parse_args()
     with contextlib.ExitStack() as stack:
-        processes = {name: start(stack, *case) for name, case in cases(options.other).items()}
-        seconds = {name: [] for name in processes}
+        checkouts = [HERE, *filter(None, [options.other])]
+        processes = {(name, where): start(stack, where, *case) for name, case in cases().items() for where in checkouts}
+        seconds = {key: [] for key in processes}
         for _ in range(0, options.ticks, TURN):
-            for name, process in processes.items():
-                seconds[name] += json.loads(ask(process, TURN))
-    costs = {name: 1e3 * np.array([np.mean(s), np.median(s)]) for name, s in seconds.items()}
-    first = next(iter(costs.values()))
-    rows = [[name, *(f"{value:.2f}" for value in (*cost, *(cost / first)))] for name, cost in costs.items()]
-    print(markdown(["tubes", "mean [ms]", "median [ms]", "mean / first row", "median / first row"], rows))
+            for key, process in processes.items():
+                seconds[key] += json.loads(ask(process, TURN))
+    costs, rows = {key: 1e3 * np.array([np.mean(s), np.median(s)]) for key, s in seconds.items()}, []
+    for name in cases():
+        cost, yardstick = costs[name, HERE], costs.get((name, options.other), next(iter(costs.values())))
+        rows.append([name, *(f"{value:.2f}" for value in (*cost, *(cost / yardstick)))])
+    print(markdown(["tubes", "mean [ms]", "median [ms]", "mean / yardstick", "median / yardstick"], rows))
 
 
 if __name__ == "__main__":

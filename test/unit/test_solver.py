@@ -22,14 +22,14 @@ from hpl_ros.control import factory
 from hpl_ros.control.qp import bounds
 from hpl_ros.control.qp import corridor
 from hpl_ros.control.qp import costs
-from hpl_ros.control.qp import knots, reference, trust_region
+from hpl_ros.control.qp import knots, reference, subproblem, terminal, trust_region
 def forms():
-    modules = bounds, corridor, costs, knots, reference, trust_region
+    modules = bounds, corridor, costs, knots, reference, subproblem, terminal, trust_region
     found = [item for module in modules for item in vars(module).items()]
     return [(name, len(value.signatures)) for name, value in found if hasattr(value, "signatures")]
 factory.build_solver(api.load_settings("ur5e"))
 before = forms()
-api.simulate(api.Tube.through([0, 0.2, 0.3 + 0.1j], 0.02))
+api.simulate(api.Tube.through([0.4, 0.6, 0.7 + 0.1j], 0.02))
 assert forms() == before, set(forms()) - set(before)
 """
 

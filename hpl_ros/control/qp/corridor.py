@@ -50,6 +50,7 @@ def write_walls(
     positions: Vectors,
     velocities: Vectors,
     location: Floats,
+    tangents: Floats,
     margin: float,
     acceleration: float,
 ) -> Vectors:
@@ -66,7 +67,9 @@ def write_walls(
         tick = last if half and last == horizon else _tightest(location, start + 1 + half * ((length + 1) // 2), last)
 
         point, velocity = row(positions, tick), row(velocities, tick)
-        segment, clearance, station = best_gap(table, point, location[REAR, tick], location[FRONT, tick])
+        reached = min(tangents[tick, 3], location[FRONT, tick])  # past a sharp corner, the leg before it is a dead end
+        rear = max(location[REAR, tick], reached - 2 * section(table, reached)[1])
+        segment, clearance, station = best_gap(table, point, rear, location[FRONT, tick])
         centre, radius = section(table, station)
         offset, axis, free = subtract(point, centre), heading(table, segment), radius - margin
         around = min(clearances[max(tick - APEX_TICKS, 0)], clearances[min(tick + APEX_TICKS, horizon)])

@@ -61,8 +61,7 @@ PARAMETERS = HEAD + ROW * sum(COUNTS)
 
 # Penalties on a unit of slack, linear and quadratic [widths of progress]. A linear one that outweighs the reward is
 # exact: it leaves slack only where the constraint cannot be met. Their sizes rank the constraints.
-REST = SPEED = (1000.0, 1000.0)
-WALL = WAYPOINT = (300.0, 300.0)
+REST = SPEED = WALL = WAYPOINT = (300.0, 300.0)  # larger ones cost HPIPM iterations
 TRUST_REGION = (100.0, 100.0)
 TERMINAL_SET, SET = (30.0, 0.3), (0.0, 0.3)  # the earlier sets only attract
 GOAL = (10.0, 0.0)

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Indices, Vector, norm
+from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors
+from hpl_ros.common.compiled import compiled, norm3, row, triple
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.control.qp import bounds, corridor
 from hpl_ros.control.qp.knots import expand
 from hpl_ros.control.qp.reference import Reference
+from hpl_ros.control.qp.rows import lerp
 from hpl_ros.control.qp.solver import Solver
-from hpl_ros.control.qp.terminal import Goal, polish
+from hpl_ros.control.qp.terminal import ANYWHERE, Goal, polish, write_goal
 from hpl_ros.control.qp.trust_region import write_trust_region
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.tube.profile import speed_profile
@@ -60,7 +62,9 @@ class Subproblem:
         most, jerk, margin = limits.acceleration, limits.jerk, limits.chord_margin
         bounds.write_inputs(rows.acceleration, rows.jerk, knots, inputs, velocities, tangents, most, jerk)
         bounds.write_speed(rows.speed, rows.velocity, knots, inputs, velocities, tangents, self._speed_limits(), width)
-        axes = corridor.write_walls(rows.walls, table, knots, positions, velocities, location, margin, most)
+        axes = corridor.write_walls(
+            rows.walls, table, knots, positions, velocities, location, reference.tangents, margin, most
+        )
         corridor.write_waypoints(rows.waypoint, table, knots, positions, location)
         write_trust_region(rows.trust_region, knots, reference, axes, speed_profile(forecast, limits), width, trust)
 
@@ -69,15 +73,12 @@ class Subproblem:
         limits, velocities = self.limits, self.reference.velocities
         if limits.joint_load is None:
             return np.full(len(velocities), limits.speed)
-        allowed = (norm(velocities) + 1e-9) / (limits.joint_load(self.reference.positions, velocities) + 1e-12)
-        first, last = JOINT_BACKOFF
-        shares = 1 - first - np.arange(len(allowed)) * ((last - first) / len(allowed))
-        return np.minimum(np.maximum(allowed * shares, LEAST_SPEED), limits.speed)
+        return _joint_speed_limits(velocities, limits.joint_load(self.reference.positions, velocities), limits.speed)
 
     def end_in(self, goal: Goal) -> None:
         """Constrain the plan's last position."""
         self.goal = goal
-        goal.write(self.solver.goal, self.state.running.position, self.scale.length)
+        write_goal(self.solver.goal, goal, triple(self.state.running.position), self.scale.length)
 
     def end_moving(self, velocity: Vector, acceleration: Vector) -> None:
         """Let the plan end in this state rather than at rest."""
@@ -91,8 +92,18 @@ class Subproblem:
         (running, forecast, _), knots, end = self.state, self.knots, self.solver.head.origin[-1]
         inputs, previous = shares * self.limits.acceleration, running.previous_acceleration
         inputs[-1] = end[3:]
-        raw = replace(running, accelerations=expand(knots, previous, inputs))
-        inputs += polish(raw, knots, end[:3], self.goal, self.scale.length)
-        if not ((forecast.points[:, 2] != running.position[2]).any() or running.velocity[2] or previous[2]):
+        ends = np.array([running.position, running.velocity, previous, end[:3]])
+        polish(inputs, knots, ends, self.goal or ANYWHERE, self.scale.length)
+        if not (running.velocity[2] or previous[2] or (forecast.points[:, 2] != running.position[2]).any()):
             inputs[:, 2] = 0.0  # in a level tube, rounding must not lift the tool
         return replace(running, accelerations=expand(knots, previous, inputs), mode=mode)
+
+
+@compiled
+def _joint_speed_limits(velocities: Vectors, loads: Floats, top: float) -> Floats:
+    """The speeds at which the joints' loads would be full, less the back-off; at most the top speed [m/s]."""
+    limits = np.empty(len(loads))
+    for k in range(len(loads)):
+        allowed = (norm3(row(velocities, k)) + 1e-9) / (loads[k] + 1e-12) * (1 - lerp(JOINT_BACKOFF, k / len(loads)))
+        limits[k] = min(max(allowed, LEAST_SPEED), top)
+    return limits

@@ -6,9 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors
-from hpl_ros.common.compiled import cross, perpendicular
+from hpl_ros.common.compiled import (
+    Triple,
+    add_scaled,
+    compiled,
+    cross,
+    dot3,
+    norm3,
+    perpendicular,
+    row,
+    scaled,
+    subtract,
+    triple,
+)
 from hpl_ros.common.limits import TICK
-from hpl_ros.control.safety.plan import Plan
+from hpl_ros.control.qp.rows import AXES, Weights, position_after, velocity_after
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 
 RESIDUAL = 1e-3  # [widths] a miss of the goal up to this is the solver's own tolerance, and is removed
@@ -17,9 +29,9 @@ RESIDUAL = 1e-3  # [widths] a miss of the goal up to this is the solver's own to
 class Goal(NamedTuple):
     """A box in which a plan is to end."""
 
-    centre: Vector  # [m]
-    axes: Floats  # unit rows
-    half: Vector  # [m] its half-sizes, which may be zero
+    centre: Triple  # [m]
+    axes: tuple[Triple, Triple, Triple]  # of unit length
+    half: Triple  # [m] its half-sizes, which may be zero
 
     @classmethod
     def of(cls, forecast: Tube, tolerance: float, stop: Vector, tangent: Vector) -> "Goal":
@@ -27,37 +39,74 @@ class Goal(NamedTuple):
 
         The plan's `tangent` there must be the plane's normal, which it is not if the last segment is only noise.
         """
-        centre, along = forecast.points[-1], tuple(tangent.tolist())
-        outward = perpendicular(along, tuple((stop - centre).tolist()))
-        first, second = np.array([outward, cross(along, outward)]) / math.sqrt(2)
-        room = max(min(tolerance, forecast.width[-1] / 2) - END_PLANE_TOLERANCE, 0.0)
+        centre, along = triple(forecast.points[-1]), triple(tangent)
+        room = max(min(tolerance, forecast.width.item(-1) / 2) - END_PLANE_TOLERANCE, 0.0)
         half = room / math.sqrt(2) if tangent @ forecast.directions[-1] > 1 - 1e-9 else 0.0
-        return cls(centre, np.array([tangent, first + second, first - second]), np.array([0.0, half, half]))
+        return cls(centre, _diagonals(along, subtract(triple(stop), centre)), (0.0, half, half))
 
-    def miss(self, point: Vector) -> Vector:
-        """From a point to the nearest one in the box [m]."""
-        offset = self.axes @ (point - self.centre)
-        return np.asarray((np.minimum(np.maximum(offset, -self.half), self.half) - offset) @ self.axes)
-
-    def write(self, rows: Floats, origin: Vector, width: float) -> None:
-        """A row for each face: how far beyond it the last position lies [widths]."""
-        normals = np.concatenate([self.axes, -self.axes])
-        rows[:, :3] = normals / width
-        rows[:, 7] = (normals @ (self.centre - origin) + np.concatenate([self.half, self.half])) / width
+    def distance(self, point: Vector) -> float:
+        """Of a point from the box [m]."""
+        return math.hypot(*_miss(self, triple(point)))
 
 
-def polish(plan: Plan, knots: Indices, velocity: Vector, goal: Goal | None, width: float) -> Vectors:
-    """The least change of the inputs after which a solved plan meets its terminal constraints to rounding.
+ANYWHERE = Goal((0.0, 0.0, 0.0), AXES, (math.inf, math.inf, math.inf))
 
-    The solver meets them only to its tolerance, and the check asks for more. The last input is left as it is.
+
+@compiled
+def _diagonals(along: Triple, offset: Triple) -> tuple[Triple, Triple, Triple]:
+    """A unit axis, and two across it that each lie 45 degrees from an offset."""
+    outward = scaled(math.sqrt(0.5), perpendicular(along, offset))
+    return along, add_scaled(outward, 1.0, cross(along, outward)), subtract(outward, cross(along, outward))
+
+
+@compiled
+def write_goal(rows: Floats, goal: Goal, origin: Triple, width: float) -> None:
+    """A row for each face: how far beyond it the last position lies [widths]."""
+    for face in range(6):
+        normal = scaled((1 if face < 3 else -1) / width, goal.axes[face % 3])
+        rows[face, 0], rows[face, 1], rows[face, 2] = normal
+        rows[face, 7] = dot3(normal, subtract(goal.centre, origin)) + goal.half[face % 3] / width
+
+
+@compiled
+def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, width: float) -> None:
+    """Change solved inputs as little as makes them meet the terminal constraints to rounding, as the check asks.
+
+    Args:
+        inputs: Those of the stages [m/s^2]. The last is left as it is.
+        knots: Their ticks.
+        ends: Rows of the first position, velocity and acceleration, and of the last velocity.
+        goal: The last position is moved into it, unless it misses by more than a residual.
+        width: The unit of that [m].
     """
-    miss = goal.miss(plan.positions[-1]) if goal else np.zeros(3)
-    if math.hypot(*miss) > RESIDUAL * width:
-        miss[:] = 0.0
-    # An input acts over a triangle of ticks: by its area on the velocity, and from its centroid on the position.
-    effects = np.empty((2, len(knots) - 1))
-    effects[0, :-1], effects[0, -1] = (knots[2:] - knots[:-2]) * (TICK / 2), 0.0
-    effects[1] = effects[0] * TICK
-    effects[1, :-1] *= knots[-1] + 0.5 - (knots[:-2] + knots[1:-1] + knots[2:]) / 3
-    weighted = effects * knots[1:] ** 2  # the late inputs have the most back-off from their limits
-    return np.asarray(weighted.T @ np.linalg.solve(effects @ weighted.T, [velocity - plan.velocities[-1], miss]))
+    p, v, a = row(ends, 0), row(ends, 1), row(ends, 2)
+    for stage in range(len(inputs)):
+        length, u = knots[stage + 1] - knots[stage], row(inputs, stage)
+        p, v, a = _mix(position_after(length, length), p, v, a, u), _mix(velocity_after(length, length), p, v, a, u), u
+    slip, miss = subtract(row(ends, 3), v), _miss(goal, p)
+    miss = scaled(1.0 if norm3(miss) <= RESIDUAL * width else 0.0, miss)
+    # An input acts over a triangle of ticks: on the velocity by its area, and on the position from its centroid on.
+    effects, vv, vp, pp = np.empty((len(inputs) - 1, 2)), 0.0, 0.0, 0.0
+    for k in range(len(effects)):
+        area, weight = TICK * (knots[k + 2] - knots[k]) / 2, knots[k + 1] ** 2  # late inputs have the most back-off
+        moment = area * TICK * (knots[-1] + 0.5 - (knots[k] + knots[k + 1] + knots[k + 2]) / 3)
+        effects[k, 0], effects[k, 1] = weight * area, weight * moment
+        vv, vp, pp = vv + weight * area**2, vp + weight * area * moment, pp + weight * moment**2
+    for k in range(len(effects)):
+        for i in range(3):
+            change = effects[k, 0] * (pp * slip[i] - vp * miss[i]) + effects[k, 1] * (vv * miss[i] - vp * slip[i])
+            inputs[k, i] += change / (vv * pp - vp**2)
+
+
+@compiled
+def _mix(weights: Weights, p: Triple, v: Triple, a: Triple, u: Triple) -> Triple:
+    return add_scaled(add_scaled(add_scaled(scaled(weights[0], p), weights[1], v), weights[2], a), weights[3], u)
+
+
+@compiled
+def _miss(goal: Goal, point: Triple) -> Triple:
+    miss, offset = (0.0, 0.0, 0.0), subtract(point, goal.centre)
+    for k in range(3):
+        along = dot3(goal.axes[k], offset)
+        miss = add_scaled(miss, min(max(along, -goal.half[k]), goal.half[k]) - along, goal.axes[k])
+    return miss
