@@ -34,10 +34,7 @@ class Strategy:
         mean[model.outputs], half[model.outputs] = means[0], np.maximum(settings.eta * sigmas[0], LEAST_HALF_SIZE)
         due = self.clock.tick_of(self.clock.step_at(tick) + settings.horizon_steps)
         lead, most = (due - tick) * TICK, limits.acceleration
-        reach, possible = most * lead**2 / 2, 1 + limits.ramp_time / lead + LEAST_HALF_SIZE
-        middle = mean[:3].clip(-1, 1)
-        low, high = np.maximum(middle - half[:3], -possible), np.minimum(middle + half[:3], possible)
-        mean[:3], half[:3] = (low + high) / 2, (high - low) / 2  # without the part that no motion can reach
+        reach, mean[:3] = most * lead**2 / 2, mean[:3].clip(-1, 1)  # the centre stays where a motion can get to
         travel = observation.velocity * lead + reach * mean[:3] @ axes
         top = limits.speed
         if limits.joint_load:  # the model does not know the arm
