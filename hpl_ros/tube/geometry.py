@@ -75,7 +75,7 @@ class Tube:
             centre: Rows of x, y, z; or, for a level tube, rows of x, y or complex numbers x + iy [m].
             width: One for each point, or one for all [m].
             final: Whether the last point is the goal.
-            channels: Further columns, with a value for each point.
+            channels: Not public: further columns of `schema`, with a value for each point.
         """
         try:
             given = np.asarray(centre)

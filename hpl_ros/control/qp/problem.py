@@ -62,9 +62,9 @@ PARAMETERS = HEAD + ROW * sum(COUNTS)
 # Penalties on a unit of slack, linear and quadratic [widths of progress]. A linear one that outweighs the reward is
 # exact: it leaves slack only where the constraint cannot be met. Their sizes rank the constraints.
 REST = SPEED = WALL = WAYPOINT = (300.0, 300.0)  # larger ones cost HPIPM iterations
-TRUST_REGION = (100.0, 100.0)
+TRUST_REGION = (100.0, 100.0)  # it gives way to them, so that a refused plan can be mended
 TERMINAL_SET, SET = (30.0, 0.3), (0.0, 0.3)  # the earlier sets only attract
-GOAL = (10.0, 0.0)
+GOAL = (10.0, 0.0)  # above any objective's pull, and below the last set, which may hold the tool back
 
 UNBOUNDED = 100.0  # [widths] the other side of a one-sided row
 RIDGE = 1e-7  # HPIPM's condensing factorises the Hessian, and loses the gradient wherever that is singular

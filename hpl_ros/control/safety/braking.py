@@ -10,7 +10,7 @@ from hpl_ros.common.arrays import Vector, Vectors, norm
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.safety.plan import Plan
 
-TRIES = 8  # moments at which a straight stop is tried; each costs a check, in the thread that servos the arm
+TRIES = 8  # moments at which a straight stop is tried; each costs a check, while the playback is locked
 
 
 def stops(running: Plan, limits: Limits) -> Iterator[Plan]:
