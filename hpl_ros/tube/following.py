@@ -115,6 +115,7 @@ def follow(table: Floats, path: Vectors, rear: float, front: float, reach: float
     found = np.empty((4, len(path)))
     end = table[-1, STATION] + table[-1, LENGTH]
     rear, front = min(max(rear, table[0, STATION]), end), min(max(front, table[0, STATION]), end)
+    held = -1  # the segment that held the point before
     for i in range(len(path)):
         start, target = row(path, max(i - 1, 0)), row(path, i)
         move, here, done, least, progress = subtract(target, start), start, 0.0, math.inf, rear
@@ -126,8 +127,9 @@ def follow(table: Floats, path: Vectors, rear: float, front: float, reach: float
             share = min(done + step, 1.0)
             there = add_scaled(start, share, move)
             new_rear, new_front = _advance(table, there, rear, front, reach)
-            old, before, _ = best_gap(table, here, rear, new_front)
             new, after, station = best_gap(table, there, rear, new_front)
+            old = new if held < 0 else max(held, segment_at(table, rear))
+            before = gap(table, old, here, rear, new_front)[0]
             bound = min(before, after)
             if new != old:
                 old_after = gap(table, old, there, rear, new_front)[0]
@@ -137,7 +139,7 @@ def follow(table: Floats, path: Vectors, rear: float, front: float, reach: float
                     step /= 2
                     continue
                 bound = min(bound, crossing)
-            here, done, rear, front, progress = there, share, new_rear, new_front, station
+            here, held, done, rear, front, progress = there, new, share, new_rear, new_front, station
             least, step = min(least, bound), min(2 * step, longest)
         found[0, i], found[1, i], found[2, i], found[3, i] = rear, front, progress, least
     return found
