@@ -51,9 +51,8 @@ class HplController:
     def _objective(self, qp: Subproblem) -> None:
         """Progress, through the sets that are due before the plan ends. The last one is the terminal constraint."""
         reward_progress(qp)
-        now, origin, rows = qp.state.running.tick, qp.state.running.position, qp.rows
+        now = qp.state.running.tick
         if due := [target.numbers for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
-            sets, inputs = np.array(due), qp.reference.inputs
             qp.terminal_stage = costs.write_sets(
-                rows.target, rows.input, qp.knots, inputs, sets, now, origin, INPUT_TOLERANCE, self._tightening
+                qp.rows, qp.knots, qp.reference, np.array(due), now, INPUT_TOLERANCE, self._tightening
             )

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from hpl_ros.common.arrays import Indices
-from hpl_ros.common.compiled import triple
 from hpl_ros.common.limits import TICK
+from hpl_ros.common.triples import triple
 from hpl_ros.control.planner import ITERATIONS, Planner
 from hpl_ros.control.qp import costs
 from hpl_ros.control.qp.problem import STAGES

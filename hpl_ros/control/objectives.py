@@ -57,18 +57,10 @@ def track_centre_line(qp: Subproblem, speed: float) -> None:
     costs.write_smoothing(rows.damping, rows.smoothing, knots, reference.inputs, 2 * most * root, jerk)
     remaining = np.maximum(reference.remaining.take(knots), 1e-9)
     speeds = np.minimum(speed, np.minimum(np.sqrt(most * remaining), np.cbrt(remaining**2 * limits.jerk / 4)))
-    costs.write_tracking(
-        rows.position,
-        rows.velocity,
-        qp.state.forecast.table,
-        knots,
-        reference.positions,
-        qp.tangents,
-        speeds,
-        (OFFSET * root, SPEED_ERROR * speed * root),
-    )
+    scales = OFFSET * root, SPEED_ERROR * speed * root
+    costs.write_tracking(rows, qp.state.forecast.table, knots, reference, speeds, scales)
 
 
 def _reward(qp: Subproblem, tick: int, coasting: float = 0.0, stop_weight: float = 0.0, weight: float = 1.0) -> None:
-    tangent, weights = qp.reference.tangents[tick : tick + 1], (qp.scale.length / weight, MEAN_WEIGHT, stop_weight)
-    costs.write_progress_reward(qp.rows.progress, qp.knots, qp.tangents, tick, tangent, coasting, weights)
+    unit, weights = qp.scale.length / weight, (MEAN_WEIGHT, stop_weight)
+    costs.write_progress(qp.rows.progress, qp.knots, qp.reference.tangents, tick, coasting, unit, weights)

@@ -10,19 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector, norm
-from hpl_ros.common.compiled import (
-    Triple,
-    add_scaled,
-    compiled,
-    cross,
-    dot3,
-    norm3,
-    perpendicular,
-    scaled,
-    subtract,
-    unit3,
-)
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK, Limits, Scale
+from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, scaled, subtract, unit3
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.tube.following import heading, section, segment_at
 from hpl_ros.tube.geometry import Tube

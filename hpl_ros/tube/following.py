@@ -12,7 +12,8 @@ import math
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors
-from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, norm3, row, subtract
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, subtract
 
 # Columns of the table. The first three hold the segment's start, the next three its direction.
 LENGTH, RADIUS, TAPER, STATION = 6, 7, 8, 9

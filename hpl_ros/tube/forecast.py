@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm
-from hpl_ros.common.compiled import compiled, norm3, subtract
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import norm3, subtract
 from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section
 from hpl_ros.tube.geometry import Stretch, Tube
 

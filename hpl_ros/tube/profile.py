@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, add_scaled, compiled, norm3, row, subtract
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import Limits
+from hpl_ros.common.triples import Triple, add_scaled, norm3, row, subtract
 from hpl_ros.tube.following import section
 from hpl_ros.tube.geometry import Tube
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpl_ros.common.arrays import Floats, Vectors
-from hpl_ros.common.compiled import add_scaled, compiled, dot3, norm3, row, subtract, unit3
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import add_scaled, dot3, norm3, row, subtract, unit3
 
 RAGGED = math.pi  # [rad] a piece that turns this much in all, and yet stays near its chord, is noise
 LONGEST_SPAN = 2048  # points; the work on a regular zigzag grows with its square

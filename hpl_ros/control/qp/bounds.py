@@ -6,21 +6,14 @@ and the plan turns it a little further on every tick.
 
 import math
 
+import numpy as np
+
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import (
-    Triple,
-    add_scaled,
-    compiled,
-    cross,
-    norm3,
-    perpendicular,
-    row,
-    scaled,
-    subtract,
-    unit3,
-)
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.control.qp.rows import INPUT, INPUT_CHANGE, Weights, lerp, position_after, velocity_after, write_row
+from hpl_ros.common.triples import Triple, add_scaled, cross, norm3, perpendicular, row, scaled, subtract, unit3
+from hpl_ros.control.qp.reference import Reference
+from hpl_ros.control.qp.rows import INPUT, INPUT_CHANGE, Pair, Weights, lerp, position_after, velocity_after, write_row
 
 # Round its axis, a polytope is a rectangle in the unit circle. It is widest in the plane of the motion, where it turns.
 IN_PLANE, OUT_OF_PLANE = 0.87, 0.49  # its half-sides
@@ -28,11 +21,13 @@ JERK_ANGLE = 0.6  # [rad] from a polytope's vertex to the next; wide, since the 
 TIE_BREAK = 1e-3  # share of a limit by which a vector is nudged along the tube, so that a zero one has a direction
 TURNING_WEIGHT = 5.0  # on turning at the speed limit, over what the ball's curvature alone would ask; else it zigzags
 SLOW, FAST = 0.1, 0.9  # shares of the speed limit: below one the heading is noise, above the other turning costs
+LEAST_SPEED = 0.01  # [m/s] that the joints allow; where the reference rests or is out of reach, they tell nothing
 
 # Each of these goes from its first value at the start of a plan to its second at the end.
 ACCELERATION_ANGLE = (0.1, 0.4)  # [rad] as JERK_ANGLE; the end of a plan changes fastest
 INPUT_BACKOFF = (0.0001, 0.002)  # share of each limit that is left for later plans to differ in
 SPEED_BACKOFF = (0.002, 0.02)  # the same; it is larger since the speed row holds only along the reference's heading
+JOINT_BACKOFF = (0.015, 0.045)  # the same, besides, for the joints' speed limit, which changes with the place
 
 
 @compiled
@@ -61,60 +56,48 @@ def _write_polytope(
 
 
 @compiled
-def write_inputs(
-    acceleration: Floats,
-    jerk: Floats,
-    knots: Indices,
-    inputs: Vectors,
-    velocities: Vectors,
-    tangents: Floats,
-    acceleration_limit: float,
-    jerk_limit: float,
-) -> None:
-    """The rows that limit acceleration and jerk."""
+def write_inputs(acceleration: Floats, jerk: Floats, knots: Indices, reference: Reference, limits: Pair) -> None:
+    """The rows for the limits on acceleration and jerk."""
+    inputs = reference.inputs
     for stage in range(len(knots) - 1):
         first, last = knots[stage], knots[stage + 1]
-        share, tangent = last / knots[-1], row(tangents, stage + 1)
+        share, tangent = last / knots[-1], row(reference.tangents, last)
         usable = 1 - lerp(INPUT_BACKOFF, share)
-        axis = unit3(add_scaled(row(inputs, last), TIE_BREAK * acceleration_limit, tangent), tangent)
-        side = perpendicular(axis, add_scaled(row(velocities, first), TIE_BREAK, tangent))
-        _write_polytope(
-            acceleration, stage, INPUT, axis, side, usable * acceleration_limit, lerp(ACCELERATION_ANGLE, share)
-        )
-        most = usable * jerk_limit * TICK * (last - first)
-        if most < 2 * acceleration_limit:  # else it cannot bind
+        axis = unit3(add_scaled(row(inputs, last), TIE_BREAK * limits[0], tangent), tangent)
+        side = perpendicular(axis, add_scaled(row(reference.velocities, first), TIE_BREAK, tangent))
+        _write_polytope(acceleration, stage, INPUT, axis, side, usable * limits[0], lerp(ACCELERATION_ANGLE, share))
+        most = usable * limits[1] * TICK * (last - first)
+        if most < 2 * limits[0]:  # else it cannot bind
             turn = unit3(add_scaled(subtract(row(inputs, last), row(inputs, first)), TIE_BREAK * most, axis), axis)
             _write_polytope(jerk, stage, INPUT_CHANGE, turn, cross(cross(axis, side), turn), most, JERK_ANGLE)
 
 
 @compiled
-def write_speed(
-    speed: Floats,
-    velocity: Floats,
-    knots: Indices,
-    inputs: Vectors,
-    velocities: Vectors,
-    tangents: Floats,
-    speed_limits: Floats,
-    width: float,
-) -> None:
+def speed_limits(velocities: Vectors, loads: Floats, top: float) -> Floats:
+    """For each tick, the speed at which the joints' load would be full, less the back-off; at most `top` [m/s]."""
+    limits = np.empty(len(loads))
+    for k in range(len(loads)):
+        allowed = (norm3(row(velocities, k)) + 1e-9) / (loads[k] + 1e-12) * (1 - lerp(JOINT_BACKOFF, k / len(loads)))
+        limits[k] = min(max(allowed, LEAST_SPEED), top)
+    return limits
+
+
+@compiled
+def write_speed(speed: Floats, cost: Floats, knots: Indices, reference: Reference, tops: Floats, width: float) -> None:
     """Limit the speed along the reference's heading, given its limit at each tick.
 
     The velocity is a spline, and stays within the hull of its control points. Each stage bounds that of the next.
-    At the limit, a turn would pass it unseen, so that gets a cost in the `velocity` rows.
+    At the limit, a turn would pass it unseen, so that gets a cost.
     """
     for stage in range(len(knots) - 2):
         first, last, after = knots[stage], knots[stage + 1], knots[stage + 2]
         weights = (0.0, 1.0, TICK * (last - first - 1) / 2, TICK * (after - first) / 2)
-        control = add_scaled(
-            add_scaled(row(velocities, first), weights[2], row(inputs, first)), weights[3], row(inputs, last)
-        )
-        top = speed_limits[last]
-        for tick in range(first + 1 if stage == 0 else last, after + 1):
-            top = min(top, speed_limits[tick])
-        heading = unit3(control, row(tangents, stage + 1)) if norm3(control) > SLOW * top else row(tangents, stage + 1)
+        control = add_scaled(row(reference.velocities, first), weights[2], row(reference.inputs, first))
+        control, tangent = add_scaled(control, weights[3], row(reference.inputs, last)), row(reference.tangents, last)
+        top = tops[last if stage else 1 : after + 1].min()
+        heading = unit3(control, tangent) if norm3(control) > SLOW * top else tangent
         write_row(speed, stage, 0, heading, weights, 0.0, top * (1 - lerp(SPEED_BACKOFF, last / knots[-1])))
         if norm3(control) > FAST * top:
             side, tolerance = perpendicular(heading, heading), math.sqrt(top * width / (TURNING_WEIGHT * weights[3]))
-            write_row(velocity, stage, 0, side, weights, 0.0, tolerance)
-            write_row(velocity, stage, 1, cross(heading, side), weights, 0.0, tolerance)
+            write_row(cost, stage, 0, side, weights, 0.0, tolerance)
+            write_row(cost, stage, 1, cross(heading, side), weights, 0.0, tolerance)

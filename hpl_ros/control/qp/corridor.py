@@ -1,26 +1,14 @@
-"""The rows that keep a plan in the tube, and make it go the whole way: a corridor round the reference's path.
-
-`location` is the reference's Location as rows of rear, front, progress and clearance, with a column for each tick.
-"""
+"""The rows that keep a plan in the tube, and make it go the whole way: a corridor round the reference's path."""
 
 import math
 
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import (
-    add_scaled,
-    compiled,
-    cross,
-    dot3,
-    norm3,
-    perpendicular,
-    row,
-    scaled,
-    subtract,
-    unit3,
-)
-from hpl_ros.control.qp.rows import lerp, position_after, write_row
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, unit3
+from hpl_ros.control.qp.reference import Reference
+from hpl_ros.control.qp.rows import lerp, position_after, stage_of, write_row
 from hpl_ros.tube.following import CLEARANCE, FRONT, REAR, STATION, best_gap, heading, section, segment_at
 
 # The solver keeps further from the wall than the check asks, and more so late in a plan, so that the next has room.
@@ -44,21 +32,14 @@ def _tightest(location: Floats, first: int, last: int) -> int:
 
 @compiled
 def write_walls(
-    walls: Floats,
-    table: Floats,
-    knots: Indices,
-    positions: Vectors,
-    velocities: Vectors,
-    location: Floats,
-    tangents: Floats,
-    margin: float,
-    acceleration: float,
+    walls: Floats, table: Floats, knots: Indices, reference: Reference, margin: float, most: float
 ) -> Vectors:
     """A hexagonal prism inside the tube at the tightest tick of each half of each stage, with an edge towards the wall.
 
     It runs along the tube; but at an apex along the path, so that ticks can slide round a corner. Returns the axis of
-    each stage's last one, along which it bounds nothing.
+    each stage's last one, along which it bounds nothing. `most` is the acceleration limit.
     """
+    positions, location = reference.positions, reference.location
     horizon, clearances, axes = knots[-1], location[CLEARANCE], np.empty((len(knots) - 1, 3))
     for index in range(2 * (len(knots) - 1)):
         stage, half = divmod(index, 2)
@@ -66,14 +47,14 @@ def write_walls(
         last = start + (length * (half + 1) + 1) // 2
         tick = last if half and last == horizon else _tightest(location, start + 1 + half * ((length + 1) // 2), last)
 
-        point, velocity = row(positions, tick), row(velocities, tick)
-        reached = min(tangents[tick, 3], location[FRONT, tick])  # past a sharp corner, the leg before it is a dead end
+        point, velocity = row(positions, tick), row(reference.velocities, tick)
+        reached = min(reference.tangents[tick, 3], location[FRONT, tick])  # the leg before a sharp corner is a dead end
         rear = max(location[REAR, tick], reached - 2 * section(table, reached)[1])
         segment, clearance, station = best_gap(table, point, rear, location[FRONT, tick])
         centre, radius = section(table, station)
         offset, axis, free = subtract(point, centre), heading(table, segment), radius - margin
         around = min(clearances[max(tick - APEX_TICKS, 0)], clearances[min(tick + APEX_TICKS, horizon)])
-        apex = clearances[tick] <= around and norm3(velocity) ** 2 > SLOW * acceleration * free
+        apex = clearances[tick] <= around and norm3(velocity) ** 2 > SLOW * most * free
         if apex:
             axis, clearance = unit3(velocity, axis), clearances[tick]
         outward = perpendicular(axis, offset) if apex or norm3(offset) < CENTRAL * free else unit3(offset, axis)
@@ -81,7 +62,7 @@ def write_walls(
         sideways = cross(axis, outward)
 
         share = tick / horizon
-        room = max(free * (1 - lerp(WALL_BACKOFF, share)) - BEND_BACKOFF * acceleration * share, CENTRAL * free)
+        room = max(free * (1 - lerp(WALL_BACKOFF, share)) - BEND_BACKOFF * most * share, CENTRAL * free)
         centre = add_scaled(subtract(point, row(positions, 0)), clearance - radius, outward)
         weights = position_after(tick - start, length)
         for k in range(3):
@@ -106,9 +87,7 @@ def write_waypoints(waypoint: Floats, table: Floats, knots: Indices, positions: 
                 nearest, least = tick, distance
             if location[REAR, tick] > station:
                 break
-        width, stage = 2 * section(table, station)[1], 0
-        while knots[stage + 1] < nearest:
-            stage += 1
+        width, stage = 2 * section(table, station)[1], stage_of(knots, nearest)
         stride = norm3(subtract(row(positions, max(nearest - 1, 0)), row(positions, min(nearest + 1, knots[-1]))))
         if first > 0 and stride < width and least / width > max(worst[stage], 0.5):
             worst[stage], towards = least / width, unit3(subtract(corner, row(positions, nearest)), (1.0, 0.0, 0.0))

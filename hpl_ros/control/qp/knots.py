@@ -7,7 +7,8 @@ is split in two, so the stages get shorter as they come nearer.
 import numpy as np
 
 from hpl_ros.common.arrays import Indices, Vector, Vectors
-from hpl_ros.common.compiled import compiled, norm3, row, subtract
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import add_scaled, norm3, row
 
 GRADING = 0.12  # the first stage over the last is GRADING / (1 + GRADING), since only the first is played as it is
 
@@ -20,39 +21,26 @@ def choose_knots(inputs: Vectors, stages: int) -> Indices:
         inputs: The acceleration that leads to each tick of the plan before, up to the new horizon.
         stages: How many there are; no more than the horizon has ticks.
     """
-    count, last, horizon = 1, len(inputs) - 1, len(inputs) - 1
-    knots, bends = np.zeros(horizon + 1, np.intp), np.zeros(horizon + 1)
+    last = horizon = len(inputs) - 1
     while last > 0 and norm3(row(inputs, last - 1)) == 0:  # the old last knot moves to the horizon
         last -= 1
-    for tick in range(1, horizon):
-        bend = norm3(
-            subtract(
-                subtract(row(inputs, tick + 1), row(inputs, tick)), subtract(row(inputs, tick), row(inputs, tick - 1))
-            )
-        )
-        if bend > 1e-11 and tick < last:  # more than rounding
-            knots[count], bends[count] = tick, bend
-            count += 1
-    knots[count] = horizon
-    while count > stages:
-        least = 1
-        for k in range(2, count):
-            if bends[k] < bends[least]:
-                least = k
-        for k in range(least, count):
-            knots[k], bends[k] = knots[k + 1], bends[k + 1]
-        count -= 1
-    while count < stages:
-        worst, most = 0, 0.0
-        for k in range(count):
-            excess = (knots[k + 1] - knots[k] - 1) / (GRADING * horizon + (knots[k] + knots[k + 1]) / 2)
-            if excess > most:
-                worst, most = k, excess
-        for k in range(count, worst, -1):
-            knots[k + 1] = knots[k]
-        knots[worst + 1] = (knots[worst] + knots[worst + 2]) // 2
-        count += 1
-    return knots[: stages + 1]
+    knots, bends = [0], [np.inf]
+    for tick in range(1, last):
+        bend = norm3(add_scaled(add_scaled(row(inputs, tick - 1), -2.0, row(inputs, tick)), 1.0, row(inputs, tick + 1)))
+        if bend > 1e-11:  # more than rounding
+            knots.append(tick)
+            bends.append(bend)
+    while len(knots) > stages:
+        least = bends.index(min(bends))
+        knots.pop(least)
+        bends.pop(least)
+    knots.append(horizon)
+    while len(knots) <= stages:
+        spans = [(knots[k], knots[k + 1]) for k in range(len(knots) - 1)]
+        excess = [(end - start - 1) / (GRADING * horizon + (start + end) / 2) for start, end in spans]
+        worst = excess.index(max(excess))
+        knots.insert(worst + 1, sum(spans[worst]) // 2)
+    return np.array(knots)
 
 
 @compiled

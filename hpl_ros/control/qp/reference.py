@@ -1,14 +1,14 @@
 """The plan about which the problem is linearised."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors, norm
-from hpl_ros.common.compiled import compiled, dot3, row, subtract, unit3
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
+from hpl_ros.common.triples import dot3, row, subtract, unit3
 from hpl_ros.control.safety.plan import Plan
 from hpl_ros.tube.following import FRONT, LENGTH, PROGRESS, STATION, heading, near_part, section, segment_at
 from hpl_ros.tube.geometry import Tube
@@ -19,25 +19,16 @@ CORE = 0.75  # from a section's centre; a tool within it is clear of that sectio
 CHORD = 0.2  # of centre line that give a tangent; a shorter segment may be noise
 
 
-@dataclass(frozen=True, eq=False)
-class Reference:
-    """A plan and where it lies in the forecast, with an entry for each tick.
+class Reference(NamedTuple):
+    """A plan and where it lies in the forecast, with an entry for each tick."""
 
-    Attributes:
-        positions: [m]
-        velocities: [m/s]
-        inputs: The acceleration that leads to the tick [m/s^2].
-        location: Rows of rear, front, progress and clearance [m].
-        tangents: Rows of the tube's tangent, and of the station that the tool has got to [m].
-        remaining: How much further along the tube a plan may go [m].
-    """
-
-    positions: Vectors
-    velocities: Vectors
-    inputs: Vectors
-    location: Floats
-    tangents: Floats
-    remaining: Floats
+    positions: Vectors  # [m]
+    velocities: Vectors  # [m/s]
+    inputs: Vectors  # [m/s^2] the acceleration that leads to the tick
+    location: Floats  # [m] rows of rear, front, progress and clearance, with a column for each tick
+    tangents: Floats  # the tube's tangent, and the station that the tool has got to [m]
+    remaining: Floats  # [m] how much further along the tube a plan may go
+    stride: float  # [m] the longest way that it goes in a tick; never zero
 
     @classmethod
     def of(cls, plan: Plan, location: Floats, forecast: Tube, width: float, margin: float) -> "Reference":
@@ -45,7 +36,8 @@ class Reference:
         limit = forecast.end - (0.0 if forecast.final else FORECAST_BACKOFF * width)
         tangents = _tangents(forecast.table, plan.positions, location, margin)
         inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
-        return cls(plan.positions, plan.velocities, inputs, location, tangents, limit - tangents[:, 3])
+        stride = TICK * float(norm(plan.velocities).max()) + 1e-9
+        return cls(plan.positions, plan.velocities, inputs, location, tangents, limit - tangents[:, 3], stride)
 
     @property
     def ticks(self) -> int:
@@ -57,11 +49,6 @@ class Reference:
         """Whether it is too short to hold any motion but the last of a stop."""
         return self.ticks <= 2
 
-    @cached_property
-    def stride(self) -> float:
-        """The longest way that it goes in a tick [m]; never zero."""
-        return TICK * float(norm(self.velocities).max()) + 1e-9
-
     def over(self, horizon: int) -> "Reference":
         """Cut off at a tick, or standing still until it."""
         ticks = np.minimum(np.arange(horizon + 1), self.ticks)
@@ -69,7 +56,7 @@ class Reference:
         inputs[self.ticks + 1 :] = 0.0
         positions, velocities = self.positions.take(ticks, axis=0), self.velocities.take(ticks, axis=0)
         location, tangents = self.location.take(ticks, axis=1), self.tangents.take(ticks, axis=0)
-        return Reference(positions, velocities, inputs, location, tangents, self.remaining.take(ticks))
+        return Reference(positions, velocities, inputs, location, tangents, self.remaining.take(ticks), self.stride)
 
 
 @compiled

@@ -3,10 +3,12 @@
 A quantity is w_p * p + w_v * v + w_a * a + w_u * u within a stage, and is given by its weights; see `problem`.
 """
 
-from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, compiled
+from hpl_ros.common.arrays import Floats, Indices
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
+from hpl_ros.common.triples import Triple
 
+Pair = tuple[float, float]
 Weights = tuple[float, float, float, float]
 
 INPUT = (0.0, 0.0, 0.0, 1.0)
@@ -15,9 +17,18 @@ AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
 @compiled
-def lerp(ends: tuple[float, float], share: float) -> float:
+def lerp(ends: Pair, share: float) -> float:
     """Linear interpolation from a value at the start of a plan to one at its end."""
     return ends[0] + share * (ends[1] - ends[0])
+
+
+@compiled
+def stage_of(knots: Indices, tick: int) -> int:
+    """The stage that ends with or after a tick."""
+    stage = 0
+    while knots[stage + 1] < tick:
+        stage += 1
+    return stage
 
 
 @compiled

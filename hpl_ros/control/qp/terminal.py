@@ -6,20 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors
-from hpl_ros.common.compiled import (
-    Triple,
-    add_scaled,
-    compiled,
-    cross,
-    dot3,
-    norm3,
-    perpendicular,
-    row,
-    scaled,
-    subtract,
-    triple,
-)
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
+from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, triple
 from hpl_ros.control.qp.rows import AXES, Weights, position_after, velocity_after
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Vectors
-from hpl_ros.common.compiled import compiled, norm3, row, subtract
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK, Limits
+from hpl_ros.common.triples import norm3, row, subtract
 from hpl_ros.control.safety.plan import AT_REST, Plan
 from hpl_ros.tube.geometry import Location, Stretch, Tube
 

@@ -121,13 +121,6 @@ class Plan:
         )
         return all(math.dist(own.tolist(), other.tolist()) < 1e-8 for own, other in pairs)
 
-    def blend(self, other: "Plan", share: float) -> "Plan":
-        """A mixture with a plan from the same state. If both obey the limits and stop, so does it."""
-        mixed = np.zeros((max(len(self.accelerations), len(other.accelerations)), 3))
-        mixed[: len(self.accelerations)] += share * self.accelerations
-        mixed[: len(other.accelerations)] += (1 - share) * other.accelerations
-        return replace(self, accelerations=mixed)
-
     def then(self, later: "Plan") -> "Plan":
         """This plan until a later one takes over."""
         return replace(

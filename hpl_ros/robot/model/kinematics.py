@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, row, scaled
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import Triple, add_scaled, dot3, row, scaled
 from hpl_ros.robot.model.description import RobotModel
 
 Six = tuple[float, float, float, float, float, float]

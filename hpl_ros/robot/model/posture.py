@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
-from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, norm3, row, subtract
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, subtract
 from hpl_ros.robot.model.description import END, HIT_FROM, JOINT_RESERVE, LINK, RADIUS, START, RobotModel
 from hpl_ros.robot.model.kinematics import BRANCH, Axes, Frames, flange_for, forward, in_base, joint_rates, solve
 

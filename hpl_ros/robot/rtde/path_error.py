@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from hpl_ros.common.arrays import Floats
-from hpl_ros.common.compiled import Triple, add_scaled, compiled, dot3, norm3, row, subtract
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, subtract
 
 PATH_TICKS = 50  # the arm must be near some point of the path commanded in this time
 

@@ -7,8 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, rotation_matrix
-from hpl_ros.common.compiled import compiled, norm3, subtract
+from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
+from hpl_ros.common.triples import norm3, subtract
 from hpl_ros.robot.model import kinematics as arm
 from hpl_ros.robot.model.description import RobotModel
 from hpl_ros.robot.rtde.response import MAX_CORRECTION, Response
