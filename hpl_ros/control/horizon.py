@@ -5,9 +5,7 @@ import math
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.qp.reference import Reference
 
-# A plan lasts long enough to stop, and to swing from one wall to the other before that.
-STOPPING_TIMES, RESPONSE_TIMES = 1.2, 6.0
-FIRST_RESPONSE_TIMES = 2.0  # from rest; the trust region would leave a longer plan with nothing to do
+RESPONSE_TIMES = 6.5  # a plan lasts long enough to stop, and to swing from one wall to the other before that
 MOST_GROWTH = 6  # [ticks] from one plan to the next, which is about what the trust region lets a plan fill
 
 
@@ -17,11 +15,9 @@ def towards_forecast_end(reference: Reference, limits: Limits, width: float) -> 
     The furthest stop in a given time is also the least-time way to that place. With time to spare, it would not be.
     """
     ticks, response = reference.ticks, limits.response_time(width)
-    if reference.stands_still:
-        return int(FIRST_RESPONSE_TIMES * response / TICK)
     speed, acceleration = math.hypot(*reference.velocities[0]), math.hypot(*reference.inputs[0])
     stopping = limits.stopping_time(speed) + acceleration / limits.jerk
-    full = (STOPPING_TIMES * stopping + RESPONSE_TIMES * response) / TICK
+    full = (stopping + RESPONSE_TIMES * response) / TICK
     return ticks + int(max(min(full - ticks, reference.remaining[-1] / reference.stride, MOST_GROWTH), 0))
 
 

@@ -13,7 +13,6 @@ from hpl_ros.control.set_list import SetList
 from hpl_ros.strategy.clock import StepClock
 
 SET_TOLERANCE = 0.05  # [widths] outside a set at which it still counts as feasible, since the rows are approximate
-INPUT_TOLERANCE = 18.0  # [half-sizes] outside an input set that cost half a width of progress; they only advise
 
 # Sets that keep holding the tool back were taught by slower runs. Riding their front faces would outrun those runs,
 # so those faces are tightened towards the centres, by the share of recent ticks on which they were active.
@@ -53,6 +52,4 @@ class HplController:
         reward_progress(qp)
         now = qp.state.running.tick
         if due := [target.numbers for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
-            qp.terminal_stage = costs.write_sets(
-                qp.rows, qp.knots, qp.reference, np.array(due), now, INPUT_TOLERANCE, self._tightening
-            )
+            costs.write_sets(qp.rows, qp.knots, qp.reference, np.array(due), now, self._tightening)

@@ -13,16 +13,14 @@ import numpy as np
 from hpl_ros.common.arrays import Indices
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import triple
+from hpl_ros.control.objectives import stay_near_reference
 from hpl_ros.control.planner import ITERATIONS, Planner
-from hpl_ros.control.qp import costs
 from hpl_ros.control.qp.problem import STAGES
 from hpl_ros.control.qp.rows import AXES
 from hpl_ros.control.qp.terminal import Goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 
 HORIZONS = (5.0, 9.0, 7.0)  # [response times] lap by lap; one length alone soon has no whole tick left to gain
-# Of all plans that end on the state, it takes the one that changes the input least, and has little jerk besides.
-DAMPING, SMOOTHING = 1.0, 30.0  # that cost alike [tube units, for a unit of time]
 
 
 class LearningController:
@@ -40,10 +38,7 @@ class LearningController:
         to_go, plan = len(running.accelerations) - self._gain, running
         for _ in range(ITERATIONS if to_go >= STAGES else 0):
             plan, joined = self._solve(state, plan, to_go)
-            location = planner.check(plan, state).location if joined else None
-            if location and state.forecast.at_goal(
-                plan.positions[-1], location.front[-1], planner.limits.end_tolerance
-            ):
+            if joined and planner.arrives(plan, state):
                 self._gain += 1
                 return plan
         self._gain = max(self._gain // 2, 1)
@@ -51,7 +46,7 @@ class LearningController:
 
     def _solve(self, state: ControllerInput, iterate: Plan, to_go: int) -> tuple[Plan, bool]:
         """The next iterate, with the stored inputs that complete it; and whether it got to the stored state."""
-        planner, qp, scale = self.planner, self.planner.qp, self.planner.scale
+        planner, qp = self.planner, self.planner.qp
         knots = self._knots(iterate.tick, to_go)
         ticks = int(knots[-1])
         stored = self._stored.from_tick(len(self._stored.accelerations) - (to_go - ticks))
@@ -62,10 +57,7 @@ class LearningController:
         qp.linearise(state, reference, knots, trust=1.0)
         qp.end_in(goal)
         qp.end_moving(stored.velocity, stored.previous_acceleration)
-        change, jerk = scale.acceleration * np.array(
-            [DAMPING * math.sqrt(scale.time), SMOOTHING / math.sqrt(scale.time)]
-        )
-        costs.write_smoothing(qp.rows.damping, qp.rows.smoothing, knots, reference.inputs, change, jerk)
+        stay_near_reference(qp)
         plan = qp.solve(Mode.LMPC)
         if plan is None:
             return iterate, False

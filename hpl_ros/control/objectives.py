@@ -12,55 +12,57 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.control.qp import costs
 from hpl_ros.control.qp.subproblem import Subproblem
 
-MEAN_WEIGHT = 0.02  # on the mean progress over a plan, which breaks ties in favour of getting on soon
 # These two are shares of the progress that full acceleration throughout the plan would gain.
 DAMPING = 0.015  # on leaving the reference's acceleration, which keeps the iteration from oscillating
 SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does not care
 
 # The stop at a plan's end is only a precaution while the tube goes on. So the main reward is for where the tool would
 # coast to from the middle of the plan, and it leaves bends as if there were no stop.
-COASTING = 0.3  # share of the plan's length for which it coasts...
-MOST_COASTING = 0.7  # ...and at most this share of the time to stop; with more it would pay to come late to a corner
+COASTING = 0.7  # share of the time to stop for which it coasts; with more it would pay to come late to a corner
 STOP_WEIGHT = 0.5  # on the progress of the stop, which keeps the plan stretched out
 # Where a plan must end in the goal, the reward is for progress at this share of its length. The fastest way there is
 # the furthest on at every tick; an earlier tick would ignore the last bend, and a later one has too little to gain.
 BEFORE_GOAL = 0.7
 
-# What tracking tolerates for the same cost, over the time that it takes to pass one width.
-OFFSET, SPEED_ERROR, JERK = 0.3, 0.3, 1.0  # [radii], [set speeds], [acceleration limits in a response time]
+TRACKING_ERROR = 0.3  # share of the radius, or of the set speed, that costs as much as full jerk; less would be rough
 TRACKING_REWARD = 0.1  # on the progress of the stop, which takes the tool through a tangle smaller than the width
 
 
 def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
     """Get as far as possible: by the end of the plan, or in some ticks."""
-    knots, reference, width, most = qp.knots, qp.reference, qp.scale.length, qp.limits.acceleration
-    horizon = int(knots[-1])
-    seconds = horizon * TICK
+    reference, horizon = qp.reference, qp.reference.ticks
     if ticks or qp.state.forecast.final:
-        _reward(qp, min(ticks or horizon, int(BEFORE_GOAL * horizon) if qp.goal else horizon))
+        _reward(qp, 0, min(ticks or horizon, int(BEFORE_GOAL * horizon) if qp.goal else horizon))
     else:
         middle = horizon // 2
         speed = max(float(reference.velocities[middle] @ reference.tangents[middle, :3]), 0.0)
-        _reward(qp, middle, min(COASTING * seconds, MOST_COASTING * speed / most), STOP_WEIGHT)
-    gain = most * seconds**2 / width
+        _reward(qp, 0, middle, coasting=COASTING * speed / qp.limits.acceleration)
+        _reward(qp, 1, horizon, STOP_WEIGHT)
+    stay_near_reference(qp)
+
+
+def stay_near_reference(qp: Subproblem) -> None:
+    """Change the reference's acceleration little, and with little jerk."""
+    seconds, most = qp.reference.ticks * TICK, qp.limits.acceleration
+    gain = most * seconds**2 / qp.scale.length
     change, jerk = most * math.sqrt(seconds / (gain * DAMPING)), most / math.sqrt(seconds * gain * SMOOTHING)
-    costs.write_smoothing(qp.rows.damping, qp.rows.smoothing, knots, reference.inputs, change, jerk)
+    costs.write_smoothing(qp.rows.damping, qp.rows.smoothing, qp.knots, qp.reference.inputs, change, jerk)
 
 
 def track_centre_line(qp: Subproblem, speed: float) -> None:
     """Follow the centre line smoothly at a speed [m/s], or at that from which the tool can still stop."""
     rows, knots, reference, limits = qp.rows, qp.knots, qp.reference, qp.limits
     width, most = qp.scale.length, limits.acceleration
-    root = math.sqrt(width / speed)
-    _reward(qp, int(knots[-1]), weight=TRACKING_REWARD)
-    jerk = JERK * most / limits.response_time(width) * root
+    root = math.sqrt(width / speed)  # the costs count over the time that it takes to pass one width
+    _reward(qp, 0, reference.ticks, TRACKING_REWARD)
+    jerk = most / limits.response_time(width) * root
     costs.write_smoothing(rows.damping, rows.smoothing, knots, reference.inputs, 2 * most * root, jerk)
     remaining = np.maximum(reference.remaining.take(knots), 1e-9)
     speeds = np.minimum(speed, np.minimum(np.sqrt(most * remaining), np.cbrt(remaining**2 * limits.jerk / 4)))
-    scales = OFFSET * root, SPEED_ERROR * speed * root
+    scales = TRACKING_ERROR * root, TRACKING_ERROR * speed * root
     costs.write_tracking(rows, qp.state.forecast.table, knots, reference, speeds, scales)
 
 
-def _reward(qp: Subproblem, tick: int, coasting: float = 0.0, stop_weight: float = 0.0, weight: float = 1.0) -> None:
-    unit, weights = qp.scale.length / weight, (MEAN_WEIGHT, stop_weight)
-    costs.write_progress(qp.rows.progress, qp.knots, qp.reference.tangents, tick, coasting, unit, weights)
+def _reward(qp: Subproblem, index: int, tick: int, weight: float = 1.0, coasting: float = 0.0) -> None:
+    unit = qp.scale.length / weight
+    costs.write_progress(qp.rows.progress, index, qp.knots, qp.reference.tangents, tick, coasting, unit)

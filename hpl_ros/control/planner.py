@@ -11,7 +11,7 @@ from hpl_ros.control.qp.problem import STAGES
 from hpl_ros.control.qp.reference import Reference
 from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.qp.terminal import Goal
-from hpl_ros.control.safety.check import Verdict, check_plan
+from hpl_ros.control.safety.check import check_plan
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.tube.following import FRONT
 from hpl_ros.tube.geometry import Location, Tube
@@ -19,18 +19,13 @@ from hpl_ros.tube.geometry import Location, Tube
 Objective = Callable[[Subproblem], None]  # writes the costs
 
 ITERATIONS = 3  # in one tick, which then still ends well within the time by which the plans lead the arm
-# The trust region's size carries over from tick to tick. Below the least, plans would no longer keep up with the tool.
-SHRINK, REGROW, LEAST_TRUST = 0.3, 2.0, 0.1  # factors after a refused plan and after a good one; share of its full size
-# The goal is a constraint once a plan ends this near it. From further off, its straight pull would cut the last bends.
-GOAL_TICKS, GOAL_WIDTHS = 2, 0.01  # of travel at the plan's top speed, and besides for a plan that hardly moves
+SHRINK = 0.33  # factor on the trust region after a refused plan; a good plan undoes one such step
+LEAST_TRUST = 0.1  # share of its full size with which a tick begins; with less, plans would not keep up with the tool
+GOAL_TICKS = 2  # of travel from the goal, within which it is a constraint; from further off it would cut the last bends
 
 
 class Planner:
-    """Makes checked plans. Without `minimum_time`, it never tries to arrive sooner than it first planned to.
-
-    Attributes:
-        qp: The problem of the latest iteration.
-    """
+    """Makes checked plans. Without `minimum_time`, it never tries to arrive sooner than it first planned to."""
 
     def __init__(self, limits: Limits, scale: Scale, minimum_time: bool = True) -> None:
         self.limits, self.scale, self._minimum_time = limits, scale, minimum_time
@@ -52,7 +47,7 @@ class Planner:
         if state.forecast.at_goal(reference.positions[-1], reference.location[FRONT, -1], self.limits.end_tolerance):
             return self._refine(state, reference, objective, mode)
         for _ in range(ITERATIONS):
-            near = reference.remaining[-1] < GOAL_TICKS * reference.stride + GOAL_WIDTHS * self.scale.length
+            near = reference.remaining[-1] < GOAL_TICKS * reference.stride
             goal = self.goal(reference, state) if near and state.forecast.final else None
             if goal and not reference.stands_still:
                 ticks = horizon.towards_goal(reference, goal.distance(reference.positions[-1]))
@@ -68,14 +63,13 @@ class Planner:
 
     def _refine(self, state: ControllerInput, reference: Reference, objective: Objective, mode: Mode) -> Plan | None:
         """Improve a plan that arrives. Its horizon shrinks, and every other tick tries to arrive a tick sooner."""
-        sooner = self._minimum_time and state.running.tick % 2 == 1 and reference.ticks > STAGES
         if reference.ticks < STAGES:  # a stage lasts at least a tick
             return None
-        goal, forecast = self.goal(reference, state), state.forecast
+        sooner = self._minimum_time and state.running.tick % 2 == 1 and reference.ticks > STAGES
+        goal = self.goal(reference, state)
         plan = self._solve(state, reference.over(reference.ticks - sooner), goal, objective, mode)
         if plan and sooner:  # that it fails says nothing of the trust region
-            arrives = forecast.at_goal(plan.positions[-1], forecast.end, self.limits.end_tolerance)
-            return plan if arrives and self.check(plan, state).fault is None else None
+            return plan if self.arrives(plan, state) else None
         return plan if plan and self._accepts(plan, state) else None
 
     def _solve(
@@ -89,9 +83,14 @@ class Planner:
 
     def _accepts(self, plan: Plan, state: ControllerInput) -> bool:
         """Check a plan, and adapt the trust region."""
-        good = self.check(plan, state).fault is None
-        self._trust = min(self._trust * (REGROW if good else SHRINK), 1.0)
+        good = self._check(plan, state) is not None
+        self._trust = min(self._trust / SHRINK if good else self._trust * SHRINK, 1.0)
         return good
+
+    def arrives(self, plan: Plan, state: ControllerInput) -> bool:
+        """Whether a plan passes the check and ends in the goal."""
+        found = self._check(plan, state)
+        return bool(found and state.forecast.at_goal(plan.positions[-1], found.front[-1], self.limits.end_tolerance))
 
     def goal(self, reference: Reference, state: ControllerInput) -> Goal:
         """The forecast's goal, for a plan near this one."""
@@ -107,9 +106,8 @@ class Planner:
             location = np.array(forecast.follow(plan.positions, stretch))
         return Reference.of(plan, location, forecast, self.scale.length, self.limits.chord_margin)
 
-    def check(self, plan: Plan, state: ControllerInput) -> Verdict:
-        """`check_plan` in this state."""
-        verdict = check_plan(plan, state.forecast, state.stretch, self.limits, state.running)
-        if verdict.location is not None:
-            self._checked = (plan, state.forecast, verdict.location)
-        return verdict
+    def _check(self, plan: Plan, state: ControllerInput) -> Location | None:
+        location = check_plan(plan, state.forecast, state.stretch, self.limits, state.running).location
+        if location is not None:
+            self._checked = (plan, state.forecast, location)
+        return location

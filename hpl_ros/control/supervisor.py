@@ -7,16 +7,18 @@ from hpl_ros.control.safety.stall import StallDetector
 
 STALL_GAIN = 0.25  # [widths] the MPC has stalled if it gains less than this...
 STALL_TIME = 4.0  # [response times] ...in this time, which is several times what a start from rest needs
-TAKEOVER = 1.0  # [widths] that the safety controller then drives; it doubles with each stall, so that a run ends
 
 
 class Supervisor:
-    """Passes good plans on, and tracks the centre line when there are none."""
+    """Passes good plans on, and tracks the centre line when there are none.
+
+    After a stall it does so for a width. That doubles with each stall, so that a run ends.
+    """
 
     def __init__(self, safety: CenterlineController) -> None:
         self._safety, self.planner = safety, safety.planner
         self._stall = StallDetector(STALL_GAIN, STALL_TIME, self.planner.limits, self.planner.scale)
-        self._takeover, self._takeover_until, self._tick = TAKEOVER * self.planner.scale.length, -1.0, 0
+        self._takeover, self._takeover_until, self._tick = self.planner.scale.length, -1.0, 0
 
     def decide(self, state: ControllerInput, offered: Plan | None) -> Plan:
         """The plan to commit, given the MPC's if it has one."""

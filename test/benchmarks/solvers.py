@@ -22,16 +22,16 @@ OPTIONS = {
 
 
 def record():
-    """The parameters and terminal stage of every fourth solve in a run through a tube of each of four families."""
+    """The parameters of every fourth solve in a run through a tube of each of four families."""
     recorded = []
     for profile, family in [("paper", "paper"), ("ur5e", "ur5e"), ("ur5e", "space"), ("ur5e", "coil")]:
         benchmark = Benchmark(profile, load_settings(profile), load_model())
         simulation = benchmark.simulation(benchmark_tubes(family, 1)[0].placed(benchmark.settings.plane_height), "hpl")
         solver = simulation.mpc.planner.qp.solver
 
-        def spy(terminal=None, solver=solver):
-            recorded.append((solver.parameters.copy(), terminal))
-            return Solver.solve(solver, terminal)
+        def spy(solver=solver):
+            recorded.append(solver.parameters.copy())
+            return Solver.solve(solver)
 
         solver.solve = spy
         simulation.run()
@@ -41,11 +41,11 @@ def record():
 def main():
     recorded, solvers = record(), {name: Solver(options) for name, options in OPTIONS.items()}
     seconds, inputs = ({name: [] for name in OPTIONS} for _ in range(2))
-    for number, (parameters, terminal) in enumerate(recorded):
+    for number, parameters in enumerate(recorded):
         # The order is shuffled, since whichever comes first finds the processor's caches cold.
         for name in random.Random(number).sample(list(solvers), len(solvers)):
             solvers[name].parameters[:], began = parameters, time.process_time()
-            found = solvers[name].solve(terminal)
+            found = solvers[name].solve()
             seconds[name].append(time.process_time() - began)
             inputs[name].append(np.full(3, np.nan) if found is None else found[0])
     shipped, rows = next(iter(OPTIONS)), []

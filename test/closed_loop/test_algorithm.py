@@ -122,7 +122,7 @@ def test_a_stalled_mpc_hands_over(model):
 
 def test_a_run_ends_even_if_the_safety_controller_stalls_too():
     simulation = simulation_of(STRAIGHT, None, "centerline")
-    simulation.supervisor.planner.qp.solver.solve = lambda terminal: None
+    simulation.supervisor.planner.qp.solver.solve = lambda: None
     summary = simulation.run().summary
     assert not summary["finished"] and "no controller made progress" in summary["reason"]
 

@@ -60,8 +60,8 @@ def spoil_solver(solver, rng):
     """Now and then it fails, or claims success with a wrong answer."""
     honest = solver.solve
 
-    def solve(terminal=None):
-        inputs = honest(terminal)
+    def solve():
+        inputs = honest()
         if inputs is None or rng.random() > 0.3:
             return inputs
         noise = rng.normal(size=inputs.shape)

@@ -17,14 +17,13 @@ from hpl_ros.control.qp.rows import INPUT, INPUT_CHANGE, Pair, Weights, lerp, po
 
 # Round its axis, a polytope is a rectangle in the unit circle. It is widest in the plane of the motion, where it turns.
 IN_PLANE, OUT_OF_PLANE = 0.87, 0.49  # its half-sides
-JERK_ANGLE = 0.6  # [rad] from a polytope's vertex to the next; wide, since the jerk's direction changes fast
 TIE_BREAK = 1e-3  # share of a limit by which a vector is nudged along the tube, so that a zero one has a direction
 TURNING_WEIGHT = 5.0  # on turning at the speed limit, over what the ball's curvature alone would ask; else it zigzags
-SLOW, FAST = 0.1, 0.9  # shares of the speed limit: below one the heading is noise, above the other turning costs
+FAST = 0.9  # share of the speed limit from which that cost counts; a slower plan has room to turn
 LEAST_SPEED = 0.01  # [m/s] that the joints allow; where the reference rests or is out of reach, they tell nothing
 
 # Each of these goes from its first value at the start of a plan to its second at the end.
-ACCELERATION_ANGLE = (0.1, 0.4)  # [rad] as JERK_ANGLE; the end of a plan changes fastest
+FACET_ANGLE = (0.1, 0.4)  # [rad] from a vertex to the next; a plan's end turns fastest, and the jerk as fast as that
 INPUT_BACKOFF = (0.0001, 0.002)  # share of each limit that is left for later plans to differ in
 SPEED_BACKOFF = (0.002, 0.02)  # the same; it is larger since the speed row holds only along the reference's heading
 JOINT_BACKOFF = (0.015, 0.045)  # the same, besides, for the joints' speed limit, which changes with the place
@@ -65,11 +64,11 @@ def write_inputs(acceleration: Floats, jerk: Floats, knots: Indices, reference: 
         usable = 1 - lerp(INPUT_BACKOFF, share)
         axis = unit3(add_scaled(row(inputs, last), TIE_BREAK * limits[0], tangent), tangent)
         side = perpendicular(axis, add_scaled(row(reference.velocities, first), TIE_BREAK, tangent))
-        _write_polytope(acceleration, stage, INPUT, axis, side, usable * limits[0], lerp(ACCELERATION_ANGLE, share))
+        _write_polytope(acceleration, stage, INPUT, axis, side, usable * limits[0], lerp(FACET_ANGLE, share))
         most = usable * limits[1] * TICK * (last - first)
         if most < 2 * limits[0]:  # else it cannot bind
             turn = unit3(add_scaled(subtract(row(inputs, last), row(inputs, first)), TIE_BREAK * most, axis), axis)
-            _write_polytope(jerk, stage, INPUT_CHANGE, turn, cross(cross(axis, side), turn), most, JERK_ANGLE)
+            _write_polytope(jerk, stage, INPUT_CHANGE, turn, cross(cross(axis, side), turn), most, FACET_ANGLE[1])
 
 
 @compiled
@@ -95,7 +94,7 @@ def write_speed(speed: Floats, cost: Floats, knots: Indices, reference: Referenc
         control = add_scaled(row(reference.velocities, first), weights[2], row(reference.inputs, first))
         control, tangent = add_scaled(control, weights[3], row(reference.inputs, last)), row(reference.tangents, last)
         top = tops[last if stage else 1 : after + 1].min()
-        heading = unit3(control, tangent) if norm3(control) > SLOW * top else tangent
+        heading = unit3(add_scaled(control, TIE_BREAK * top, tangent), tangent)
         write_row(speed, stage, 0, heading, weights, 0.0, top * (1 - lerp(SPEED_BACKOFF, last / knots[-1])))
         if norm3(control) > FAST * top:
             side, tolerance = perpendicular(heading, heading), math.sqrt(top * width / (TURNING_WEIGHT * weights[3]))

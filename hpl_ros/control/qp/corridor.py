@@ -8,14 +8,13 @@ from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, unit3
 from hpl_ros.control.qp.reference import Reference
-from hpl_ros.control.qp.rows import lerp, position_after, stage_of, write_row
+from hpl_ros.control.qp.rows import lerp, position_after, within_stage, write_row
 from hpl_ros.tube.following import CLEARANCE, FRONT, REAR, STATION, best_gap, heading, section, segment_at
 
 # The solver keeps further from the wall than the check asks, and more so late in a plan, so that the next has room.
 WALL_BACKOFF = (0.001, 0.01)  # share of the radius less the margin, at the start and at the end
 BEND_BACKOFF = 2e-4  # [s^2] times the acceleration limit, at the end: what sliding for 20 ms along a bend costs
 CENTRAL = 0.3  # the same share, which no back-off takes; within it, the direction to the wall is ill defined
-SLOW = 0.25  # speed^2 / (acceleration limit * radius) below which the path can turn on the spot, and has no heading
 APEX_TICKS = 3  # to either side, which are further from the wall than an apex; one alone may straddle a corner
 WAYPOINT_DISTANCE = 0.94  # [widths] from a point of the centre line within which a plan passes; the check asks for 1
 
@@ -54,7 +53,7 @@ def write_walls(
         centre, radius = section(table, station)
         offset, axis, free = subtract(point, centre), heading(table, segment), radius - margin
         around = min(clearances[max(tick - APEX_TICKS, 0)], clearances[min(tick + APEX_TICKS, horizon)])
-        apex = clearances[tick] <= around and norm3(velocity) ** 2 > SLOW * most * free
+        apex = clearances[tick] <= around
         if apex:
             axis, clearance = unit3(velocity, axis), clearances[tick]
         outward = perpendicular(axis, offset) if apex or norm3(offset) < CENTRAL * free else unit3(offset, axis)
@@ -87,10 +86,9 @@ def write_waypoints(waypoint: Floats, table: Floats, knots: Indices, positions: 
                 nearest, least = tick, distance
             if location[REAR, tick] > station:
                 break
-        width, stage = 2 * section(table, station)[1], stage_of(knots, nearest)
+        width, (stage, into, length) = 2 * section(table, station)[1], within_stage(knots, nearest)
         stride = norm3(subtract(row(positions, max(nearest - 1, 0)), row(positions, min(nearest + 1, knots[-1]))))
         if first > 0 and stride < width and least / width > max(worst[stage], 0.5):
             worst[stage], towards = least / width, unit3(subtract(corner, row(positions, nearest)), (1.0, 0.0, 0.0))
-            weights = position_after(nearest - knots[stage], knots[stage + 1] - knots[stage])
             centre = dot3(towards, subtract(corner, origin))
-            write_row(waypoint, stage, 0, towards, weights, centre, WAYPOINT_DISTANCE * width)
+            write_row(waypoint, stage, 0, towards, position_after(into, length), centre, WAYPOINT_DISTANCE * width)

@@ -16,11 +16,14 @@ from hpl_ros.control.qp.rows import (
     Weights,
     acceleration_after,
     position_after,
-    stage_of,
     velocity_after,
+    within_stage,
     write_row,
 )
 from hpl_ros.tube.following import section
+
+# [half-sizes] outside an earlier target set, and an input set, that cost half a width of progress; they only advise
+TARGET_MISS, INPUT_MISS = 1.8, 12.0
 
 
 @compiled
@@ -43,20 +46,13 @@ def write_smoothing(
 
 @compiled
 def write_progress(
-    rows: Floats, knots: Indices, tangents: Floats, tick: int, coasting: float, unit: float, weights: Pair
+    rows: Floats, k: int, knots: Indices, tangents: Floats, tick: int, coast: float, unit: float
 ) -> None:
-    """Reward progress with 1 for each unit [m].
-
-    That is for the position at a tick, after coasting on for a time [s]. The mean progress and the last have weights.
-    """
-    for stage in range(len(knots) - 1):
-        start, length = knots[stage], knots[stage + 1] - knots[stage]
-        weight = weights[0] * length / knots[-1] + (weights[1] if stage == len(knots) - 2 else 0.0)
-        write_row(rows, stage, 0, row(tangents, start + length), position_after(length, length), 0.0, unit / weight)
-        if start < tick <= start + length:
-            p, v = position_after(tick - start, length), velocity_after(tick - start, length)
-            coasted = (p[0], p[1] + coasting * v[1], p[2] + coasting * v[2], p[3] + coasting * v[3])
-            write_row(rows, stage, 1, row(tangents, tick), coasted, 0.0, unit)
+    """In row k of its stage, reward the progress at a tick, after coasting on for a time [s], with 1 a unit [m]."""
+    stage, into, length = within_stage(knots, tick)
+    p, v = position_after(into, length), velocity_after(into, length)
+    coasted = (p[0], p[1] + coast * v[1], p[2] + coast * v[2], p[3] + coast * v[3])
+    write_row(rows, stage, k, row(tangents, tick), coasted, 0.0, unit)
 
 
 @compiled
@@ -79,28 +75,30 @@ def write_tracking(
 
 
 @compiled
-def write_sets(
-    rows: Rows, knots: Indices, reference: Reference, sets: Floats, now: int, tolerance: float, tightening: float
-) -> int:
-    """The rows of some TargetSets' `numbers`, in rising order of their ticks; the last of a stage counts.
+def write_sets(rows: Rows, knots: Indices, reference: Reference, sets: Floats, now: int, tightening: float) -> None:
+    """The rows of some TargetSets' `numbers`, in rising order of their ticks. The last target set is a constraint.
 
-    An input set costs the distance from each face that the reference is beyond. A target set's front face is
-    moved this share, `tightening`, of the way to its centre. Returns the last set's stage.
+    The others, and the input sets, cost the distance from each face that the reference is beyond. A target set's front
+    face is moved this share, `tightening`, of the way to its centre.
     """
-    stage = 0
     for entry in range(len(sets)):
         tick, parts = int(sets[entry, 0]) - now, sets[entry, 1:].copy().reshape(7, 3)
-        stage = stage_of(knots, tick)
-        into, length = tick - knots[stage], knots[stage + 1] - knots[stage]
-        centre = subtract(row(parts, 3), row(reference.positions, 0))
+        stage, into, length = within_stage(knots, tick)
+        position, origin = position_after(into, length), row(reference.positions, 0)
+        there, centre = subtract(row(reference.positions, tick), origin), subtract(row(parts, 3), origin)
         for k in range(3):
             axis, cut = row(parts, k), 0.0 if k else tightening * parts[4, k] / 2
-            write_row(
-                rows.target, stage, k, axis, position_after(into, length), dot3(axis, centre) - cut, parts[4, k] - cut
-            )
-            middle, half = dot3(axis, row(parts, 5)), parts[6, k]
-            miss = dot3(axis, row(reference.inputs, tick)) - middle
-            if abs(miss) > half:
-                face = middle + math.copysign(half, miss)
-                write_row(rows.input, stage, k, axis, acceleration_after(into, length), face, tolerance * half)
-    return stage
+            middle, half = dot3(axis, centre) - cut, parts[4, k] - cut
+            if entry == len(sets) - 1:
+                write_row(rows.target, stage, k, axis, position, middle, half)
+            else:
+                face, scale = _face(dot3(axis, there), middle, half)
+                write_row(rows.position, stage, k, axis, position, face, TARGET_MISS * scale)
+            face, scale = _face(dot3(axis, row(reference.inputs, tick)), dot3(axis, row(parts, 5)), parts[6, k])
+            write_row(rows.input, stage, k, axis, acceleration_after(into, length), face, INPUT_MISS * scale)
+
+
+@compiled
+def _face(value: float, middle: float, half: float) -> Pair:
+    """The end of an interval that a value is nearer to; and its half-size, or infinity if the value is inside."""
+    return middle + math.copysign(half, value - middle), half if abs(value - middle) > half else math.inf

@@ -44,7 +44,7 @@ class Rows(NamedTuple):
     speed: Any
     trust_region: Any  # along the tube; it also ends where the forecast does
     waypoint: Any  # keeps the tip of a spike within reach
-    target: Any
+    target: Any  # the last target set
     # Half the square of each of these is a cost.
     damping: Any
     smoothing: Any
@@ -61,9 +61,8 @@ PARAMETERS = HEAD + ROW * sum(COUNTS)
 
 # Penalties on a unit of slack, linear and quadratic [widths of progress]. A linear one that outweighs the reward is
 # exact: it leaves slack only where the constraint cannot be met. Their sizes rank the constraints.
-REST = SPEED = WALL = WAYPOINT = (300.0, 300.0)  # larger ones cost HPIPM iterations
-TRUST_REGION = (100.0, 100.0)  # it gives way to them, so that a refused plan can be mended
-TERMINAL_SET, SET = (30.0, 0.3), (0.0, 0.3)  # the earlier sets only attract
+CONSTRAINT = (300.0, 300.0)  # the walls, speed, waypoints, trust region and final rest; more costs HPIPM iterations
+TERMINAL_SET = (30.0, 0.3)  # it gives way to them, and is then emptied
 GOAL = (10.0, 0.0)  # above any objective's pull, and below the last set, which may hold the tool back
 
 UNBOUNDED = 100.0  # [widths] the other side of a one-sided row
@@ -87,19 +86,6 @@ def views(parameters: Floats) -> tuple[Head, Rows, Floats]:
     return head, Rows(*np.split(rows[:-1], np.cumsum(COUNTS)[:-1], axis=1)), rows[-1, :GOAL_FACES]
 
 
-def slack_penalties(terminal: bool) -> tuple[Floats, Floats]:
-    """Linear and quadratic penalties of the soft rows of a stage."""
-    penalties = [
-        *[WALL] * COUNTS.walls,
-        SPEED,
-        TRUST_REGION,
-        WAYPOINT,
-        *[TERMINAL_SET if terminal else SET] * COUNTS.target,
-    ]
-    linear, quadratic = np.array(penalties).T.copy()
-    return linear, quadratic
-
-
 def build_ocp(name: str, options: dict[str, Any]) -> Any:
     """The AcadosOcp; `options` override the solver options."""
     ocp = acados_template().AcadosOcp()
@@ -112,10 +98,10 @@ def build_ocp(name: str, options: dict[str, Any]) -> Any:
     ocp.constraints.lh_e = np.concatenate([np.zeros(6), np.full(GOAL_FACES, -UNBOUNDED)])
     ocp.constraints.uh_e = np.zeros(6 + GOAL_FACES)
     ocp.constraints.idxsh_e = np.arange(6 + GOAL_FACES)
-    ocp.cost.zl_e = ocp.cost.zu_e = np.repeat([REST[0], GOAL[0]], [6, GOAL_FACES])
-    ocp.cost.Zl_e = ocp.cost.Zu_e = np.repeat([REST[1], GOAL[1]], [6, GOAL_FACES])
+    ocp.cost.zl_e = ocp.cost.zu_e = np.repeat([CONSTRAINT[0], GOAL[0]], [6, GOAL_FACES])
+    ocp.cost.Zl_e = ocp.cost.Zu_e = np.repeat([CONSTRAINT[1], GOAL[1]], [6, GOAL_FACES])
 
-    linear, quadratic = slack_penalties(terminal=False)
+    linear, quadratic = np.repeat([CONSTRAINT, TERMINAL_SET], [_BOUNDED - _HARD - COUNTS.target, COUNTS.target], 0).T
     for owner, field, value in [
         (ocp.model, "con_h_expr", ocp.model.con_h_expr),
         (ocp.constraints, "lh", -np.ones(_BOUNDED)),

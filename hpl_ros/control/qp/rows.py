@@ -23,12 +23,12 @@ def lerp(ends: Pair, share: float) -> float:
 
 
 @compiled
-def stage_of(knots: Indices, tick: int) -> int:
-    """The stage that ends with or after a tick."""
+def within_stage(knots: Indices, tick: int) -> tuple[int, int, int]:
+    """The first stage that ends with or after a tick, how many ticks into it that is, and its length."""
     stage = 0
     while knots[stage + 1] < tick:
         stage += 1
-    return stage
+    return stage, tick - knots[stage], knots[stage + 1] - knots[stage]
 
 
 @compiled

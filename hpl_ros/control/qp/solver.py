@@ -29,8 +29,6 @@ class Solver:
         self.head, self.rows, self.goal = problem.views(self.parameters)
         self.seconds = 0.0
         self._inputs = np.zeros((STAGES, 3))
-        self._terminal: int | None = None
-        self._penalties = [problem.slack_penalties(terminal)[0] for terminal in (False, True)]
         self._flat = hasattr(self.acados, "set_flat")
         if not self._flat:
             self._bind()
@@ -40,9 +38,7 @@ class Solver:
         acados, pointer = self.acados, ctypes.c_void_p
         self._set = acados.shared_lib[f"{acados.model_name}_acados_update_params"]
         self._get = acados.shared_lib["ocp_nlp_out_get"]
-        self._cost = acados.shared_lib["ocp_nlp_cost_model_set"]
         self._get.restype = None
-        self._problem = tuple(map(pointer, (acados.nlp_config, acados.nlp_dims, acados.nlp_in)))
         capsule, output = pointer(acados.capsule), (acados.nlp_config, acados.nlp_dims, acados.nlp_out)
         self._sets = [(capsule, k, pointer(row.ctypes.data), PARAMETERS) for k, row in enumerate(self.parameters)]
         self._gets = [(*map(pointer, output), k, b"u", pointer(row.ctypes.data)) for k, row in enumerate(self._inputs)]
@@ -51,16 +47,8 @@ class Solver:
         """Zero all parameters but the units."""
         self.parameters[:, self.head.units.shape[1] :] = 0.0
 
-    def solve(self, terminal: int | None = None) -> Vectors | None:
-        """The acceleration at each stage's end as a share of the limit, or None on failure.
-
-        Args:
-            terminal: The stage whose target set is the terminal constraint.
-        """
-        if terminal != self._terminal:
-            self._penalise(self._terminal, terminal=False)
-            self._penalise(terminal, terminal=True)
-            self._terminal = terminal
+    def solve(self) -> Vectors | None:
+        """The acceleration at each stage's end as a share of the limit, or None on failure."""
         if self._flat:
             self.acados.set_flat("p", self.parameters.ravel())
         else:
@@ -78,13 +66,3 @@ class Solver:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
         return self._inputs.copy()
-
-    def _penalise(self, stage: int | None, terminal: bool) -> None:
-        if stage is None:
-            return
-        penalties = self._penalties[terminal]
-        for field in ("zl", "zu"):
-            if self._flat:
-                self.acados.cost_set(stage, field, penalties)
-            else:
-                self._cost(*self._problem, stage, field.encode(), ctypes.c_void_p(penalties.ctypes.data))

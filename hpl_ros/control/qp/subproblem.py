@@ -24,7 +24,6 @@ class Subproblem:
     reference: Reference  # about which the rows were written; it lasts to the horizon
     knots: Indices  # ticks from now to the start of each stage, and to the horizon
     goal: Goal | None  # where the plan is to end, if that is constrained
-    terminal_stage: int | None
 
     def __init__(self, limits: Limits, scale: Scale) -> None:
         self.limits, self.scale = limits, scale
@@ -34,7 +33,7 @@ class Subproblem:
 
     def linearise(self, state: ControllerInput, reference: Reference, knots: Indices, trust: float) -> None:
         """Write the dynamics, the limits, the walls and this share of the trust region. The plan ends at rest."""
-        self.state, self.reference, self.knots, self.goal, self.terminal_stage = state, reference, knots, None, None
+        self.state, self.reference, self.knots, self.goal = state, reference, knots, None
         (running, forecast, _), limits, rows, width = state, self.limits, self.rows, self.scale.length
         (positions, velocities, *_), table, head = reference, forecast.table, self.solver.head
         positions[0] = running.position  # the rows count from there
@@ -60,7 +59,7 @@ class Subproblem:
 
     def solve(self, mode: Mode) -> Plan | None:
         """The solution, not yet checked; None if the solver finds none."""
-        shares = self.solver.solve(self.terminal_stage)
+        shares = self.solver.solve()
         if shares is None:
             return None
         (running, forecast, _), knots, end = self.state, self.knots, self.solver.head.origin[-1]

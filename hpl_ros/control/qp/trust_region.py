@@ -11,8 +11,7 @@ from hpl_ros.tube.following import PROGRESS
 from hpl_ros.tube.profile import Profile
 
 # A straight wall's row is good for any distance, and a bend's for a few ticks at the speed that the bend allows.
-SECONDS, WIDTHS = 0.03, 1.0  # the radius is that time at that speed, and this far besides
-BACKWARDS = 2.0  # times as far a knot may fall back, since braking for what comes into view must stay possible
+SECONDS = 0.03  # the radius is the way that this takes at that speed, and a width besides
 
 
 @compiled
@@ -25,11 +24,11 @@ def write_trust_region(
     """
     for stage in range(len(knots) - 1):
         tick, length = knots[stage + 1], knots[stage + 1] - knots[stage]
-        radius = share * (_slide(profile, reference.location[PROGRESS, tick]) + WIDTHS * width)
+        radius = share * (_slide(profile, reference.location[PROGRESS, tick]) + width)
         normal, most = row(reference.tangents, tick), min(radius, reference.remaining[tick])
         if most == radius:
             normal = scaled(math.copysign(1.0, dot3(row(axes, stage), normal)), row(axes, stage))
-        least = min(most, 0.0) - BACKWARDS * radius
+        least = min(most, 0.0) - radius
         there = dot3(normal, subtract(row(reference.positions, tick), row(reference.positions, 0)))
         write_row(
             rows, stage, 0, normal, position_after(length, length), there + (most + least) / 2, (most - least) / 2

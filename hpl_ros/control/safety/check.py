@@ -27,10 +27,8 @@ def _peaks(inputs: Vectors, velocities: Vectors) -> tuple[float, float, float, f
     most = step = speed = 0.0
     for k in range(len(inputs)):
         following = row(inputs, k + 1) if k + 1 < len(inputs) else (0.0, 0.0, 0.0)
-        most, step = (
-            np.maximum(most, norm3(row(inputs, k))),
-            np.maximum(step, norm3(subtract(following, row(inputs, k)))),
-        )
+        most = np.maximum(most, norm3(row(inputs, k)))
+        step = np.maximum(step, norm3(subtract(following, row(inputs, k))))
         speed = np.maximum(speed, norm3(row(velocities, k)))
     return most, step, speed, norm3(row(velocities, -1))
 

@@ -43,23 +43,14 @@ def _integrate(position: Vector, velocity: Vector, accelerations: Vectors) -> Fl
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A timed motion of the double integrator in space.
+    """A timed motion of the double integrator in space."""
 
-    Attributes:
-        tick: The tick of the first state.
-        position: The first position [m].
-        velocity: The first velocity [m/s].
-        previous_acceleration: The acceleration of the tick before, from which the first jerk counts [m/s^2].
-        accelerations: A row for each tick, held over it [m/s^2].
-        mode: Who made it.
-    """
-
-    tick: int
-    position: Vector
-    velocity: Vector
-    previous_acceleration: Vector
-    accelerations: Vectors
-    mode: Mode = Mode.SAFETY
+    tick: int  # of the first state
+    position: Vector  # [m] the first
+    velocity: Vector  # [m/s] the first
+    previous_acceleration: Vector  # [m/s^2] of the tick before, from which the first jerk counts
+    accelerations: Vectors  # [m/s^2] a row for each tick, held over it
+    mode: Mode = Mode.SAFETY  # who made it
 
     @classmethod
     def at_rest(cls, tick: int, position: Vector) -> "Plan":
@@ -86,18 +77,12 @@ class Plan:
         done, count = tick - self.tick, len(self.accelerations)
         if done == 0:
             return self
-        previous_acceleration = self.accelerations[done - 1] if done <= count else np.zeros(3)
+        previous = self.accelerations[done - 1] if done <= count else np.zeros(3)
         if done >= count:
-            return Plan(tick, self.positions[-1], np.zeros(3), previous_acceleration, self.accelerations[:0], self.mode)
-        rest = Plan(
-            tick,
-            self.positions[done],
-            self.velocities[done],
-            previous_acceleration,
-            self.accelerations[done:],
-            self.mode,
-        )
-        vars(rest).update(positions=self.positions[done:], velocities=self.velocities[done:])  # no need to sum again
+            return Plan(tick, self.positions[-1], np.zeros(3), previous, self.accelerations[:0], self.mode)
+        positions, velocities = self.positions[done:], self.velocities[done:]
+        rest = Plan(tick, positions[0], velocities[0], previous, self.accelerations[done:], self.mode)
+        vars(rest).update(positions=positions, velocities=velocities)  # no need to sum again
         return rest
 
     def is_rest_of(self, plan: "Plan") -> bool:
@@ -123,9 +108,8 @@ class Plan:
 
     def then(self, later: "Plan") -> "Plan":
         """This plan until a later one takes over."""
-        return replace(
-            self, accelerations=np.concatenate([self.accelerations[: later.tick - self.tick], later.accelerations])
-        )
+        until = self.accelerations[: later.tick - self.tick]
+        return replace(self, accelerations=np.concatenate([until, later.accelerations]))
 
 
 class ControllerInput(NamedTuple):
