@@ -10,7 +10,7 @@ from hpl_ros.common.settings import Settings
 from hpl_ros.control.baselines import CenterlineController, ProgressController
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.planner import Planner
-from hpl_ros.control.qp.terminal import ANYWHERE, Goal
+from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.control.safety.playback import Playback
 from hpl_ros.control.scheduler import StrategyScheduler
 from hpl_ros.control.supervisor import Supervisor
@@ -45,18 +45,22 @@ class ControllerFactory:
         return ProgressController(self._planner(), clock.tick_of(steps) if controller == "progress@T" else 0)
 
     def supervisor(self) -> Supervisor:
-        """The supervisor, with its safety controller, which has planned once so that its first real call is quick."""
+        """The supervisor, with its safety controller. A trial loads all their code, so that no real call is slow."""
         speed = self.settings.safety_speed * self.settings.speed_scale
         trial, safety = (CenterlineController(self._planner(minimum_time=False), speed) for _ in range(2))
-        trial.plan(_trial(self.limits, self.scale).controller_input(0))
+        state = _trial(self.limits, self.scale)
+        trial.plan(state)
+        goal = trial.planner.goal(trial.planner.qp.reference, state)
+        trial.planner.qp.end_in(goal)
+        goal.distance(state.running.position)
         return Supervisor(safety)
 
     def _planner(self, minimum_time: bool = True) -> Planner:
         return Planner(self.limits, self.scale, minimum_time)
 
 
-def _trial(limits: Limits, scale: Scale) -> Playback:
-    return Playback(Tube.through([0, 10 * scale.length], scale.length).thinned(), limits, scale)
+def _trial(limits: Limits, scale: Scale) -> ControllerInput:
+    return Playback(Tube.through([0, 10 * scale.length], scale.length).thinned(), limits, scale).controller_input(0)
 
 
 @cache
@@ -64,14 +68,12 @@ def build_solver(settings: Settings) -> None:
     """Compile all code that a run needs, if the cache lacks it, by making one plan of each kind."""
     limits = replace(settings.limits, joint_load=lambda positions, _: np.zeros(len(positions)))  # as with an arm
     parts = ControllerFactory(settings, limits, Scale(0.1, settings.limits.acceleration))
-    state, mpc = _trial(parts.limits, parts.scale).controller_input(0), parts.mpc("hpl")
+    state, mpc = _trial(parts.limits, parts.scale), parts.mpc("hpl")
     assert isinstance(mpc, HplController)
     rest, ones = state.running, np.ones(3)
     mpc.sets.append(TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), *[ones] * 4))
     mpc.plan(state)
     parts.supervisor()
-    Goal.of(state.forecast, 1.0, ones, ones).distance(ones)
-    mpc.planner.qp.end_in(ANYWHERE)
     profile = speed_profile(state.forecast, parts.limits)
     observation = Observation(state.forecast, profile, 0.0, rest.position, rest.velocity)
     features_of(observation, parts.limits, parts.scale, Layout(1.0, 1, 2))

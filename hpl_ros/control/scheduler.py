@@ -1,8 +1,9 @@
 """Ask the strategy for a target set once a step."""
 
+import math
+
 import numpy as np
 
-from hpl_ros.common.arrays import norm
 from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.strategy.features import Observation, coasting_velocity
 from hpl_ros.strategy.proposal import Strategy
@@ -37,7 +38,7 @@ class StrategyScheduler:
         if target is None or forecast.final:
             return target
         # The taught runs saw further by the time they got there. Today's plan must stop within today's forecast.
-        speed, planned = float(norm(velocity)), running.from_tick(target.tick).position
-        needed = float(norm(target.centre - start.position)) + speed * limits.stopping_time(speed) / 2
+        speed, planned = math.hypot(*velocity), running.from_tick(target.tick).position
+        needed = math.dist(target.centre, start.position) + speed * limits.stopping_time(speed) / 2
         short = progress + needed > forecast.end and (planned - target.centre) @ target.axes[0] < 0
         return target.stretched_to(planned) if short else target

@@ -1,8 +1,10 @@
 """Ask the model for a target set."""
 
+import math
+
 import numpy as np
 
-from hpl_ros.common.arrays import norm, unit
+from hpl_ros.common.arrays import unit
 from hpl_ros.common.limits import TICK, Limits, Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.strategy.clock import StepClock
@@ -40,8 +42,8 @@ class Strategy:
         if limits.joint_load:  # the model does not know the arm
             ends = observation.position + np.array([0 * travel, travel])
             top = min(top, 1 / max(limits.joint_load(ends, unit(np.array([travel, travel]))).max(), 1e-9))
-        furthest = max(TOP_SPEED_SHARE * lead * top, float(norm(observation.velocity)) * lead - reach / 2, 1e-9)
-        travel *= furthest / max(float(norm(travel)), furthest)
+        furthest = max(TOP_SPEED_SHARE * lead * top, math.hypot(*observation.velocity) * lead - reach / 2, 1e-9)
+        travel *= furthest / max(math.hypot(*travel), furthest)
         return TargetSet(
             due, axes, observation.position + travel, reach * half[:3], most * mean[3:] @ axes, most * half[3:]
         )

@@ -99,7 +99,9 @@ class Tube:
     @classmethod
     def of_columns(cls, columns: Mapping[str, Floats], final: bool = True, start: float = 0.0) -> "Tube":
         """The reverse of `columns`, unchecked. Without z it lies at z = 0."""
-        points = np.column_stack([columns.get(name, np.zeros(len(columns["x"]))) for name in schema.POSITION])
+        points = np.zeros((len(columns["x"]), 3))
+        for axis, name in enumerate(schema.POSITION):
+            points[:, axis] = columns.get(name, 0.0)
         channels = {name: values for name, values in columns.items() if schema.is_channel(name)}
         return cls(points, np.ascontiguousarray(columns[schema.WIDTH]), final, start, channels)
 

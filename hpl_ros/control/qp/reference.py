@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Vectors, norm
+from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import dot3, row, subtract, unit3
+from hpl_ros.common.triples import dot3, norm3, row, subtract, unit3
 from hpl_ros.control.safety.plan import Plan
 from hpl_ros.tube.following import FRONT, LENGTH, PROGRESS, STATION, heading, near_part, section, segment_at
 from hpl_ros.tube.geometry import Tube
@@ -34,9 +34,8 @@ class Reference(NamedTuple):
     def of(cls, plan: Plan, location: Floats, forecast: Tube, width: float, margin: float) -> "Reference":
         """From a plan and its Location."""
         limit = forecast.end - (0.0 if forecast.final else FORECAST_BACKOFF * width)
-        tangents = _tangents(forecast.table, plan.positions, location, margin)
+        tangents, stride = _tangents(forecast.table, plan.positions, location, margin), _stride(plan.velocities)
         inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
-        stride = TICK * float(norm(plan.velocities).max()) + 1e-9
         return cls(plan.positions, plan.velocities, inputs, location, tangents, limit - tangents[:, 3], stride)
 
     @property
@@ -57,6 +56,11 @@ class Reference(NamedTuple):
         positions, velocities = self.positions.take(ticks, axis=0), self.velocities.take(ticks, axis=0)
         location, tangents = self.location.take(ticks, axis=1), self.tangents.take(ticks, axis=0)
         return Reference(positions, velocities, inputs, location, tangents, self.remaining.take(ticks), self.stride)
+
+
+@compiled
+def _stride(velocities: Vectors) -> float:
+    return TICK * max([norm3(row(velocities, tick)) for tick in range(len(velocities))]) + 1e-9
 
 
 @compiled

@@ -25,6 +25,7 @@ class Solver:
     def __init__(self, options: dict[str, Any] | None = None) -> None:
         key = repr([options or {}, inspect.getsource(problem)])
         self.acados = load_solver(key, lambda name: problem.build_ocp(name, options or {}))
+        self.acados.options_set("qp_mu0", 10.0)  # HPIPM's first barrier; one nearer the penalties saves iterations
         self.parameters = np.zeros((STAGES + 1, PARAMETERS))
         self.head, self.rows, self.goal = problem.views(self.parameters)
         self.seconds = 0.0

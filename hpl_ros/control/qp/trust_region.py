@@ -39,6 +39,7 @@ def write_trust_region(
 def _slide(profile: Profile, station: float) -> float:
     """The least, over the bends ahead of a station, of the way there and SECONDS at its speed [m]."""
     first, least = min(int(max((station - profile.start) / profile.spacing, 0.0)), len(profile.cornering) - 1), math.inf
-    for k in range(first, len(profile.cornering)):
+    last = first + min(profile.cornering[first] * SECONDS / profile.spacing, len(profile.cornering) - 1 - first)
+    for k in range(first, int(last) + 1):
         least = min(least, (k - first) * profile.spacing + profile.cornering[k] * SECONDS)
     return least

@@ -1,5 +1,6 @@
 """The gate to the arm: commit checked plans, play them tick by tick, and tell when the run is over."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Vector, norm
+from hpl_ros.common.arrays import Vector
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.control.safety.braking import stops
@@ -70,7 +71,7 @@ class Playback:
     def see(self, forecast: Tube) -> Tube:
         """Take a new forecast, and return the one that now holds, with its stations along the whole tube."""
         running, old, stretch = self.controller_input(self.tick)
-        moved, to_go = norm(forecast.points[-1] - old.points[-1]), norm(old.points[-1] - running.position)
+        moved, to_go = math.dist(forecast.points[-1], old.points[-1]), math.dist(old.points[-1], running.position)
         if forecast.final and GOAL_NOISE * to_go <= moved < old.width[-1] / 2 and self._arriving:
             return old
         forecast = aligned(forecast, old, self.covered)
