@@ -16,6 +16,15 @@ FINEST_END = 1e-6  # [m] well above the rounding of a plan's sums, even that far
 CRAWL = 1.0  # [m] the tool crawls if the look-ahead takes as long to pass as this takes from rest, by sqrt(s / a)
 
 
+def _cruising_speed(limits: Limits, look_ahead: float) -> float:
+    return min(limits.speed, look_ahead * math.sqrt(limits.acceleration / CRAWL))
+
+
+def least_jerk(limits: Limits, look_ahead: float) -> float:
+    """With a lower limit, the tool could only crawl if it is to stop within the look-ahead [m/s^3]."""
+    return _cruising_speed(limits, look_ahead) ** 3 / look_ahead**2
+
+
 def require_drivable(tube: Tube, limits: Limits, look_ahead: float) -> None:
     """Raise HplError with the place, the reason and values that would work, if the controllers could not finish."""
     narrowest, widest = int(tube.width.argmin()), int(tube.width.argmax())
@@ -40,10 +49,9 @@ def require_drivable(tube: Tube, limits: Limits, look_ahead: float) -> None:
             f"{limits.wall_margin:g} m fills; widen it there to {1.06 * needed:.3g} m"
             + (f", or lower wall_margin to {margin:g} m or less" if margin >= 1e-4 else "")
         )
-    speed = min(limits.speed, look_ahead * math.sqrt(limits.acceleration / CRAWL))
-    least_jerk = speed**3 / look_ahead**2
-    if limits.jerk < least_jerk:
-        jerk, slower = 1.01 * least_jerk, 0.99 * (limits.jerk * look_ahead**2) ** (1 / 3)
+    speed, least = _cruising_speed(limits, look_ahead), least_jerk(limits, look_ahead)
+    if limits.jerk < least:
+        jerk, slower = 1.01 * least, 0.99 * (limits.jerk * look_ahead**2) ** (1 / 3)
         raise HplError(
             f"at a jerk of {limits.jerk:g} m/s^3 the tool cannot stop from {speed:.2g} m/s within the look_ahead of "
             f"{look_ahead:g} m; raise jerk_limit {jerk / limits.jerk:.3g} times (to {jerk:.3g} m/s^3 at "

@@ -15,7 +15,7 @@ from hpl_ros.study.recordings import execution_of
 from hpl_ros.study.workers import in_parallel
 from hpl_ros.tube.families import FAMILIES
 
-USUAL_RUNS, RANDOM_RUNS = 5, 10  # of each family
+USUAL_RUNS, RANDOM_RUNS = 15, 40  # of each family
 MODEL = load_model()
 
 

@@ -19,13 +19,20 @@ from hpl_ros.strategy.examples import Examples, examples_of
 from hpl_ros.strategy.model import VERSION
 from hpl_ros.strategy.training import stated_coverage
 from hpl_ros.study.baselines.raceline import raceline
-from hpl_ros.study.demonstrations import demonstrate
+from hpl_ros.study.demonstrations import demonstrate, draw_task
 from hpl_ros.study.recordings import execution_of
+from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.geometry import Location, Tube
 
 
 def rows_of(model, seeds):
     return Examples.joined([examples_of(demonstrate(seed), model.layout) for seed in seeds])
+
+
+@pytest.mark.slow
+def test_any_number_of_demonstrations_can_be_driven():
+    for tube, settings in map(draw_task, range(7000, 7300)):
+        require_drivable(tube.thinned(), settings.limits, settings.look_ahead)
 
 
 def test_the_fast_prediction_equals_scikit_learns(model):
