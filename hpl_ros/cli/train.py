@@ -12,7 +12,7 @@ from hpl_ros.common.settings import load_settings
 from hpl_ros.study.bench.benchmark import Benchmark, benchmark_tubes
 from hpl_ros.study.learning import DEMONSTRATIONS
 
-TRIAL_TUBES = 6
+TRIAL_TUBES = 6  # for each model; enough for a median, in a few seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

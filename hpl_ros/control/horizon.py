@@ -5,7 +5,7 @@ import math
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.qp.reference import Reference
 
-RESPONSE_TIMES = 6.5  # a plan lasts long enough to stop, and to swing from one wall to the other before that
+RESPONSE_TIMES = 6.5  # that a plan lasts besides its time to stop: enough to swing from one wall to the other
 MOST_GROWTH = 6  # [ticks] from one plan to the next, which is about what the trust region lets a plan fill
 
 

@@ -17,7 +17,7 @@ SET_TOLERANCE = 0.05  # [widths] outside a set at which it still counts as feasi
 # Sets that keep holding the tool back were taught by slower runs. Riding their front faces would outrun those runs,
 # so those faces are tightened towards the centres, by the share of recent ticks on which they were active.
 MEMORY = 2.0  # [T steps] that count as recent: longer than a bend holds the tool back
-ACTIVE = 0.05  # [half-sizes] from a face at which it counts as active
+ACTIVE = 0.05  # [half-sizes] from a face at which it counts as active; the solver stops a little short of it
 
 
 class HplController:

@@ -22,7 +22,7 @@ from hpl_ros.view.shapes import FORECAST_POINTS, outline, wire_frame
 LINE = 0.002  # [m]
 LINE_WIDTHS = 0.1  # [widths] lines are no thicker, or they would fill a narrow tube
 PLAN_TICKS = 6  # between the points that are drawn of a plan
-TRAIL_POINTS = 150
+TRAIL_POINTS = 150  # at most, so that a marker message stays small
 TEXT_HEIGHT = 0.35  # [m] above the tool, clear of the wrist
 
 

@@ -28,7 +28,7 @@ _LEVEL_TRAJECTORY = "t,x,y,vx,vy,ax,ay,mode"
 _LEVEL_SETS = "t,due_t,axis_x,axis_y,x,y,half_s,half_h,ax,ay,half_as,half_ah"
 TRAJECTORY_HEADER = f"{_LEVEL_TRAJECTORY},z,vz,az\n"
 SETS_HEADER = f"{_LEVEL_SETS},axis_z,z,half_b,az,half_ab,h_axis_x,h_axis_y,h_axis_z\n"
-MAX_BYTES = 500 * 10**6
+MAX_BYTES = 500 * 10**6  # of one file, which is read whole
 
 
 def dated_folder() -> Path:

@@ -13,8 +13,8 @@ from hpl_ros.strategy.process import Process, correlation
 
 POINTS = 300  # that a process keeps; its prediction costs their square
 LIKELIHOOD_ROWS = 400  # for scikit-learn's hyperparameter search, which costs their cube
-SAMPLES = 2
-TRIAL_ROWS = 10000
+SAMPLES = 2  # of that size that are tried, since one alone may end in a poor optimum
+TRIAL_ROWS = 10000  # on which each is fitted, and as many on which it is judged
 LENGTH_SCALES = (0.05, 5.0)  # bounds; the inputs are all of order one
 CHUNK = 4000  # rows in memory at once
 

@@ -65,7 +65,7 @@ CONSTRAINT = (300.0, 300.0)  # the walls, speed, waypoints, trust region and fin
 TERMINAL_SET = (30.0, 0.3)  # it gives way to them, and is then emptied
 GOAL = (10.0, 0.0)  # above any objective's pull, and below the last set, which may hold the tool back
 
-UNBOUNDED = 100.0  # [widths] the other side of a one-sided row
+UNBOUNDED = 100.0  # [widths] the other side of a one-sided row: further than any plan goes
 RIDGE = 1e-7  # HPIPM's condensing factorises the Hessian, and loses the gradient wherever that is singular
 CONDENSED_STAGES = 2  # in each block that HPIPM sees; the quickest in test/benchmarks/solvers.py
 SOLVER_OPTIONS = {

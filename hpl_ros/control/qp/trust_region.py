@@ -11,7 +11,7 @@ from hpl_ros.tube.following import PROGRESS
 from hpl_ros.tube.profile import Profile
 
 # A straight wall's row is good for any distance, and a bend's for a few ticks at the speed that the bend allows.
-SECONDS = 0.03  # the radius is the way that this takes at that speed, and a width besides
+SECONDS = 0.03  # [s] the radius is the way that this takes at that speed, and a width besides
 
 
 @compiled

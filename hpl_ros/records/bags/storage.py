@@ -23,7 +23,7 @@ from hpl_ros.common.errors import HplError
 SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _MCAP, _SQLITE, _ZSTD = b"\x89MCAP0\r\n", b"SQLite f", b"\x28\xb5\x2f\xfd"
 _FOOTER, _CHANNEL, _MESSAGE, _CHUNK = 2, 4, 5, 6  # MCAP record kinds
-_LARGEST_RECORD = 2**31
+_LARGEST_RECORD = 2**31  # [bytes] read at once, since a damaged file may claim any size
 _DAMAGE = (EOFError, ValueError, KeyError, RuntimeError, struct.error, sqlite3.Error, zstandard.ZstdError)
 
 

@@ -11,7 +11,7 @@ from hpl_ros.robot.sim.description import MOUNTS
 
 LAST_STEP = 1e-4  # [rad] a Newton step under this leaves an error of nanometres
 LONGEST_STEP = 0.3  # [rad] so that the search keeps to the solution that is nearest
-MOST_STEPS = 40
+MOST_STEPS = 40  # of the iteration, which never ends for a pose out of reach
 
 _Vector = tuple[float, float, float]
 _Quaternion = tuple[float, float, float, float]  # x, y, z, w

@@ -27,7 +27,7 @@ LEAST_TIME = 0.005  # in a segment; accelerations are found by dividing by it
 DAMPING = 0.3  # weight of the squared relative change of a segment's time, for the curvature that is left out
 ROUGHLY, SETTLED = 1e-2, 1e-4  # relative changes of the time at which the coarse and the fine search end
 MISMATCH = 5e-3  # by which an interval of the answer may miss the next one's start
-MAX_ROUNDS = 60
+MAX_ROUNDS = 60  # of linearising; it bounds the time where the line does not settle
 REACH = 0.99  # [widths] from each point; under one, so that samples of the line go the whole way too
 ENDS = np.array([0, -1])
 

@@ -21,7 +21,7 @@ from hpl_ros.study.workers import in_parallel
 from hpl_ros.tube.families import BENCHMARK, TRAINING, random_tube
 from hpl_ros.tube.geometry import Tube
 
-TRAINING_TUBES, MOST_LAPS = 20, 20
+TRAINING_TUBES, MOST_LAPS = 20, 20  # as many tubes as in the paper; the laps end sooner, once they gain nothing
 PAPER_TIMES = {"LMPC": 6.5, "HPL": 8.8, "centre line": 12.8}  # [s] that the paper reports
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.errors import HplError
 
-MAX_POINTS = 1_000_000
+MAX_POINTS = 1_000_000  # of a tube; with the next, it bounds the memory that a file can take
 MAX_BYTES = 200 * 10**6
 HEAD_LINES = 200  # searched for a header, or for the first row
-LARGEST_NUMBER = 1e12
+LARGEST_NUMBER = 1e12  # in any unit; its square is still far from overflow
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "in": 1 / 0.0254}
 BEYOND_ANY_ARM = 2.0  # [m] larger coordinates that name no unit are hardly metres
 DRAWING = "z is zero throughout, as in a drawing, so the tube lies at plane_height"

@@ -14,7 +14,7 @@ from hpl_ros.records.run import Run
 from hpl_ros.view.plots.axes import draw_scene, draw_tube
 from hpl_ros.view.replay import Replay
 
-FRAME_TICKS = 5
+FRAME_TICKS = 5  # between frames at least, which gives 20 a second
 MAX_FRAMES = 200  # a longer run gets fewer frames a second
 PIXELS = 560  # along the longer side
 

@@ -22,7 +22,7 @@ from hpl_ros.view.replay import Replay
 from hpl_ros.view.scene import Scene, Trail, unreachable_parts
 from hpl_ros.view.shapes import corners, outline
 
-CLOSE_UPS = 4
+CLOSE_UPS = 4  # as many as fit side by side
 CLOSE_UP_REACH = 3.0  # [widths] at least, round the tool and its sets
 
 
