@@ -27,7 +27,7 @@ class ForecastGate:
 
     def __init__(self, workspace: Workspace, plane_height: float) -> None:
         self._workspace, self._plane_height = workspace, plane_height
-        self._stamp = 0.0
+        self._stamp = self._first_station = 0.0
         self._level: bool | None = None  # whether the run's first forecast had no height
 
     def admit(self, cloud: Any, now: float, tool: Vector | None) -> Tube:
@@ -46,7 +46,8 @@ class ForecastGate:
         if cloud.width * cloud.height > MAX_POINTS:
             raise HplError(f"it has more than {MAX_POINTS} points; publish fewer")
         fields = topics.read_fields(cloud)
-        given = topics.forecast_of(fields).checked()
+        sent = topics.forecast_of(fields)
+        given = sent.checked()
         level = self._is_level(given, "z" in fields, tool)
         height = self._plane_height
         forecast = given.placed(height) if level else given
@@ -58,7 +59,10 @@ class ForecastGate:
         if self._level is None and level and "z" in fields:
             notify(f"z is zero throughout the first forecast, so the tube lies at plane_height, {height:g} m")
         self._stamp, self._level = stamp, level
-        return forecast
+        if tool is None:
+            self._first_station = sent.start
+            return forecast
+        return replace(forecast, start=sent.start - self._first_station)
 
     def _is_level(self, given: Tube, has_field: bool, tool: Vector | None) -> bool:
         """The first forecast decides. After it, z = 0 is a true height only if the tool has come down to it."""

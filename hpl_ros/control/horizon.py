@@ -6,6 +6,7 @@ from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.qp.reference import Reference
 
 RESPONSE_TIMES = 6.5  # that a plan lasts besides its time to stop: enough to swing from one wall to the other
+FIRST_RESPONSE_TIMES = 2.0  # from rest; the trust region would leave a longer plan with nothing to do
 MOST_GROWTH = 6  # [ticks] from one plan to the next, which is about what the trust region lets a plan fill
 
 
@@ -15,6 +16,8 @@ def towards_forecast_end(reference: Reference, limits: Limits, width: float) -> 
     The furthest stop in a given time is also the least-time way to that place. With time to spare, it would not be.
     """
     ticks, response = reference.ticks, limits.response_time(width)
+    if reference.stands_still:
+        return int(FIRST_RESPONSE_TIMES * response / TICK)
     speed, acceleration = math.hypot(*reference.velocities[0]), math.hypot(*reference.inputs[0])
     stopping = limits.stopping_time(speed) + acceleration / limits.jerk
     full = (stopping + RESPONSE_TIMES * response) / TICK

@@ -26,8 +26,8 @@ class Supervisor:
         progress, stall = (stretch.rear + stretch.front) / 2, self._stall
         stall.note(progress, running.tick - self._tick)
         self._tick = running.tick
-        if stall.stalled and stall.mark >= self._takeover_until:
-            self._takeover_until, self._takeover = stall.mark + self._takeover, 2 * self._takeover
+        if stall.stalled and progress >= self._takeover_until:
+            self._takeover_until, self._takeover = progress + self._takeover, 2 * self._takeover
         if (
             offered is not None
             and progress >= self._takeover_until

@@ -1,5 +1,6 @@
 """The limited view of the tube that controllers get."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -46,13 +47,19 @@ def forecast_at(tube: Tube, stretch: Stretch, progress: float, look_ahead: float
 def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
     """A forecast with stations that agree with those of the one before, exactly so at the tool's progress [m].
 
-    Where the tube retraces itself, several alignments fit. The one that moves the start least is taken.
+    Its own stations hold if they fit. Otherwise its shape decides, and where the tube retraces itself, several
+    alignments fit. The nearest one ahead is then taken, unless one lies nearer behind and within a width: stations that
+    are too low would let the tool skip a pass.
     """
+    overlaps = 0 < new.start < old.end and old.start <= new.start  # one without stations starts at zero
+    if math.dist(section(old.table, float(new.start))[0], new.points[0]) < SAME_PLACE * new.width[0] and overlaps:
+        return new
     new = replace(new, start=0.0)
     (ahead, miss_ahead), (behind, miss_behind) = _match(new, old), _match(old, new)
     forwards = ahead - old.start
     rivals = abs(miss_ahead - miss_behind) <= SAME_PLACE and forwards + behind > new.width[0]  # not one place twice
-    start = old.start - behind if (behind < forwards if rivals else miss_behind < miss_ahead) else ahead
+    backwards = behind < min(forwards, new.width[0]) if rivals else miss_behind < miss_ahead
+    start = old.start - behind if backwards else ahead
     if progress is not None and min(miss_ahead, miss_behind) > 1e-6:  # perception has redrawn the centre line
         stations, misses = _feet(new, old.point_at(progress))
         start = progress - stations[(misses + 0.1 * np.abs(stations + start - progress)).argmin()]

@@ -14,6 +14,7 @@ from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.study.baselines.raceline import raceline
 from hpl_ros.tube.families import resized
+from hpl_ros.tube.geometry import Stretch
 
 STRAIGHT = tube_of([0, 6])
 
@@ -118,6 +119,19 @@ def test_a_stalled_mpc_hands_over(model):
     run = simulation.run()
     assert_finished(run)
     assert (run.trajectory.modes == Mode.SAFETY).any()
+
+
+def test_an_mpc_that_stalls_again_is_taken_over_again_wherever_it_stands():
+    for gain in (0.21, 0.24, 0.3):
+        supervisor, rest = parts_for(STRAIGHT).supervisor(), at_start(STRAIGHT)
+        supervisor._safety.plan = lambda state: None
+
+        def decide(tick, progress, supervisor=supervisor, rest=rest):
+            running = replace(rest.running, tick=tick, position=np.array([progress, 0, 0]))
+            return supervisor.decide(rest._replace(running=running, stretch=Stretch(progress, progress)), running)
+
+        assert decide(0, 0) and not decide(1000, 0) and not decide(1001, 0.199)
+        assert decide(1002, gain) and not decide(2000, gain)
 
 
 def test_a_run_ends_even_if_the_safety_controller_stalls_too():

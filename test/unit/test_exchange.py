@@ -66,6 +66,11 @@ def test_a_first_forecast_without_height_lies_at_plane_height(points, notices, g
     assert capsys.readouterr().err.count("z is zero throughout") == notices
 
 
+def test_stations_count_from_the_first_forecast(gate):
+    assert gate.admit(cloud_of(RAMP, station=7.0), NOW, None).start == 0
+    assert gate.admit(cloud_of(RAMP, station=7.25), NOW, RAMP[0]).start == 0.25
+
+
 def test_a_tube_in_space_may_come_down_to_z_0(gate):
     gate.admit(cloud_of(RAMP), NOW, None)
     assert np.array_equal(gate.admit(cloud_of(ZEROED), NOW, ZEROED[0]).points, ZEROED)

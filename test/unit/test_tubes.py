@@ -50,6 +50,21 @@ def test_a_forecast_that_starts_further_back_is_aligned_too():
     assert aligned(Tube(earlier.points, earlier.width), tube.between(0.3, 0.8)).start == pytest.approx(0.2)
 
 
+@pytest.mark.parametrize("start", [0.03, 0.09, 0.11, 0.15, 0.19])
+def test_on_a_shuttle_a_forecast_is_never_taken_for_an_earlier_pass(start):
+    shuttle = Tube.through([0, 0.1] * 4, 0.02)
+    old, part = shuttle.between(0.02, 0.62), shuttle.between(start, start + 0.5)
+    assert aligned(Tube(part.points, part.width), old, start + 0.02).start == pytest.approx(start)
+
+
+def test_its_stations_tell_a_forecasts_pass_but_only_if_they_fit():
+    shuttle = Tube.through([0, 0.1] * 4, 0.02)
+    old, later = shuttle.between(0.02, 0.62), shuttle.between(0.25, 0.7)
+    assert aligned(later, old).start == 0.25
+    for wrong in (0.0, 0.03, np.nan, np.inf):
+        assert aligned(Tube(later.points, later.width, start=wrong), old).start == pytest.approx(0.05)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_thinned_tube_lies_inside_the_original(seed):
     rng, smooth = np.random.default_rng(seed), random_tube("smooth", seed)

@@ -19,7 +19,7 @@ from hpl_ros.tube.forecast import aligned
 from hpl_ros.tube.geometry import Location, Tube
 
 STUCK_GAIN = 0.1  # [widths] a run is stuck if it gains less than this...
-STUCK_TIME = 14.0  # [response times] ...in this time, which gives the supervisor its turn first
+STUCK_TIME = 30.0  # [response times] ...in this time, in which the supervisor can win back a width that bad sets lost
 SILENT_TICKS = 100  # without a plan, after which none is expected any more; a busy computer is back sooner
 STALE_TICKS = 30  # a plan that was not renewed for this long is only stopping the tool
 GOAL_NOISE = 0.25  # share of the way still to go; a small move of the goal by more is passed over, or none would arrive
