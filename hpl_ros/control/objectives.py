@@ -13,7 +13,7 @@ from hpl_ros.control.qp import costs
 from hpl_ros.control.qp.subproblem import Subproblem
 
 # These two are shares of the progress that full acceleration throughout the plan would gain.
-DAMPING = 0.015  # on leaving the reference's acceleration, which keeps the iteration from oscillating
+DAMPING = 0.008  # on leaving the reference's acceleration, which keeps the iteration from oscillating
 SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does not care
 
 # The stop at a plan's end is only a precaution while the tube goes on. So the main reward is for where the tool would

@@ -23,7 +23,7 @@ from hpl_ros.control.qp.rows import (
 from hpl_ros.tube.following import section
 
 # [half-sizes] outside an earlier target set, and an input set, that cost half a width of progress; they only advise
-TARGET_MISS, INPUT_MISS = 1.8, 12.0
+TARGET_MISS, INPUT_MISS = 1.8, 18.0
 
 
 @compiled
