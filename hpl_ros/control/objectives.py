@@ -20,6 +20,7 @@ SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does n
 # coast to from the middle of the plan, and it leaves bends as if there were no stop.
 COASTING = 0.7  # share of the time to stop for which it coasts; with more it would pay to come late to a corner
 STOP_WEIGHT = 0.5  # on the progress of the stop, which keeps the plan stretched out
+TIE_WEIGHT = 0.02  # the same where only some ticks count: enough that the rest of the plan does not hold them back
 # Where a plan must end in the goal, the reward is for progress at this share of its length. The fastest way there is
 # the furthest on at every tick; an earlier tick would ignore the last bend, and a later one has too little to gain.
 BEFORE_GOAL = 0.7
@@ -33,6 +34,8 @@ def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
     reference, horizon = qp.reference, qp.reference.ticks
     if ticks or qp.state.forecast.final:
         _reward(qp, 0, min(ticks or horizon, int(BEFORE_GOAL * horizon) if qp.goal else horizon))
+        if ticks:
+            _reward(qp, 1, horizon, TIE_WEIGHT)
     else:
         middle = horizon // 2
         speed = max(float(reference.velocities[middle] @ reference.tangents[middle, :3]), 0.0)

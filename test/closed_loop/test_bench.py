@@ -39,7 +39,7 @@ def test_both_tables_of_a_family_and_every_stored_key(hpl):
     found, rows = stored()["controllers"], stored()["widths"]
     assert status == 0 and all(f"| {name} " in output for name in [*found, RIVAL]) and "no jerk" in output
     hpl_ratio, short_sighted, centre = (found[name]["ratio"]["median"] for name in ("hpl", "progress@T", "centerline"))
-    assert 0.98 < hpl_ratio < short_sighted < centre and found["progress"]["strategy_share"] == 0
+    assert 0.98 < hpl_ratio < short_sighted < 1.2 < centre and found["progress"]["strategy_share"] == 0
     assert all(10 < figures["peak_jerk"] < 20.001 for figures in found.values())
     assert [row["width_m"] for row in rows] == [0.004, 0.008, 0.02, 0.06]
     assert all(0.98 < row["contestants"]["hpl"]["ratios"][0] < row["contestants"][RIVAL]["ratios"][0] for row in rows)
