@@ -1,5 +1,6 @@
 """Try to put the tool through the wall, with a bad strategy, a bad solver and a bad network."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -57,10 +58,12 @@ def spoil_strategy(simulation, rng, kind, width):
 
 
 def spoil_solver(solver, rng):
-    """Now and then it fails, or claims success with a wrong answer."""
-    honest = solver.solve
+    """Now and then it fails, or claims success with a wrong answer. For one spell it overlooks the walls."""
+    honest, calls = solver.solve, itertools.count(-rng.integers(10, 60))
 
     def solve():
+        if 0 <= next(calls) < 100:
+            solver.rows.walls[:] = 0.0
         inputs = honest()
         if inputs is None or rng.random() > 0.3:
             return inputs
