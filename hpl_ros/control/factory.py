@@ -50,9 +50,7 @@ class ControllerFactory:
         trial, safety = (CenterlineController(self._planner(minimum_time=False), speed) for _ in range(2))
         state = _trial(self.limits, self.scale)
         trial.plan(state)
-        goal = trial.planner.goal(trial.planner.qp.reference, state)
-        trial.planner.qp.end_in(goal)
-        goal.distance(state.running.position)
+        trial.planner.warm_up_goal(state)
         return Supervisor(safety)
 
     def _planner(self, minimum_time: bool = True) -> Planner:

@@ -11,7 +11,7 @@ from hpl_ros.control.qp.problem import STAGES
 from hpl_ros.control.qp.reference import Reference
 from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.qp.terminal import Goal
-from hpl_ros.control.safety.check import check_plan
+from hpl_ros.control.safety.check import check_plan, ends_in_goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.tube.following import FRONT
 from hpl_ros.tube.geometry import Location, Tube
@@ -89,12 +89,20 @@ class Planner:
 
     def arrives(self, plan: Plan, state: ControllerInput) -> bool:
         """Whether a plan passes the check and ends in the goal."""
-        found = self._check(plan, state)
-        return bool(found and state.forecast.at_goal(plan.positions[-1], found.front[-1], self.limits.end_tolerance))
+        location = self._check(plan, state)
+        return location is not None and ends_in_goal(plan, location, state.forecast, self.limits)
 
     def goal(self, reference: Reference, state: ControllerInput) -> Goal:
         """The forecast's goal, for a plan near this one."""
         return Goal.of(state.forecast, self.limits.end_tolerance, reference.positions[-1], reference.tangents[-1, :3])
+
+    def warm_up_goal(self, state: ControllerInput) -> None:
+        """Load the compiled code that `plan` needs only near the goal."""
+        reference = self.reference(state.running, state).over(STAGES)
+        goal = self.goal(reference, state)
+        goal.distance(reference.positions[-1])
+        self.qp.linearise(state, reference, choose_knots(reference.inputs, STAGES), self._trust)
+        self.qp.end_in(goal)
 
     def reference(self, plan: Plan, state: ControllerInput) -> Reference:
         """A plan as a reference. Its location comes from the last check where that still holds."""

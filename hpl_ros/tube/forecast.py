@@ -52,7 +52,7 @@ def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
     are too low would let the tool skip a pass.
     """
     overlaps = 0 < new.start < old.end and old.start <= new.start  # one without stations starts at zero
-    if math.dist(section(old.table, float(new.start))[0], new.points[0]) < SAME_PLACE * new.width[0] and overlaps:
+    if overlaps and math.dist(old.point_at(new.start), new.points[0]) < SAME_PLACE * new.width[0]:
         return new
     new = replace(new, start=0.0)
     (ahead, miss_ahead), (behind, miss_behind) = _match(new, old), _match(old, new)

@@ -100,11 +100,19 @@ def spoil_network(simulation, rng, limits):
     simulation.deliver = deliver
 
 
+def withhold_stations(playback):
+    """Forecasts come as from a camera, so that only their shapes tell where they begin."""
+    see = playback.see
+    playback.see = lambda forecast: see(replace(forecast, start=0.0))
+
+
 def hostile_run(case, model, top_speeds=(1.5, 5)):
     rng, mishap = np.random.default_rng(case), MISHAPS[case % 4]
     tube, parameters = short_tube(rng, case)
     parameters["speed_limit"] = rng.uniform(*top_speeds) * np.sqrt(tube.mean_width * parameters["acceleration_limit"])
     simulation = simulation_of(tube, model, **parameters)
+    if FAMILIES[case % len(FAMILIES)] != "tangle":  # which retraces itself, and so must give them
+        withhold_stations(simulation.playback)
     if mishap in ("strategy", "all"):
         spoil_strategy(simulation, rng, GARBAGE[case // 4 % 5], tube.mean_width)
     if mishap in ("solver", "all"):

@@ -33,6 +33,11 @@ def _peaks(inputs: Vectors, velocities: Vectors) -> tuple[float, float, float, f
     return most, step, speed, norm3(row(velocities, -1))
 
 
+def ends_in_goal(plan: Plan, location: Location, forecast: Tube, limits: Limits) -> bool:
+    """Whether a plan that runs there finishes the run."""
+    return forecast.at_goal(plan.positions[-1], location.front.item(-1), limits.end_tolerance)
+
+
 def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits, running: Plan | None = None) -> Verdict:
     """Decide whether a plan can be played to its end, whatever happens to its maker.
 
@@ -64,7 +69,7 @@ def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits, run
     # No plan rests beside or beyond the goal. Over the last width, none gives the goal up or puts it off.
     due = running is not None and forecast.at_goal(running.positions[-1], stretch.front, limits.end_tolerance)
     at_end = due or location.progress[-1] >= forecast.end - 1e-9
-    if at_end and not forecast.at_goal(plan.positions[-1], location.front[-1], limits.end_tolerance):
+    if at_end and not ends_in_goal(plan, location, forecast, limits):
         return Verdict("end tolerance")
     if running is not None and due and len(plan.accelerations) > len(running.accelerations):
         return Verdict("later arrival")

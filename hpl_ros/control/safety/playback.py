@@ -12,7 +12,7 @@ from hpl_ros.common.arrays import Vector
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.control.safety.braking import stops
-from hpl_ros.control.safety.check import check_plan
+from hpl_ros.control.safety.check import check_plan, ends_in_goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.stall import StallDetector
 from hpl_ros.tube.forecast import aligned
@@ -133,8 +133,7 @@ class Playback:
     @property
     def _arriving(self) -> bool:
         """Whether the newest plan ends at the goal."""
-        plan, location = self._queue[-1]
-        return self.forecast.at_goal(plan.positions[-1], location.front.item(-1), self._limits.end_tolerance)
+        return ends_in_goal(*self._queue[-1], self.forecast, self._limits)
 
     @property
     def at_rest(self) -> bool:
