@@ -33,7 +33,14 @@ class Planner:
         self._checked: tuple[Plan, Tube, Location] | None = None
         self._trust = 1.0
 
-    def plan(self, state: ControllerInput, objective: Objective, mode: Mode, least: int = 0) -> Plan | None:
+    def plan(
+        self,
+        state: ControllerInput,
+        objective: Objective,
+        mode: Mode,
+        least: int = 0,
+        converged: Callable[[Plan], bool] = lambda _: True,
+    ) -> Plan | None:
         """A new plan that passes the check, or None if the running one should go on.
 
         Args:
@@ -41,6 +48,7 @@ class Planner:
             objective: What the plan is for.
             mode: Its label.
             least: The ticks that it must last, unless it gets to the goal sooner.
+            converged: Whether a checked plan is good enough to end the iteration early.
         """
         self._trust = max(self._trust, LEAST_TRUST)
         reference, found = self.reference(state.running, state), None
@@ -56,7 +64,7 @@ class Planner:
             candidate = self._solve(state, reference.over(max(ticks, STAGES)), goal, objective, mode)
             if candidate and self._accepts(candidate, state):
                 found = candidate
-                if not reference.stands_still:  # which has no heading to linearise about
+                if converged(found) and not reference.stands_still:  # which has no heading to linearise about
                     break
             reference = self.reference(candidate, state) if candidate else reference
         return found

@@ -7,7 +7,7 @@ import pytest
 from judge import assert_finished, at_start, parts_for, roughness, simulation_of, size, tube_of
 
 from hpl_ros.api import random_tube, simulate
-from hpl_ros.common.limits import Scale
+from hpl_ros.common.limits import TICK, Scale
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.set_list import SetList
 from hpl_ros.strategy.clock import StepClock
@@ -71,6 +71,31 @@ def test_an_infeasible_set_is_emptied_and_the_one_before_it_is_used():
     plan, sets = plan_to(near := box(30, (0.02, 0, 0)), box(40, (0.05, 0.3, 0)), box(50, (1, 0, 0)))
     assert sets.usable == [near] and sets.horizon == 3
     assert near.holds(plan.positions[30], slack=1e-4)
+
+
+def test_a_set_that_takes_more_than_one_linearisation_to_reach_is_not_emptied():
+    """Flat out into a bend, where the walls' rows hold the plan to its pace, a set asks for a little less."""
+    simulation = simulation_of(random_tube("ur5e", 1), None, "progress", "ur5e")
+    for _ in range(160):
+        simulation.step()
+    state, mpc = simulation.playback.controller_input(160), simulation._parts.mpc("hpl")
+    clock, running = mpc.sets._clock, state.running
+    due = clock.tick_of(clock.step_at(160) + 5)
+    behind = 0.3 * ((due - 160) * TICK) ** 2 / 2 * running.velocity / size(running.velocity)
+    mpc.sets.append(target := box(due, running.from_tick(due).position - behind, half=0.002))
+    assert target.holds(mpc.plan(state).from_tick(due).position, slack=0.003)
+
+
+def test_wide_sets_of_a_slow_teacher_are_driven_steadily_at_its_speed(model):
+    simulation = simulation_of(STRAIGHT, model)
+    strategy = simulation.strategy._strategy
+
+    def teacher(tick, seen):
+        due = strategy.clock.tick_of(strategy.clock.step_at(tick) + 5)
+        return box(due, (seen.position[0] + 0.4 * (due - tick) * TICK, 0, seen.position[2]), half=0.04)
+
+    strategy.propose = teacher
+    assert abs(simulation.run().trajectory.velocities[400:1200]) == pytest.approx(0.4, rel=0.08)
 
 
 def test_with_only_infeasible_sets_the_mpc_has_no_plan():

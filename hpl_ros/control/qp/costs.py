@@ -75,11 +75,11 @@ def write_tracking(
 
 
 @compiled
-def write_sets(rows: Rows, knots: Indices, reference: Reference, sets: Floats, now: int, tightening: float) -> None:
+def write_sets(rows: Rows, knots: Indices, reference: Reference, sets: Floats, now: int, size: float) -> None:
     """The rows of some TargetSets' `numbers`, in rising order of their ticks. The last target set is a constraint.
 
-    The others, and the input sets, cost the distance from each face that the reference is beyond. A target set's front
-    face is moved this share, `tightening`, of the way to its centre.
+    The others, and the input sets, cost the distance from each face that the reference is beyond. All are shrunk about
+    their centres, to this share of their `size`.
     """
     for entry in range(len(sets)):
         tick, parts = int(sets[entry, 0]) - now, sets[entry, 1:].copy().reshape(7, 3)
@@ -87,14 +87,14 @@ def write_sets(rows: Rows, knots: Indices, reference: Reference, sets: Floats, n
         position, origin = position_after(into, length), row(reference.positions, 0)
         there, centre = subtract(row(reference.positions, tick), origin), subtract(row(parts, 3), origin)
         for k in range(3):
-            axis, cut = row(parts, k), 0.0 if k else tightening * parts[4, k] / 2
-            middle, half = dot3(axis, centre) - cut, parts[4, k] - cut
+            axis = row(parts, k)
+            middle, half, input_half = dot3(axis, centre), size * parts[4, k], size * parts[6, k]
             if entry == len(sets) - 1:
                 write_row(rows.target, stage, k, axis, position, middle, half)
             else:
                 face, scale = _face(dot3(axis, there), middle, half)
                 write_row(rows.position, stage, k, axis, position, face, TARGET_MISS * scale)
-            face, scale = _face(dot3(axis, row(reference.inputs, tick)), dot3(axis, row(parts, 5)), parts[6, k])
+            face, scale = _face(dot3(axis, row(reference.inputs, tick)), dot3(axis, row(parts, 5)), input_half)
             write_row(rows.input, stage, k, axis, acceleration_after(into, length), face, INPUT_MISS * scale)
 
 

@@ -1,0 +1,31 @@
+"""How closely models keep the pace of the centre-line runs that taught them: `python test/benchmarks/slow_teacher.py`.
+
+Each cell is the time in a new tube over the centre line's, and the share of ticks that the sets steered.
+"""
+
+from hpl_ros.api import random_tube, simulate, train
+from hpl_ros.study.bench.benchmark import markdown
+
+MODELS, RUNS = 4, 10
+TUBES = {
+    "space 50": random_tube("space", 50),
+    "ur5e 51, backwards": random_tube("ur5e", 51).reversed(),
+    "space 52": random_tube("space", 52),
+    "space 53": random_tube("space", 53),
+    "ur5e 54": random_tube("ur5e", 54),
+}
+
+
+def centre_line(tube):
+    return simulate(tube, controller="centerline")
+
+
+def row(seeds):
+    model = train([centre_line(random_tube("space", seed)) for seed in seeds])
+    runs = [(simulate(tube, model).summary, centre_line(tube).summary) for tube in TUBES.values()]
+    cells = [f"{run['time_s'] / teacher['time_s']:.2f}, {run['strategy_share']:.2f}" for run, teacher in runs]
+    return [f"space {seeds[0]} to {seeds[-1]}", *cells]
+
+
+if __name__ == "__main__":
+    print(markdown(["taught in", *TUBES], [row(range(k * RUNS, (k + 1) * RUNS)) for k in range(MODELS)]))
