@@ -123,6 +123,7 @@ def test_a_run_is_shown_live_and_its_last_picture_stays(tab, graph):
     wait_until(lambda: "View: " in graph.output)
     tab.open(re.search(r"View: (http://127.0.0.1:\d+)", graph.output)[1])
     await_picture(tab, arm=3000)
+    wait_until(lambda: "type yes" in graph.output)  # an earlier start is refused
     graph.service("hpl/start")()
     assert graph.finish() == 0, graph.output
     tab.page.get_by_text("The run is over").wait_for()
