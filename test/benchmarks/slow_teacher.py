@@ -20,12 +20,13 @@ def centre_line(tube):
     return simulate(tube, controller="centerline")
 
 
-def row(seeds):
+def row(seeds, teacher_times):
     model = train([centre_line(random_tube("space", seed)) for seed in seeds])
-    runs = [(simulate(tube, model).summary, centre_line(tube).summary) for tube in TUBES.values()]
-    cells = [f"{run['time_s'] / teacher['time_s']:.2f}, {run['strategy_share']:.2f}" for run, teacher in runs]
+    runs = {name: simulate(tube, model).summary for name, tube in TUBES.items()}
+    cells = [f"{run['time_s'] / teacher_times[name]:.2f}, {run['strategy_share']:.2f}" for name, run in runs.items()]
     return [f"space {seeds[0]} to {seeds[-1]}", *cells]
 
 
 if __name__ == "__main__":
-    print(markdown(["taught in", *TUBES], [row(range(k * RUNS, (k + 1) * RUNS)) for k in range(MODELS)]))
+    times = {name: centre_line(tube).summary["time_s"] for name, tube in TUBES.items()}
+    print(markdown(["taught in", *TUBES], [row(range(k * RUNS, (k + 1) * RUNS), times) for k in range(MODELS)]))
