@@ -1,5 +1,6 @@
 """The link, through the real ur_rtde client, against a simulated arm that is looked into."""
 
+import select
 import signal
 import socket
 import struct
@@ -123,6 +124,37 @@ servo = ServoClient(sys.argv[1], load_settings(), 3.0)
 print("connected", flush=True)
 os._exit(1)
 """
+
+
+STOPPED_BETWEEN_READS = """
+import os, sys, time
+from hpl_ros.common.settings import load_settings
+from hpl_ros.robot.rtde.link import RobotLink
+link = RobotLink(sys.argv[1], load_settings(), 3.0)
+link.set_up()
+receive = link._receive
+
+class Interrupted:
+    def __getattr__(self, name):
+        value = getattr(receive, name)()
+        if name.startswith("get") and receive.getRuntimeState() == 2:
+            os.write(1, b"stop now")
+            while receive.getRuntimeState() == 2 or not receive.isProtectiveStopped():
+                time.sleep(0.01)
+        return lambda: value
+
+link._receive = Interrupted()
+print(link.fault(), link.fault(), flush=True)
+os._exit(0)
+"""
+
+
+def test_a_protective_stop_that_comes_between_two_reads_of_the_state_is_not_taken_for_a_stopped_program(bench):
+    bench.python("-c", STOPPED_BETWEEN_READS, bench.address)
+    bench.serve_until(lambda: select.select([bench.client.stdout], [], [], 0)[0])
+    bench.server.inject("protective_stop")
+    said = bench.finish()
+    assert "is in a protective stop" in said and "program was stopped" not in said
 
 
 def test_a_frozen_servo_process_trips_the_watchdog_which_is_a_protective_stop_that_must_be_unlocked(bench):

@@ -31,7 +31,9 @@ WATCHDOG_RATE = 5.0  # [Hz] the robot stops its program if commands come more sl
 CALL_TIME = 20  # [s] after which a hanging ur_rtde call ends the process, by SIGALRM
 SAME_TCP = 1e-6  # [m, rad] the last digit of the line that a user is given to paste
 HAS_INERTIA = (5, 11)  # the first PolyScope that reports the payload's inertia
-_FIELDS = ["timestamp", "actual_q", "actual_TCP_pose", "runtime_state", "safety_status_bits", "robot_mode"]
+# ur_rtde stores a packet's fields in this order, each under its own lock. So a cause stands before its effect here, and
+# is read after it: whoever sees a paused program then sees the safety stop that paused it.
+_FIELDS = ["timestamp", "actual_q", "actual_TCP_pose", "safety_status_bits", "robot_mode", "runtime_state"]
 _FIELDS += ["speed_scaling", "target_speed_fraction"]
 
 
@@ -63,11 +65,8 @@ class RobotLink:
 
     def _require_idle(self) -> None:
         receive = self._receive
-        if fault := (
-            status.safety_fault(receive.getSafetyStatusBits())
-            or status.readiness_fault(receive.getRobotMode(), receive.getRuntimeState())
-            or self.slowed()
-        ):
+        runtime, mode, safety = receive.getRuntimeState(), receive.getRobotMode(), receive.getSafetyStatusBits()
+        if fault := status.safety_fault(safety) or status.readiness_fault(mode, runtime) or self.slowed():
             raise HplError(fault)
 
     def set_up(self) -> None:
@@ -138,9 +137,10 @@ class RobotLink:
 
     def fault(self) -> str | None:
         """The cause and the fix, if the robot no longer takes commands."""
+        runtime = self._receive.getRuntimeState()
         if fault := self.lost() or status.safety_fault(self._receive.getSafetyStatusBits()):
             return fault
-        if self._receive.getRuntimeState() != PLAYING:
+        if runtime != PLAYING:
             return "the robot's program was stopped, by the pendant or a target out of reach; read the robot's log"
         return None
 
