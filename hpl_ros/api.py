@@ -21,6 +21,7 @@ from hpl_ros.study.lmpc import laps as drive_laps
 from hpl_ros.study.recordings import load_executions
 from hpl_ros.study.simulation import Simulation, limits_for
 from hpl_ros.tube.families import random_tube
+from hpl_ros.tube.fitness import as_driven
 from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.plots.laps import save_laps_picture
@@ -54,7 +55,7 @@ def simulate(
     """
     require_controller(controller)
     settings = load_settings(profile, config, **parameters)
-    tube = tube.placed(settings.plane_height)
+    tube = as_driven(tube, settings)
     if controller == "hpl":
         model = model or load_model()
     simulation = Simulation(tube, settings, limits_for(tube, settings, profile), controller, model)
@@ -91,7 +92,7 @@ def lmpc(
     if not isinstance(laps, int) or laps < 0:
         raise HplError(f"laps is {laps}; give a whole number of 0 or more")
     settings = load_settings(profile, config, **parameters)
-    tube = tube.placed(settings.plane_height)
+    tube = as_driven(tube, settings)
     runs: list[Run] = []
     limits, folder = limits_for(tube, settings, profile), None if out is None else new_folder(out)
     with tqdm(desc="laps", total=laps + 1, disable=not progress, ncols=80) as bar:

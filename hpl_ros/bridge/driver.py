@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats
+from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import TICK
+from hpl_ros.common.limits import QUATERNION, TICK, Arm
 from hpl_ros.control.safety.plan import Plan
 from hpl_ros.control.safety.playback import Playback, Sample
 from hpl_ros.robot.model.approach import Approach
@@ -26,6 +26,7 @@ class Driver:
     def __init__(self, servo: ServoClient, playback: Playback, approach: Approach, on_tick: Callable[[], None]) -> None:
         self.samples: list[Sample] = []
         self._servo, self._playback, self._approach, self._on_tick = servo, playback, approach, on_tick
+        self._arm = playback.limits.arm if playback.limits.turning else None
         self._first: int | None = None  # the servo's tick at the playback's tick zero
         self._thread = threading.Thread(target=self._run, daemon=True)
         playback.deliver = self._deliver
@@ -41,7 +42,8 @@ class Driver:
     def _deliver(self, plan: Plan) -> bool:
         if self._first is None:
             return False
-        return self._servo.offer(control_points(plan, self._rotation), self._first + plan.tick)
+        poses = control_points(plan, self._rotation, self._arm, np.array(self._approach.joints))
+        return self._servo.offer(poses, self._first + plan.tick)
 
     def _run(self) -> None:
         servo = self._servo
@@ -68,9 +70,16 @@ class Driver:
         servo.settle("its last target", servo.config.tolerance)
 
 
-def control_points(plan: Plan, rotation: Floats) -> Floats:
-    """Poses whose spline is the plan averaged over one tick, so that it strays by at most a * TICK^2 / 24."""
-    poses = np.empty((len(plan.positions), 6))
-    poses[:, :3], poses[:, 3:] = plan.positions + 1.5 * TICK * plan.velocities, rotation
-    poses[:-1, :3] += TICK**2 * plan.accelerations
+def control_points(plan: Plan, rotation: Floats, arm: Arm | None = None, joints: Floats | None = None) -> Floats:
+    """Poses whose spline is the plan averaged over one tick, so that it strays by at most a * TICK^2 / 24.
+
+    The tool keeps a rotation vector; or if it turns, the plan's wrist is that of an arm on the branch of these joints.
+    """
+    poses, points = np.empty((len(plan.positions), 6)), plan.positions + 1.5 * TICK * plan.velocities
+    points[:-1] += TICK**2 * plan.accelerations
+    if arm and joints is not None:
+        quaternions = arm.postures(points, joints)[:, QUATERNION:]
+        sizes = norm(quaternions[:, :3])[:, None] + 1e-30
+        rotation = 2 * np.arctan2(sizes, quaternions[:, 3:]) / sizes * quaternions[:, :3]
+    poses[:, :3], poses[:, 3:] = points[:, :3], rotation
     return poses

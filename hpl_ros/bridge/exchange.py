@@ -1,12 +1,15 @@
 """The bridge's dealings with the other nodes: forecasts and plans in, situations out, and when to give up."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hpl_ros.bridge.driver import LEAD_TICKS
-from hpl_ros.bridge.forecast_gate import ForecastGate, HeightError
+from hpl_ros.bridge.forecast_gate import ForecastGate, KindError
 from hpl_ros.bridge.start_gate import READY_TIME
 from hpl_ros.common.arrays import Vector
 from hpl_ros.common.errors import HplError
@@ -17,12 +20,20 @@ from hpl_ros.control.safety.playback import SILENT_TICKS, Playback
 from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.logbook import Logbook
+from hpl_ros.robot.model.approach import Approach, plan_approach, plan_posing
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.client import ServoClient
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.orientation import angles
 
 REFUSAL_TIME = 5.0  # [s] of refused forecasts before the start, after which the run is given up
+
+
+def _begins_alike(whole: Tube, part: Tube) -> bool:
+    if whole.attitudes is None or part.attitudes is None or whole.spins_freely != part.spins_freely:
+        return False
+    return math.dist(whole.points[0], part.points[0]) + float(angles(whole.attitudes[0], part.attitudes[0])) < 1e-6
 
 
 class Exchange:
@@ -55,17 +66,18 @@ class Exchange:
         """Before the arm moves: let the run begin with this forecast. Returns it, unless it is refused."""
         try:
             forecast = self._gate.admit(cloud, now, None)
+            joints = self.workspace.start(forecast)
         except HplError as error:
             if self._refusal is None:
                 self._patience = self._clock() + REFUSAL_TIME
             self._refuse(error)
             return None
-        limits, settings = self.workspace.limits, self._settings
+        limits, settings = self.workspace.limits_for(forecast), self._settings
         if not self.has_forecast:
             self._scale = Scale(forecast.mean_width, limits.acceleration)
             self.steps = StepClock.of(settings.strategy_step, self._scale)
             self.log = Logbook(self._folder, limits, self._scale, Setup.of(settings), self._controller)
-        self.playback = Playback(forecast, limits, self._scale)
+        self.playback = Playback(forecast, limits, self._scale, joints)
         self.log.note_forecast(forecast, first=True)
         self.has_forecast, self._refusal = True, None
         return forecast
@@ -76,6 +88,21 @@ class Exchange:
         if self._fatal or (not good and self._clock() > self._patience):
             raise HplError(self._fatal or self._refusal or f"nothing came on {topics.FORECAST}; start its publisher")
         return good
+
+    def approach(self, joints: Sequence[float], whole: Tube | None) -> Approach:
+        """The move to the start from these joint angles, for which the playback is then made anew.
+
+        If the forecast is the beginning of the `whole` tube, the arm arrives so that it can drive all of that.
+        """
+        forecast, workspace = self.playback.forecast, self.workspace
+        if forecast.is_oriented:
+            known = whole if whole and _begins_alike(whole, forecast) else forecast
+            move = plan_posing(joints, workspace.start(known, joints), workspace.robot)
+        else:
+            move = plan_approach(joints, forecast.points[0], workspace)
+        workspace.require_joint_range(forecast, move.joints)
+        self.playback = Playback(forecast, self.playback.limits, self._scale, np.array(move.joints))
+        return move
 
     def take_forecast(self, cloud: Any, now: float, tool: Vector, joints: Sequence[float]) -> Tube | None:
         """In the tube: use this forecast from now on. Returns it with its stations, unless it is refused."""
@@ -93,7 +120,7 @@ class Exchange:
 
     def _refuse(self, error: HplError) -> None:
         self._refusal = f"the forecast on {topics.FORECAST} was refused: {error}"
-        if isinstance(error, HeightError):
+        if isinstance(error, KindError):
             self._fatal = self._fatal or self._refusal
 
     def controller_input(self) -> ControllerInput:

@@ -10,7 +10,8 @@ from hpl_ros.common.console import notify
 from hpl_ros.common.errors import HplError
 from hpl_ros.records import topics
 from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.tube.fitness import require_drivable
+from hpl_ros.tube import schema
+from hpl_ros.tube.fitness import NOT_TURNING, require_drivable, without_turns
 from hpl_ros.tube.geometry import Tube
 
 MAX_AGE = 0.5  # [s] between a forecast's stamp and the bridge's clock
@@ -18,8 +19,8 @@ MAX_POINTS = 20_000  # a message of 1 MB
 FEW_POINTS = 80  # more than this are thinned out, if that removes half of them
 
 
-class HeightError(HplError):
-    """The forecasts disagree on whether z counts, so that none of them can be trusted."""
+class KindError(HplError):
+    """The forecasts disagree on whether z counts, or on the kind of orientation, so none of them can be trusted."""
 
 
 class ForecastGate:
@@ -29,6 +30,7 @@ class ForecastGate:
         self._workspace, self._plane_height = workspace, plane_height
         self._stamp = self._first_station = 0.0
         self._level: bool | None = None  # whether the run's first forecast had no height
+        self._kind: tuple[str, ...] | None = None  # the fields of its orientation
 
     def admit(self, cloud: Any, now: float, tool: Vector | None) -> Tube:
         """The forecast in a PointCloud2, where it is driven; or HplError with the reason for refusing it.
@@ -48,6 +50,12 @@ class ForecastGate:
         fields = topics.read_fields(cloud)
         sent = topics.forecast_of(fields)
         given = sent.checked()
+        kind = schema.orientation_names(fields)
+        if self._kind not in (None, kind):
+            was = ", ".join(self._kind or ["none"])
+            raise KindError(f"its orientation has other fields than the first one's ({was}); publish the same in all")
+        if kind and self._workspace.holds_tool:
+            given = without_turns(given)
         level = self._is_level(given, "z" in fields, tool)
         height = self._plane_height
         forecast = given.placed(height) if level else given
@@ -58,7 +66,9 @@ class ForecastGate:
         self._workspace.require_reach(forecast)
         if self._level is None and level and "z" in fields:
             notify(f"z is zero throughout the first forecast, so the tube lies at plane_height, {height:g} m")
-        self._stamp, self._level = stamp, level
+        if self._kind is None and kind and not given.is_oriented:
+            notify(NOT_TURNING)
+        self._stamp, self._level, self._kind = stamp, level, kind
         if tool is None:
             self._first_station = sent.start
             return forecast
@@ -69,10 +79,10 @@ class ForecastGate:
         if self._level is None:
             return not given.has_height
         if self._level and given.has_height:
-            raise HeightError(
+            raise KindError(
                 "it has gained z, which the first one lacked or had at zero; give the true z from the start"
             )
         on_the_floor = has_field and tool is not None and abs(tool[2]) <= given.width.max()
         if not (self._level or given.has_height or on_the_floor):
-            raise HeightError("it has lost z, which the first one had; publish the field z in every forecast")
+            raise KindError("it has lost z, which the first one had; publish the field z in every forecast")
         return self._level

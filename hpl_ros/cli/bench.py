@@ -1,4 +1,4 @@
-"""`hpl bench`: the controllers against the least possible time, and against corner blends timed by TOPP-RA."""
+"""`hpl bench`: the controllers against the least possible time, and against rivals timed by TOPP-RA."""
 
 import argparse
 import itertools
@@ -19,7 +19,7 @@ from hpl_ros.records.folder import dated_folder
 from hpl_ros.strategy.model import Model, load_model
 from hpl_ros.study.bench import experiment, widths
 from hpl_ros.study.bench.benchmark import CONTESTANTS, Benchmark, Figures, benchmark_tubes, figures, table
-from hpl_ros.tube.fitness import require_drivable
+from hpl_ros.tube.fitness import as_driven, require_drivable
 from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.plots.benchmark import Comparison, Drive, save_comparison, save_set_lists, save_widths
@@ -94,7 +94,11 @@ def execute(options: argparse.Namespace) -> int:
     for picture in sorted(folder.glob("*.png")):
         say(f"Picture: {picture}")
     results = [*stored.get("controllers", {}).values()]
-    results += [row["contestants"][name] for row in stored.get("widths", ()) for name in widths.CONTROLLERS]
+    results += [
+        row["contestants"][name]
+        for row in [*stored.get("widths", ()), *stored.get("turning", ())]
+        for name in widths.CONTROLLERS
+    ]
     return FINISHED if all(found["finished"] == found["tubes"] for found in results) else STOPPED
 
 
@@ -111,7 +115,7 @@ def _tables(options: argparse.Namespace, widths_only: bool, stored: Figures) -> 
     folder = new_folder(options.out or dated_folder())
     rival = widths.find_rival()
     if not rival:
-        notify(f"the column of {widths.RIVAL} is left out; for it, run `pip install toppra`")
+        notify("the column of the rival that TOPP-RA times is left out; for it, run `pip install toppra`")
 
     rounds = []
     for family, tubes, benchmark in main:
@@ -123,8 +127,13 @@ def _tables(options: argparse.Namespace, widths_only: bool, stored: Figures) -> 
         say(f"Time over the optimum, {family} tubes, profile {benchmark.profile}:\n\n{table(figures(laps))}\n")
     if main:
         save_comparison([_comparison(main[0].benchmark, main[0].tubes[0])], folder / "comparison.png")
-    if cases:
-        stored["widths"] = widths.measure_widths(cases, rival, "widths")
+    if turning := [case for case in cases if case.turning]:
+        stored["turning"] = widths.measure_widths(turning, rival, "turning")
+        _store(stored, folder)
+        say(f"Time over the optimum where the tool turns (median, worst).\n{widths.TURNING_CONDITIONS}\n")
+        say(f"{widths.width_table(stored['turning'])}\n")
+    if plain := [case for case in cases if not case.turning]:
+        stored["widths"] = widths.measure_widths(plain, rival, "widths")
         _store(stored, folder)
         say(f"Time over the optimum against width (median, worst).\n{widths.CONDITIONS}\n")
         say(f"{widths.width_table(stored['widths'])}\n")
@@ -136,7 +145,7 @@ def _group(family: str, options: argparse.Namespace, model: Model) -> _Group:
     profile = options.profile or widths.USUAL.get(family, widths.USUAL["ur5e"]).profile
     tubes = _given_tubes(options) or benchmark_tubes(family, options.tubes or TUBES)
     settings = load_settings(profile, options.config)
-    return _Group(family, [tube.placed(settings.plane_height) for tube in tubes], Benchmark(profile, settings, model))
+    return _Group(family, [as_driven(tube, settings) for tube in tubes], Benchmark(profile, settings, model))
 
 
 def _given_tubes(options: argparse.Namespace) -> list[Tube]:
@@ -148,10 +157,12 @@ def _cases(group: _Group, options: argparse.Namespace, asked: bool) -> list[widt
     family, settings, model = group.family, group.benchmark.settings, group.benchmark.model
     sizes = options.width or ([None] if family == GIVEN else widths.USUAL[family].widths)
     tubes, cases = group.tubes if asked or family == GIVEN else group.tubes[:WIDTH_TUBES], []
-    for acceleration, width in itertools.product(options.acceleration or [settings.acceleration_limit], sizes):
+    kinds = [[tube for tube in tubes if tube.is_oriented == turning] for turning in (False, True)]
+    accelerations = options.acceleration or [settings.acceleration_limit]
+    for alike, acceleration, width in itertools.product(filter(None, kinds), accelerations, sizes):
         try:
             changed = replace(settings, acceleration_limit=acceleration)
-            cases.append(widths.Case.of(family, tubes, width, changed, model, options.look_ahead))
+            cases.append(widths.Case.of(family, alike, width, changed, model, options.look_ahead))
         except HplError as error:
             fault = f"{family} tubes{f' of {1e3 * width:g} mm' if width else ''}: {error}"
             if asked:
@@ -164,6 +175,10 @@ def _preset(options: argparse.Namespace, stored: Figures) -> Path:
     """The paper's experiment, and its two figures."""
     settings, trials = experiment.paper_settings(), options.tubes or PRESET_TUBES
     tubes = _given_tubes(options) or experiment.new_tubes(trials)
+    if any(tube.is_oriented for tube in tubes):
+        raise HplError(
+            "the paper's experiment moves a point; leave the orientation out with `hpl tube --orientation none`"
+        )
     for tube in tubes:
         require_drivable(tube, settings.limits, settings.look_ahead)
     folder = new_folder(options.out or dated_folder())

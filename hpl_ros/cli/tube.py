@@ -7,21 +7,23 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from hpl_ros.cli.options import add_options, count
-from hpl_ros.common.arrays import Vector, place
+from hpl_ros.common.arrays import Floats, Vector, norm, place
 from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.files import require_new_file
 from hpl_ros.common.settings import Settings, load_settings
 from hpl_ros.robot.model.placement import fitting_shift
 from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.tube import schema
+from hpl_ros.tube import orientation, schema
 from hpl_ros.tube.families import FAMILIES, random_tube
-from hpl_ros.tube.fitness import require_drivable
+from hpl_ros.tube.fitness import as_driven, require_drivable
 from hpl_ros.tube.formats import save_tube
+from hpl_ros.tube.formats.orientations import FORMS, NONE
 from hpl_ros.tube.formats.reading import read_source
-from hpl_ros.tube.formats.simplify import simplify
+from hpl_ros.tube.formats.simplify import ANGLE_SHARE, simplify, stands_still
 from hpl_ros.tube.formats.source import BEYOND_ANY_ARM, DRAWING, LARGEST_NUMBER, PER_METRE, Hints, Source
 from hpl_ros.tube.geometry import Tube
 
@@ -30,7 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the options."""
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="a tube file, table, RTDE recording or G-code (default: a random tube)")
-    add("--columns", type=_columns, metavar="I,J,K", help="the columns of x, y and perhaps z, counted from 1")
+    add(
+        "--columns",
+        type=_columns,
+        metavar="I,J,K",
+        help="the columns of x, y and perhaps z, counted from 1; then those of --orientation",
+    )
+    add("--orientation", choices=[*FORMS, NONE], help="its form, where the header leaves that open; none leaves it out")
+    add("--free-spin", action="store_true", help="keep only the tool's axis, and let it spin about that")
     add("--unit", choices=PER_METRE, help="of the file's numbers, where it names none")
     add("--width", type=float, metavar="M", help="give it this width throughout, in metres")
     add("--family", choices=FAMILIES, help="of the random tube (default: the profile's)")
@@ -49,12 +58,12 @@ def execute(options: argparse.Namespace) -> int:
     _settle(options)
     settings = load_settings(options.profile, options.config)
     source = _read(options, settings)
-    tube = _tube(source, options)
+    tube = _tube(source, options, settings.angle_tolerance)
     if options.file:
         unit = f"in {source.unit}" if source.unit else "taken as metres"
         say(f"Read {options.file} as {source.form}, {unit}: {len(source.points):,} points.")
     _tell_notices(source, tube, options)
-    placed = tube.placed(settings.plane_height)
+    placed = as_driven(tube, settings)
     _describe(placed, tube.has_height)
     _judge(placed, tube.has_height, source, settings, options)
     if options.out:
@@ -69,7 +78,7 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _columns(text: str) -> tuple[int, ...]:
-    numbers = [int(part) for part in text.split(",")] if re.fullmatch(r"\d+(, ?\d+){1,2}", text) else [0]
+    numbers = [int(part) for part in text.split(",")] if re.fullmatch(r"\d+(, ?\d+){1,6}", text) else [0]
     if 0 in numbers or len(set(numbers)) < len(numbers):
         raise argparse.ArgumentTypeError(f"give different columns of x, y, z, counted from 1, as in 1,2,3, not {text}")
     return tuple(number - 1 for number in numbers)
@@ -94,8 +103,8 @@ def _settle(options: argparse.Namespace) -> None:
         raise HplError("--rotate or --shift is not finite; give plain numbers")
     if options.file and options.family:
         raise HplError("--family makes a random tube; give either it or a file")
-    if not options.file and (options.columns or options.unit):
-        raise HplError("--columns and --unit say how to read a file; name one")
+    if not options.file and (options.columns or options.unit or options.orientation in FORMS):
+        raise HplError("--columns, --unit and --orientation say how to read a file; name one")
     if options.out and options.preview and options.out.resolve() == options.preview.resolve():
         raise HplError(f"--out and --preview are both {options.out}; give each a file of its own")
     for path in filter(None, (options.out, options.preview)):
@@ -105,8 +114,10 @@ def _settle(options: argparse.Namespace) -> None:
 def _read(options: argparse.Namespace, settings: Settings) -> Source:
     if not options.file:
         tube = random_tube(options.family or options.profile, options.seed)
-        return Source("a random tube", "m", tube.points, tube.width, is_tube_file=True)
-    source = read_source(options.file, Hints(options.columns or (), options.unit or "", options.width, options.scale))
+        attitudes = None if options.orientation == NONE else tube.attitudes
+        return Source("a random tube", "m", tube.points, tube.width, is_tube_file=True, attitudes=attitudes)
+    hints = Hints(options.columns or (), options.unit or "", options.width, options.scale, options.orientation or "")
+    source = read_source(options.file, hints)
     if source.questions:
         reasons, flags = zip(*source.questions, strict=True)
         raise HplError(f"{options.file}: {'; '.join(reasons)}. Add `{' '.join(flags)}`, with the values that are right")
@@ -118,24 +129,41 @@ def _read(options: argparse.Namespace, settings: Settings) -> Source:
     return source
 
 
-def _tube(source: Source, options: argparse.Namespace) -> Tube:
+def _tube(source: Source, options: argparse.Namespace, angle_tolerance: float) -> Tube:
     """The source's path, placed as the options ask. A tube file keeps all its points."""
     cosine, sine = math.cos(math.radians(options.rotate)), math.sin(math.radians(options.rotate))
     turn = np.array([[cosine, sine, 0.0], [-sine, cosine, 0.0], [0.0, 0.0, 1.0]])
     points = source.points @ (options.scale * turn) + options.shift
     width = np.full(len(points), options.width) if options.width else source.width * options.scale
     channels = {name: values * options.scale ** schema.is_length(name) for name, values in source.channels.items()}
-    if not source.is_tube_file:
-        points, width = simplify(points, width, source.may_be_noisy)
-        if len(Tube.distinct(points)) < 2:
-            raise HplError(
-                f"{options.file}: the path stays in one place; check that it moves, and its columns and unit"
-            )
     try:
-        tube = Tube.through(points, width, channels=channels)
+        tube = Tube(points, width, True, 0.0, channels, _attitudes(source, options), source.lines)
+        if not source.is_tube_file:
+            if stands_still(tube, source.may_be_noisy, ANGLE_SHARE * angle_tolerance):
+                raise HplError("the tool never moves, but stays in one place; check the file, and its columns and unit")
+            tube = simplify(tube, source.may_be_noisy, ANGLE_SHARE * angle_tolerance)
+        tube = tube.checked()
     except HplError as error:
         raise HplError(f"{options.file or source.form}: {error}") from None
     return tube.reversed() if options.reverse else tube
+
+
+def _attitudes(source: Source, options: argparse.Namespace) -> Floats | None:
+    """The source's, checked, and turned with the path."""
+    if source.attitudes is None:
+        if options.free_spin:
+            raise HplError("it has no orientation, so --free-spin has no axis to keep; leave that out")
+        return None
+    lines, rows = source.lines, source.attitudes
+    if options.free_spin and np.allclose(
+        norm(rows), 1, atol=orientation.UNIT_SLACK
+    ):  # a half turn of the spin is then no matter
+        rows = orientation.axes_of(rows / norm(rows)[:, None])
+    rows = orientation.checked(rows, lambda row: f"point {row + 1}" if lines is None else f"line {lines[row]}")
+    if not options.rotate:
+        return rows
+    turn = Rotation.from_euler("z", options.rotate, degrees=True)
+    return np.asarray(turn.apply(rows) if rows.shape[1] == 3 else (turn * Rotation.from_quat(rows)).as_quat())
 
 
 def _tell_notices(source: Source, tube: Tube, options: argparse.Namespace) -> None:
@@ -155,6 +183,12 @@ def _describe(tube: Tube, has_height: bool) -> None:
         f"The tube has {len(tube.points):,} points from {place(tube.points[0])} to {place(tube.points[-1])}; "
         f"{tube.length:.4f} m long, {' to '.join(widths)} m wide, corners up to {tube.turns.max():.0f} degrees."
     )
+    if (axes := tube.at(np.union1d(tube.stations, np.linspace(0, tube.end, 1000))).axes) is not None:
+        total, tilts = math.degrees(tube.rotations.sum()), np.degrees(np.arccos(-axes[:, 2].clip(-1, 1)))
+        say(
+            f"The tool{' spins freely, and its axis' * tube.spins_freely} turns by {total:.0f} degrees in all; "
+            f"it is {tilts.min():.0f} to {tilts.max():.0f} degrees from straight down."
+        )
     bounds = [
         f"{axis} {along.min():.3f} to {along.max():.3f}" for axis, along in zip("xyz", tube.points.T, strict=True)
     ]
@@ -186,14 +220,24 @@ def _judge(tube: Tube, has_height: bool, source: Source, settings: Settings, opt
 def _command(options: argparse.Namespace, further: Vector) -> str:
     """The command that makes the same tube, moved further."""
     replaces_source = options.file and options.out and Path(options.file).resolve() == options.out.resolve()
-    changes = {"family": None, "seed": 0, "unit": None, "width": None, "scale": 1.0, "rotate": 0.0, "reverse": False}
+    changes = {
+        "family": None,
+        "seed": 0,
+        "unit": None,
+        "orientation": None,
+        "free_spin": False,
+        "width": None,
+        "scale": 1.0,
+        "rotate": 0.0,
+        "reverse": False,
+    }
     defaults = ({} if replaces_source else changes) | {"profile": "ur5e", "config": None}
     words = ["hpl", "tube", *filter(None, [options.file])]
     if options.columns and not replaces_source:
         words += ["--columns", ",".join(str(column + 1) for column in options.columns)]
     for name, default in defaults.items():
         if (value := getattr(options, name)) != default:
-            words += [f"--{name}"] if value is True else [f"--{name}", str(value)]
+            words += [f"--{name.replace('_', '-')}", *[str(value)] * (value is not True)]
     shift = further + (0.0 if replaces_source else options.shift)
     words += ["--shift", *(np.format_float_positional(value, 9, trim="-") for value in shift[: 3 if shift[2] else 2])]
     outputs = [word for name in ("out", "preview") if (path := getattr(options, name)) for word in (f"--{name}", path)]

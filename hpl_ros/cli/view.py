@@ -12,6 +12,7 @@ from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.settings import load_settings
 from hpl_ros.records.bags.storage import storage_files
 from hpl_ros.records.sources import load_runs
+from hpl_ros.tube.fitness import as_driven
 from hpl_ros.tube.formats import load_tube
 from hpl_ros.view.web.player import Player, RunPlayer, TubePlayer
 from hpl_ros.view.web.server import PORTS
@@ -41,7 +42,7 @@ def _player(source: Path, config: str | None, port: int | None) -> Player:
     title = source.resolve().name
     if not (source.is_dir() or storage_files(source)):
         settings = load_settings("ur5e", config)
-        return TubePlayer(load_tube(source).placed(settings.plane_height), settings, title, port)
+        return TubePlayer(as_driven(load_tube(source), settings), settings, title, port)
     if config:
         raise HplError("a run holds its own parameters; leave --config out")
     runs = load_runs(source, lambda text: print(text, file=sys.stderr))

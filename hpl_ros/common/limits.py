@@ -1,15 +1,44 @@
 """What the motion must obey, and the units in which every tube looks alike."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
-from hpl_ros.common.arrays import Floats, Vectors
+from hpl_ros.common.arrays import Floats
 
 TICK = 0.01  # [s] the control period
 
-# For each position and velocity of the tool: the fastest joint's speed over its limit, or infinity out of reach.
-JointLoad = Callable[[Vectors, Vectors], Floats]
+JOINTS = QUATERNION = 6  # a posture is a row of this many joint angles, and from this column on the tool's quaternion
+ARM_LEVER = 0.4  # [m] roughly the tip's way for a radian of one of the large joints
+
+
+class Arm(Protocol):
+    """What the controllers know of an arm. A plan's coordinates are the tip's, and the wrist's if the tool turns.
+
+    Attributes:
+        speeds: The limit of each joint [rad/s].
+        ranges: To either side of zero [rad].
+        home: Joint angles far from any limit [rad].
+    """
+
+    speeds: Floats
+    ranges: Floats
+    home: Floats
+
+    def pose(self, joints: Floats) -> tuple[Floats, Floats]:
+        """The tool's tip and quaternion at these joint angles."""
+
+    def wrist(self, joints: Floats) -> Floats:
+        """The wrist's three coordinates at these joint angles. The last two are joints, of which the last spins."""
+
+    def postures(self, path: Floats, joints: Floats) -> Floats:
+        """One for each row of coordinates, moving on from these joint angles; with a NaN where it is out of reach."""
+
+    def jacobians(self, postures: Floats, size: int) -> Floats:
+        """For each posture, and each of this many coordinates: the joints' rates, and then the angular velocity."""
+
+    def joints_along(self, points: Floats, attitudes: Floats, joints: Floats) -> Floats:
+        """A row of joint angles for each of a tube's poses, moving on from these; NaN where it is out of reach."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +50,10 @@ class Limits:
     wall_margin: float  # [m]
     jerk: float = math.inf  # [m/s^3] on the norm of the change from one tick to the next
     end_tolerance: float = 1e-4  # [m] from the last point, within which the tool comes to rest
-    joint_load: JointLoad | None = None  # None without an arm
+    angle_tolerance: float = math.inf  # [rad] from a tube's orientation
+    joint_acceleration: float = math.inf  # [rad/s^2] of each joint, from tick to tick
+    arm: Arm | None = None  # without one, no joint is limited
+    turning: bool = False  # whether the tube steers the tool's orientation, which takes an arm
 
     @property
     def ramp_time(self) -> float:
@@ -36,9 +68,10 @@ class Limits:
 
     def response_time(self, distance: float) -> float:
         """Roughly how long the tool takes to move this far from rest [s]."""
-        return max(
-            math.sqrt(distance / self.acceleration), (distance / self.jerk) ** (1 / 3), distance / self.speed, 0.05
-        )
+        turn = 2 * min(self.angle_tolerance, 0.1) * self.turning  # across the cone; a wide one is seldom crossed
+        joints = max(distance / ARM_LEVER, turn) / self.joint_acceleration
+        speeding_up = math.sqrt(max(distance / self.acceleration, joints))
+        return max(speeding_up, (distance / self.jerk) ** (1 / 3), distance / self.speed, 0.05)
 
     @property
     def chord_margin(self) -> float:

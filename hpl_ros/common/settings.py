@@ -48,6 +48,8 @@ class Settings:
     look_ahead: float = _parameter("m", 0.002, 100)
     wall_margin: float = _parameter("m", 0.0001, 0.1)
     end_tolerance: float = _parameter("m", 0, 100)
+    angle_tolerance: float = _parameter("rad", 0.002, 0.5)
+    joint_acceleration_limit: float = _parameter("rad/s^2", 0.1, 100)
     eta: float = _parameter("", 0.1, 5)
     sigma_threshold: float = _parameter("", 0, 100)
     strategy_step: float = _parameter("", 0.001, 1)
@@ -77,11 +79,11 @@ class Settings:
 
     @property
     def limits(self) -> Limits:
-        """The limits, slowed by the speed scale so that the path stays the same."""
+        """The limits of the tip, slowed by the speed scale so that the path stays the same."""
         scale = self.speed_scale
         jerk = self.jerk_limit * scale**3 or math.inf
         acceleration, speed = self.acceleration_limit * scale**2, self.speed_limit * scale
-        return Limits(acceleration, speed, self.wall_margin, jerk, self.end_tolerance)
+        return Limits(acceleration, speed, self.wall_margin, jerk, self.end_tolerance, self.angle_tolerance)
 
 
 _SPECS = {spec.name: spec for spec in fields(Settings)}

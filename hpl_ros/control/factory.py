@@ -1,7 +1,6 @@
 """Put the controllers together, alike for the nodes and for the simulation."""
 
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from hpl_ros.strategy.features import Layout, Observation, features_of
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.strategy.sets import TargetSet
+from hpl_ros.strategy.unrolling import observe
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.profile import speed_profile
 
@@ -58,20 +58,27 @@ class ControllerFactory:
 
 
 def _trial(limits: Limits, scale: Scale) -> ControllerInput:
-    return Playback(Tube.through([0, 10 * scale.length], scale.length).thinned(), limits, scale).controller_input(0)
+    """At rest at the start of a straight tube, which an arm can reach."""
+    joints = None if limits.arm is None else limits.arm.home
+    start, held = limits.arm.pose(limits.arm.home) if limits.arm else (np.zeros(3), None)
+    line = start + np.array([[0.0, 0.0, 0.0], [0.0, -min(10 * scale.length, 0.1), 0.0]])
+    tube = Tube.through(line, scale.length, orientations=held if limits.turning else None)
+    return Playback(tube.thinned(), limits, scale, joints).controller_input(0)
 
 
-@cache
-def build_solver(settings: Settings) -> None:
-    """Compile all code that a run needs, if the cache lacks it, by making one plan of each kind."""
-    limits = replace(settings.limits, joint_load=lambda positions, _: np.zeros(len(positions)))  # as with an arm
-    parts = ControllerFactory(settings, limits, Scale(0.1, settings.limits.acceleration))
+def build_solver(settings: Settings, limits: Limits) -> None:
+    """Compile all code that a run with such limits needs, if the cache lacks it, by making one plan of each kind."""
+    parts = ControllerFactory(settings, limits, Scale(0.1, limits.acceleration))
     state, mpc = _trial(parts.limits, parts.scale), parts.mpc("hpl")
     assert isinstance(mpc, HplController)
-    rest, ones = state.running, np.ones(3)
-    mpc.sets.append(TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), *[ones] * 4))
+    (rest, forecast, _, joints), ones = state, np.ones(3)
+    mpc.sets.append(
+        TargetSet(StepClock.of(settings.strategy_step, parts.scale).tick_of(1), np.eye(3), ones, ones, ones, ones)
+    )
     mpc.plan(state)
     parts.supervisor()
-    profile = speed_profile(state.forecast, parts.limits)
-    observation = Observation(state.forecast, profile, 0.0, rest.position, rest.velocity)
+    if limits.turning and joints is not None:
+        observation = observe(forecast, 0.0, rest.position[:3], rest.velocity[:3], joints, limits)
+    else:
+        observation = Observation(forecast, speed_profile(forecast, limits), 0.0, rest.position, rest.velocity)
     features_of(observation, parts.limits, parts.scale, Layout(1.0, 1, 2))

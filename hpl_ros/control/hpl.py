@@ -1,9 +1,11 @@
 """Hierarchical Predictive Learning: the paper's Algorithm 1."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from hpl_ros.common.arrays import Vector, Vectors
 from hpl_ros.control.objectives import reward_progress
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.qp import costs
@@ -11,6 +13,9 @@ from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.set_list import SetList
 from hpl_ros.strategy.clock import StepClock
+from hpl_ros.strategy.sets import TargetSet
+from hpl_ros.tube.following import unrolling
+from hpl_ros.tube.geometry import Tube
 
 SET_TOLERANCE = 0.05  # [widths] outside a set at which it still counts as feasible, since the rows are approximate
 
@@ -34,32 +39,51 @@ class HplController:
         sets, now = self.sets, state.running.tick
         sets.shift(now)
         while sets.horizon:
-            last = sets.usable[-1]
-            plan = self.planner.plan(state, self._objective, Mode.STRATEGY, last.tick - now + 1, self._feasible)
+            last, feasible = sets.usable[-1], partial(self._feasible, state)
+            plan = self.planner.plan(state, self._objective, Mode.STRATEGY, last.tick - now + 1, feasible)
             if plan is None:
                 return replace(state.running, mode=Mode.STRATEGY)
-            if self._feasible(plan):
-                self._resize(plan)
+            if feasible(plan):
+                self._resize(state, plan)
                 return plan
             sets.empty(sets.horizon)
         return None
 
-    def _feasible(self, plan: Plan) -> bool:
-        """Whether a plan is in the last set on time. A goal that comes first takes the set's place."""
-        last, slack = self.sets.usable[-1], SET_TOLERANCE * self.planner.scale.length
-        due = last.tick - plan.tick
-        return due >= len(plan.accelerations) or last.holds(plan.positions[due], slack)
+    def _at_last_set(self, state: ControllerInput, plan: Plan) -> Vector | None:
+        """Where a checked plan is when the last set is due, in that set's terms; None if it has arrived by then."""
+        last = self.sets.usable[-1]
+        if (due := last.tick - plan.tick) >= len(plan.accelerations):
+            return None
+        if not self.planner.limits.turning:
+            return np.asarray(plan.positions[due])
+        station = self.planner.reference(plan, state).tangents[due, 3]
+        return np.asarray(plan.positions[due, :3] + _shifts(state.forecast, [last], [station])[0])
 
-    def _resize(self, plan: Plan) -> None:
+    def _feasible(self, state: ControllerInput, plan: Plan) -> bool:
+        """Whether a plan is in the last set on time. A goal that comes first takes the set's place."""
+        there, slack = self._at_last_set(state, plan), SET_TOLERANCE * self.planner.scale.length
+        return there is None or self.sets.usable[-1].holds(there, slack)
+
+    def _resize(self, state: ControllerInput, plan: Plan) -> None:
         """Shrink the sets a little if the last one's front face is active, and else let them grow back."""
         last = self.sets.usable[-1]
-        if (due := last.tick - plan.tick) < len(plan.accelerations):
-            active = (plan.positions[due] - last.centre) @ last.axes[0] > (self._size - ACTIVE) * last.half[0]
+        if (there := self._at_last_set(state, plan)) is not None:
+            active = (there - last.centre) @ last.axes[0] > (self._size - ACTIVE) * last.half[0]
             self._size += self._forgetting * ((LEAST_SIZE if active else 1.0) - self._size)
 
     def _objective(self, qp: Subproblem) -> None:
         """Progress, through the sets that are due before the plan ends. The last one is the terminal constraint."""
         reward_progress(qp)
         now = qp.state.running.tick
-        if due := [target.numbers for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
-            costs.write_sets(qp.rows, qp.knots, qp.reference, np.array(due), now, self._size)
+        if due := [target for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
+            numbers, shifts = np.array([target.numbers for target in due]), np.zeros((len(due), 3))
+            if qp.limits.turning:
+                shifts = _shifts(
+                    qp.state.forecast, due, [qp.reference.tangents[target.tick - now, 3] for target in due]
+                )
+            costs.write_sets(qp.rows, qp.knots, qp.reference, qp.gradients, numbers, shifts, now, self._size)
+
+
+def _shifts(forecast: Tube, sets: list[TargetSet], stations: list[float]) -> Vectors:
+    """From a tip at each station to where it is in the unrolled tube, as that lies for each set."""
+    return unrolling(forecast.table, np.array([target.station for target in sets]), np.array(stations))

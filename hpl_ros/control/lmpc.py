@@ -15,7 +15,6 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import triple
 from hpl_ros.control.objectives import stay_near_reference
 from hpl_ros.control.planner import ITERATIONS, Planner
-from hpl_ros.control.qp.problem import STAGES
 from hpl_ros.control.qp.rows import AXES
 from hpl_ros.control.qp.terminal import Goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
@@ -29,14 +28,14 @@ class LearningController:
     def __init__(self, planner: Planner, stored: Plan, lap: int) -> None:
         self.planner, self._stored = planner, stored
         horizon = HORIZONS[lap % len(HORIZONS)] * planner.limits.response_time(planner.scale.length)
-        self._stage = math.ceil(horizon / (STAGES * TICK))
+        self._stage = math.ceil(horizon / (self.planner.qp.stages * TICK))
         self._gain = 1  # [ticks] that the next plan tries to save
 
     def plan(self, state: ControllerInput) -> Plan:
         """A checked plan that ends on a state with less cost-to-go than the running plan's, or else that plan."""
         running, planner = state.running, self.planner
         to_go, plan = len(running.accelerations) - self._gain, running
-        for _ in range(ITERATIONS if to_go >= STAGES else 0):
+        for _ in range(ITERATIONS if to_go >= self.planner.qp.stages else 0):
             plan, joined = self._solve(state, plan, to_go)
             if joined and planner.arrives(plan, state):
                 self._gain += 1
@@ -55,16 +54,21 @@ class LearningController:
             planner.goal(reference, state) if ticks == to_go else Goal(triple(stored.position), AXES, (0.0, 0.0, 0.0))
         )
         qp.linearise(state, reference, knots, trust=1.0)
-        qp.end_in(goal)
+        wrist = stored.position[3:] if ticks < to_go else stored.position[:0]
+        qp.end_in(goal, wrist)
         qp.end_moving(stored.velocity, stored.previous_acceleration)
         stay_near_reference(qp)
         plan = qp.solve(Mode.LMPC)
         if plan is None:
             return iterate, False
         whole = replace(plan, accelerations=np.concatenate([plan.accelerations, stored.accelerations]))
-        return whole, goal.distance(plan.positions[-1]) < 1e-8
+        return whole, goal.distance(plan.positions[-1]) + np.abs(
+            plan.positions[-1, 3 : 3 + len(wrist)] - wrist
+        ).sum() < 1e-8
 
     def _knots(self, tick: int, to_go: int) -> Indices:
         """Knots on fixed ticks of the lap, so that the last plan stays feasible; closer together near the goal."""
-        knots = np.maximum(self._stage * np.arange(STAGES + 1) - tick % self._stage, 0)
-        return knots if knots[-1] <= to_go else np.linspace(0, to_go, STAGES + 1).round().astype(np.intp)
+        knots = np.maximum(self._stage * np.arange(self.planner.qp.stages + 1) - tick % self._stage, 0)
+        return (
+            knots if knots[-1] <= to_go else np.linspace(0, to_go, self.planner.qp.stages + 1).round().astype(np.intp)
+        )

@@ -10,11 +10,14 @@ import numpy as np
 
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.qp import costs
+from hpl_ros.control.qp.cone import write_pace, write_turning
 from hpl_ros.control.qp.subproblem import Subproblem
 
-# These two are shares of the progress that full acceleration throughout the plan would gain.
+# These three are shares of the progress that full acceleration throughout the plan would gain.
 DAMPING = 0.008  # on leaving the reference's acceleration, which keeps the iteration from oscillating
+TURNING_DAMPING = 0.02  # the same where the tool turns, which gives a plan more ways to oscillate
 SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does not care
+ANGLE_ERROR = 2.0  # [tolerances] throughout a plan that cost half a width, so that the tool leans only where that pays
 
 # The stop at a plan's end is only a precaution while the tube goes on. So the main reward is for where the tool would
 # coast to from the middle of the plan, and it leaves bends as if there were no stop.
@@ -38,8 +41,9 @@ def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
             _reward(qp, 1, horizon, TIE_WEIGHT)
     else:
         middle = horizon // 2
-        speed = max(float(reference.velocities[middle] @ reference.tangents[middle, :3]), 0.0)
-        _reward(qp, 0, middle, coasting=COASTING * speed / qp.limits.acceleration)
+        speed = max(float(reference.velocities[middle, :3] @ reference.tangents[middle, :3]), 0.0)
+        stopping = max(speed / qp.limits.acceleration, qp.joint_stopping_time(middle))
+        _reward(qp, 0, middle, coasting=COASTING * stopping)
         _reward(qp, 1, horizon, STOP_WEIGHT)
     stay_near_reference(qp)
 
@@ -48,8 +52,25 @@ def stay_near_reference(qp: Subproblem) -> None:
     """Change the reference's acceleration little, and with little jerk."""
     seconds, most = qp.reference.ticks * TICK, qp.limits.acceleration
     gain = most * seconds**2 / qp.scale.length
-    change, jerk = most * math.sqrt(seconds / (gain * DAMPING)), most / math.sqrt(seconds * gain * SMOOTHING)
+    change, jerk = (
+        most * math.sqrt(seconds / (gain * (TURNING_DAMPING if qp.limits.turning else DAMPING))),
+        most / math.sqrt(seconds * gain * SMOOTHING),
+    )
     costs.write_smoothing(qp.rows.damping, qp.rows.smoothing, qp.knots, qp.reference.inputs, change, jerk)
+    if qp.limits.turning:
+        _smooth_wrist(qp, change, jerk)
+        _keep_orientation(qp, ANGLE_ERROR * qp.limits.angle_tolerance * math.sqrt(seconds))
+
+
+def _smooth_wrist(qp: Subproblem, change: float, jerk: float) -> None:
+    """As for the tip, in shares of the joints' limit."""
+    rows, inputs = qp.rows, np.ascontiguousarray(qp.reference.inputs[:, 3:])
+    ratio = qp.limits.joint_acceleration / qp.limits.acceleration
+    costs.write_smoothing(rows.wrist_damping, rows.wrist_smoothing, qp.knots, inputs, ratio * change, ratio * jerk)
+
+
+def _keep_orientation(qp: Subproblem, scale: float) -> None:
+    write_turning(qp.rows.turning, qp.state.forecast.table, qp.knots, qp.reference, qp.jacobians, qp.gradients, scale)
 
 
 def track_centre_line(qp: Subproblem, speed: float) -> None:
@@ -64,8 +85,12 @@ def track_centre_line(qp: Subproblem, speed: float) -> None:
     speeds = np.minimum(speed, np.minimum(np.sqrt(most * remaining), np.cbrt(remaining**2 * limits.jerk / 4)))
     scales = TRACKING_ERROR * root, TRACKING_ERROR * speed * root
     costs.write_tracking(rows, qp.state.forecast.table, knots, reference, speeds, scales)
+    if limits.turning:
+        _smooth_wrist(qp, 2 * most * root, jerk)
+        _keep_orientation(qp, scales[0] * limits.angle_tolerance)
+        write_pace(rows.turning, knots, qp.gradients, speeds, scales[1])
 
 
 def _reward(qp: Subproblem, index: int, tick: int, weight: float = 1.0, coasting: float = 0.0) -> None:
     unit = qp.scale.length / weight
-    costs.write_progress(qp.rows.progress, index, qp.knots, qp.reference.tangents, tick, coasting, unit)
+    costs.write_progress(qp.rows.progress, index, qp.knots, qp.gradients, tick, coasting, unit)

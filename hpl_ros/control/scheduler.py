@@ -1,13 +1,18 @@
 """Ask the strategy for a target set once a step."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from hpl_ros.control.safety.plan import ControllerInput
+from hpl_ros.common.arrays import Vector
+from hpl_ros.common.limits import QUATERNION
+from hpl_ros.control.safety.check import locate, postures_of
+from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.strategy.features import Observation, coasting_velocity
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.strategy.sets import TargetSet
+from hpl_ros.strategy.unrolling import observe, turning_rates, unrolled_velocities
 from hpl_ros.tube.profile import speed_profile
 
 
@@ -24,21 +29,43 @@ class StrategyScheduler:
 
     def propose(self, state: ControllerInput) -> TargetSet | None:
         """The new step's set, if there is a new step and the model is sure enough."""
-        running, forecast, stretch = state
+        running, forecast, stretch, joints = state
         if not self.due(running.tick):
             return None
-        clock = self._strategy.clock
+        clock, limits = self._strategy.clock, self._strategy.limits
         self._step = clock.step_at(running.tick + 1)
         start = running.from_tick(max(clock.tick_of(self._step), running.tick))
+        due = running.from_tick(clock.tick_of(self._step + self._strategy.horizon_steps))
+        if limits.turning:
+            return self._propose_turning(state, start, due)
         progress = forecast.follow(np.array([running.position, start.position]), stretch).progress.item(-1)
-        limits = self._strategy.limits
         velocity = coasting_velocity(start.velocity, start.previous_acceleration, limits)
         observation = Observation(forecast, speed_profile(forecast, limits), progress, start.position, velocity)
-        target = self._strategy.propose(start.tick, observation)
-        if target is None or forecast.final:
+        return self._within_forecast(self._strategy.propose(start.tick, observation, joints), observation, due.position)
+
+    def _propose_turning(self, state: ControllerInput, start: Plan, due: Plan) -> TargetSet | None:
+        """The same in the unrolled tube. The set is laid onto the true one where the running plan will then be."""
+        (running, forecast, _, joints), limits = state, self._strategy.true_limits
+        assert joints is not None
+        short = replace(running, accelerations=running.accelerations[: due.tick - running.tick])
+        postures = postures_of(short, state, limits)  # from the tick before
+        location = locate(short, postures, state, limits.angle_tolerance).location
+        now, then = min(start.tick - running.tick, len(short.accelerations)), location.progress.item(-1)
+        spin = turning_rates(forecast, postures[now : now + 3, QUATERNION:])[1:2]
+        tip = coasting_velocity(start.velocity[:3], start.previous_acceleration[:3], limits)
+        velocity = unrolled_velocities(forecast, location.progress[now : now + 1], tip[None], spin)[0]
+        observation = observe(forecast, location.progress.item(now), start.position[:3], velocity, joints, limits)
+        shift = forecast.unrolling(then)
+        target = self._within_forecast(
+            self._strategy.propose(start.tick, observation), observation, due.position[:3] + shift
+        )
+        return target and replace(target, centre=target.centre - shift, station=then)
+
+    def _within_forecast(self, target: TargetSet | None, seen: Observation, planned: Vector) -> TargetSet | None:
+        """The taught runs saw further by the time they got there. Today's plan must stop within today's forecast."""
+        if target is None or seen.forecast.final:
             return target
-        # The taught runs saw further by the time they got there. Today's plan must stop within today's forecast.
-        speed, planned = math.hypot(*velocity), running.from_tick(target.tick).position
-        needed = math.dist(target.centre, start.position) + speed * limits.stopping_time(speed) / 2
-        short = progress + needed > forecast.end and (planned - target.centre) @ target.axes[0] < 0
+        speed = math.hypot(*seen.velocity)
+        needed = math.dist(target.centre, seen.position) + speed * self._strategy.limits.stopping_time(speed) / 2
+        short = seen.progress + needed > seen.forecast.end and (planned - target.centre) @ target.axes[0] < 0
         return target.stretched_to(planned) if short else target

@@ -22,8 +22,8 @@ class Supervisor:
 
     def decide(self, state: ControllerInput, offered: Plan | None) -> Plan:
         """The plan to commit, given the MPC's if it has one."""
-        running, forecast, stretch = state
-        progress, stall = (stretch.rear + stretch.front) / 2, self._stall
+        running, _, stretch, _ = state
+        progress, stall = (stretch.first + stretch.last) / 2, self._stall
         stall.note(progress, running.tick - self._tick)
         self._tick = running.tick
         if stall.stalled and progress >= self._takeover_until:
@@ -33,7 +33,7 @@ class Supervisor:
             and progress >= self._takeover_until
             and offered.tick == running.tick
             and offered.joins(running)
-            and check_plan(offered, forecast, stretch, self.planner.limits, running).fault is None
+            and check_plan(offered, state, self.planner.limits).fault is None
         ):
             return offered
         return self._safety.plan(state)

@@ -17,12 +17,13 @@ from hpl_ros.graph.transport import describe_reach
 from hpl_ros.records.conditions import PARAMETER_FILE
 from hpl_ros.records.folder import TRAJECTORY_HEADER, await_unused, claim_folder, load_run, write_summary
 from hpl_ros.records.run import verdict_line
+from hpl_ros.robot.model.approach import plan_posing
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.response import require_correctable
 from hpl_ros.robot.rtde.servo import load_servo_code
 from hpl_ros.robot.sim.ports import free_loopback_address
 from hpl_ros.strategy.model import load_model
-from hpl_ros.tube.fitness import require_drivable
+from hpl_ros.tube.fitness import require_drivable, without_turns
 from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.plots.runs import save_run_picture
@@ -49,11 +50,9 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
         workspace.require_fit(tube)
     if job.model or job.controller == "hpl":
         load_model(job.model).require_match(settings)
-    build_solver(settings)
-    stub = Tube.through([0.5, 0.6], 0.05)  # the arm's compiled code too, or each node would compile it at once
-    workspace.unreachable(stub)
-    workspace.joint_load(stub.points, stub.points)
-    workspace.joints_along(stub.points)
+    stub = Tube.through([(-0.5, 0.0, 0.3), (-0.5, 0.1, 0.3)], 0.05, axes=(0, 0, -1))
+    for oriented in [tube.is_oriented] if tube else [False, True]:  # or each node would compile it at once
+        _compile(stub if oriented else without_turns(stub), settings, workspace)
     load_servo_code()
 
     folder = claim_folder(job.out).absolute()
@@ -69,6 +68,16 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     given = {name: value for name, value in job._asdict().items() if value}
     (folder / PARAMETER_FILE).write_text(ros_parameter_file(given | asdict(settings)))
     return job
+
+
+def _compile(stub: Tube, settings: Settings, workspace: Workspace) -> None:
+    """The code that a run through a tube of this kind needs."""
+    build_solver(settings, workspace.limits_for(stub))
+    workspace.unreachable(stub)
+    with contextlib.suppress(HplError):
+        plan_posing(
+            workspace.robot.home, workspace.start(stub), workspace.robot
+        ) if stub.is_oriented else workspace.start(stub)
 
 
 def greeting(job: Job, environment: Mapping[str, str]) -> str:

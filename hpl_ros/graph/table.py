@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from hpl_ros.common.settings import Settings
 from hpl_ros.tube.families import random_tube
+from hpl_ros.tube.fitness import as_driven
 from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 
@@ -38,7 +39,7 @@ class Job(NamedTuple):
 
     def load_tube(self, settings: Settings) -> Tube:
         """The tube, where it is driven."""
-        return (load_tube(self.tube) if self.tube else random_tube("space", 0)).placed(settings.plane_height)
+        return as_driven(load_tube(self.tube) if self.tube else random_tube("space", 0), settings)
 
     @property
     def prepared(self) -> bool:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import sys
 import time
@@ -21,13 +22,16 @@ from hpl_ros.bridge.start_gate import READY_TIME, StartGate
 from hpl_ros.common.arrays import norm
 from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED
+from hpl_ros.common.limits import JOINTS
+from hpl_ros.graph.table import EXTERNAL
 from hpl_ros.graph.transport import describe_reach
 from hpl_ros.nodes import messages
 from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, READY, RECENT, HplNode
 from hpl_ros.records import topics
 from hpl_ros.records.folder import claim_folder, mark_in_use
 from hpl_ros.records.run import verdict_line
-from hpl_ros.robot.model.approach import plan_approach
+from hpl_ros.robot.model.approach import Approach
+from hpl_ros.robot.model.kinematics import branch_of
 from hpl_ros.robot.rtde.client import ServoClient
 from hpl_ros.robot.rtde.probe import PROBE_TIME
 
@@ -46,6 +50,9 @@ class BridgeNode(HplNode):
             say(describe_reach(os.environ))
         self._folder = Path(job.out) if job.prepared else claim_folder(job.out)
         self._exchange = Exchange(self.settings, job.controller, self._folder)
+        self._whole = (
+            job.load_tube(self.settings) if job.tube not in ("", EXTERNAL) and Path(job.tube).is_file() else None
+        )
         self._start = StartGate(job, self._stop)
         self._phase: Callable[[], None] = self._connecting
         self._servo: ServoClient | None = None
@@ -60,8 +67,9 @@ class BridgeNode(HplNode):
         self._step_state = self.create_publisher(Float64MultiArray, topics.STEP_STATE, NEWEST)
         self._checked = self.create_publisher(PointCloud2, topics.CHECKED_FORECAST, LATCHED)
         self._ee_state = self.create_publisher(Odometry, topics.EE_STATE, 1)
-        self._trajectory = self.create_publisher(Float64MultiArray, topics.TRAJECTORY, EVERY)
-        self._motion = self.create_publisher(Float64MultiArray, topics.MOTION, EVERY)
+        self._motion = {
+            size: self.create_publisher(Float64MultiArray, topic, EVERY) for topic, size in topics.MOTION_TOPICS.items()
+        }
         self._joint_states = self.create_publisher(JointState, topics.JOINT_STATES, 1)
         self._run = self.create_publisher(String, topics.RUN, LATCHED)
         self.create_subscription(Float64MultiArray, topics.PLAN, self._on_plan, RECENT)
@@ -98,8 +106,6 @@ class BridgeNode(HplNode):
         self._phase = lambda: self._waiting(servo)
         if job.robot_ip and not servo.real_time:
             notify("the servo process may not take real-time priority; allow it an rtprio, see docs/real_robot.md")
-        if not (self._exchange.workspace.robot.is_coaxial or any(self.settings.tool_rotation)):
-            notify("the tool is off the flange's axis, so it will turn to a fixed bearing; tool_rotation sets another")
 
     def _waiting(self, servo: ServoClient) -> None:
         """For a forecast, then the nodes, then the user."""
@@ -112,14 +118,26 @@ class BridgeNode(HplNode):
         if self.waiting_for or (self._start.asked and not self._start.confirmed):
             return
         servo.require_ur5e()
-        approach = plan_approach(joints, exchange.playback.forecast.points[0], exchange.workspace)
-        exchange.workspace.require_joint_range(exchange.playback.forecast, approach.joints)
+        approach = exchange.approach(joints, self._whole)
+        if not self._start.asked:
+            self._tell_of(approach, joints)
         if self._start.is_open():
             self.destroy_subscription(self._listening)
             self._driver = driver = Driver(servo, exchange.playback, approach, self._publish_state)
             self._phase = lambda: self._moving(servo, driver)
             driver.start()
             say("All nodes are ready. Moving to the start.")
+
+    def _tell_of(self, approach: Approach, joints: list[float]) -> None:
+        """What a user might not expect of the move to the start."""
+        robot = self._exchange.workspace.robot
+        if not (len(approach.posing) or robot.is_coaxial or any(self.settings.tool_rotation)):
+            notify("the tool is off the flange's axis, so it will turn to a fixed bearing; tool_rotation sets another")
+        if branch_of(robot, approach.joints) != branch_of(robot, joints):
+            degrees = ", ".join(f"{math.degrees(angle):.0f}" for angle in approach.joints)
+            notify(
+                f"the tube needs another branch of the arm, so its joints will swing to {degrees} degrees; keep clear"
+            )
 
     def _moving(self, servo: ServoClient, driver: Driver) -> None:
         """To the start, and through the tube."""
@@ -128,12 +146,12 @@ class BridgeNode(HplNode):
         if new := exchange.log.catch_up(driver.samples):
             table = topics.motion_table(new)
             self._ee_state.publish(messages.ee_state_message(new[-1], self.get_clock().now().to_msg()))
-            self._motion.publish(messages.table_message(table))
-            self._trajectory.publish(messages.table_message(table[:, : topics.LEVEL_COLUMNS]))
+            for size, publisher in reversed(self._motion.items()):
+                publisher.publish(messages.table_message(table[:, :size]))
         if self._cycles % NEWS_CYCLES == 0:
             self._announce("running")
             if new:
-                speed, mode = norm(new[-1].velocity), new[-1].mode.name.lower()
+                speed, mode = norm(new[-1].velocity[:3]), new[-1].mode.name.lower()
                 say(f"  {exchange.playback.covered:5.2f} m  {speed:.2f} m/s  {mode}")
         if ended:
             summary = exchange.conclude(servo)
@@ -172,7 +190,9 @@ class BridgeNode(HplNode):
         if not (servo and driver):
             forecast = self._exchange.take_start(message, now)
         elif driver.samples:
-            forecast = self._exchange.take_forecast(message, now, driver.samples[-1].position, servo.state.joints)
+            forecast = self._exchange.take_forecast(
+                message, now, driver.samples[-1].position[:3], driver.samples[-1].posture[:JOINTS].tolist()
+            )
         else:  # on the way to the start, which must stay where it is
             return
         if forecast:

@@ -30,7 +30,8 @@ class ControlNode(HplNode):
         super().__init__(name)
         os.nice(NICENESS)
         self.waiting_for = state_topic
-        self._limits = Workspace(self.settings).limits
+        self._workspace = Workspace(self.settings)
+        self._limits = self._workspace.limits
         self._scale: Scale | None = None
         self._forecast: Tube | None = None
         self._built = False
@@ -56,7 +57,7 @@ class ControlNode(HplNode):
         if state is None or self._scale is None:
             return
         if not self._built:
-            self.build(ControllerFactory(self.settings, self._limits, self._scale))
+            self.build(ControllerFactory(self.settings, self._workspace.limits_for(state.forecast), self._scale))
             self._built = True
         self.on_state(state)
 

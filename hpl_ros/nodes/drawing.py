@@ -1,5 +1,6 @@
 """A scene as rviz markers. All are in the robot's `base` frame, which is `base_link` turned by 180 degrees."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,23 +13,30 @@ from hpl_ros.common.arrays import Vector, Vectors
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records import topics
 from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import END, LINK, UR5E
+from hpl_ros.robot.model.description import END, JOINT_NAMES, LINK, UR5E
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
+from hpl_ros.view.gauges import KINDS
 from hpl_ros.view.scene import Scene, Trail
-from hpl_ros.view.shapes import FORECAST_POINTS, outline, wire_frame
+from hpl_ros.view.shapes import FORECAST_POINTS, outline, tube_tools, wire_frame
 
 LINE = 0.002  # [m]
 LINE_WIDTHS = 0.1  # [widths] lines are no thicker, or they would fill a narrow tube
 PLAN_TICKS = 6  # between the points that are drawn of a plan
 TRAIL_POINTS = 150  # at most, so that a marker message stays small
 TEXT_HEIGHT = 0.35  # [m] above the tool, clear of the wrist
+GAUGE_SIZE = 0.025  # [m] of a line of text
 
 
-def walls(tube: Tube) -> Marker:
-    """A tube as rails and hoops."""
-    return _line("walls", Marker.LINE_LIST, colours.WALL, _thickness(tube), wire_frame(outline(tube)).reshape(-1, 3))
+def walls(tube: Tube) -> list[Marker]:
+    """A tube as rails and hoops, and the tool along it if it turns."""
+    parts = [("walls", colours.WALL, wire_frame(outline(tube))), ("orientations", colours.TOOL, tube_tools(tube))]
+    return [
+        _line(name, Marker.LINE_LIST, colour, _thickness(tube), pairs.reshape(-1, 3))
+        for name, colour, pairs in parts
+        if len(pairs)
+    ]
 
 
 def markers(scene: Scene, slots: int, tcp: Sequence[float]) -> list[Marker]:
@@ -38,11 +46,13 @@ def markers(scene: Scene, slots: int, tcp: Sequence[float]) -> list[Marker]:
         forecast = outline(scene.forecast, FORECAST_POINTS)
         band = _line("forecast", Marker.LINE_STRIP, colours.FORECAST, forecast.width.min(), forecast.points)
         band.color.a = 0.3
-        found += [band] if scene.tube else [band, walls(forecast)]
+        found += [band] if scene.tube else [band, *walls(forecast)]
     for name, colour, path in [("plan", colours.PLAN, scene.plan), ("plan_tail", colours.TAIL, scene.tail)]:
         found.append(_line(name, Marker.LINE_STRIP, colour, line, np.vstack([path[:-1:PLAN_TICKS], path[-1:]])))
     if scene.trail:
-        found += _trail(scene.trail.sparse(TRAIL_POINTS), 2 * line)
+        found += _trail(scene.trail.sparse(TRAIL_POINTS), 2 * line) + _gauges(scene, scene.trail.positions[-1])
+    if len(scene.tool):
+        found.append(_line("tool", Marker.LINE_LIST, colours.TOOL, 4 * line, scene.tool.reshape(-1, 3)))
     return found + _arm(scene.joints, tcp)
 
 
@@ -88,6 +98,20 @@ def _trail(trail: Trail, size: float) -> list[Marker]:
     text.text, text.pose.position = trail.mode.name.lower(), _point(trail.positions[-1])
     text.pose.position.z += TEXT_HEIGHT
     return [line, text]
+
+
+def _gauges(scene: Scene, tip: Vector) -> list[Marker]:
+    """As text above the mode: the angle error, and for each joint the limit that it is nearest to."""
+    if scene.shares is None:
+        return []
+    shares, text = np.abs(scene.shares), _marker("gauges", Marker.TEXT_VIEW_FACING, colours.WALL, GAUGE_SIZE)
+    lines = [
+        f"{name.removesuffix('_joint')} {own.max():.0%} {KINDS[own.argmax()]}"
+        for name, own in zip(JOINT_NAMES, shares.T, strict=True)
+    ]
+    text.text = "\n".join(([] if scene.angle is None else [f"angle {math.degrees(scene.angle):.2f} deg"]) + lines)
+    text.pose.position = _point(tip + np.array([0.0, 0.0, TEXT_HEIGHT + 6 * GAUGE_SIZE]))
+    return [text]
 
 
 def _arm(joints: Sequence[float] | None, tcp: Sequence[float]) -> list[Marker]:

@@ -31,6 +31,6 @@ class MarkersNode(SceneNode):
             scene = replace(scene, joints=None)
         markers = drawing.markers(scene, self.settings.horizon_steps, self.settings.tool)
         if self._walls and self._frames % WALL_FRAMES == 0:
-            markers.append(self._walls)
+            markers += self._walls
         self._publisher.publish(MarkerArray(markers=markers))
         self._frames += 1

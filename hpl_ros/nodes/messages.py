@@ -13,6 +13,7 @@ from sensor_msgs.msg import JointState, PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension, MultiArrayLayout
 
 from hpl_ros.common.arrays import Floats
+from hpl_ros.common.limits import JOINTS, QUATERNION
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.playback import Sample
 from hpl_ros.records import topics
@@ -42,42 +43,46 @@ def _flat(values: Floats, layout: MultiArrayLayout = _FLAT) -> Float64MultiArray
     return Float64MultiArray(layout=layout, data=array.array("d", values.tobytes()))
 
 
-def _plan_message(tick: int, plan: Plan | None, first: float, second: float) -> Float64MultiArray:
-    """The tick, the mode and two more numbers; then position, velocity, and the accelerations from the previous one."""
+def _plan_message(tick: int, plan: Plan | None, extras: Sequence[float]) -> Float64MultiArray:
+    """The tick, the mode, how many coordinates, some extras; then position, velocity, and all accelerations."""
     parts = (plan.position, plan.velocity, plan.previous_acceleration, plan.accelerations.ravel()) if plan else ()
-    return _flat(np.concatenate([[tick, plan.mode if plan else _NO_PLAN, first, second], *parts], dtype=float))
+    head = (tick, plan.mode, len(plan.position)) if plan else (tick, _NO_PLAN, 3)
+    return _flat(np.concatenate([head, extras, *parts], dtype=float))
 
 
-def _read_plan(message: Float64MultiArray) -> tuple[int, Plan | None, float, float] | None:
+def _read_plan(message: Float64MultiArray, extras: int) -> tuple[int, Plan | None, Floats] | None:
     try:
-        tick, mode, first, second = message.data[:4]
-        rows = np.frombuffer(message.data)[4:].reshape(-1, 3)
+        (tick, mode, size), numbers = message.data[:3], np.frombuffer(message.data)[3:]
+        rows = numbers[extras:].reshape(-1, {3: 3, 6: 6}[size])
         plan = None if mode == _NO_PLAN else Plan(int(tick), rows[0], rows[1], rows[2], rows[3:], Mode(int(mode)))
-        return int(tick), plan, first, second
-    except (ValueError, IndexError, OverflowError):
+        return int(tick), plan, numbers[:extras].reshape(extras)
+    except (ValueError, LookupError, OverflowError):
         return None
 
 
 def state_message(state: ControllerInput) -> Float64MultiArray:
-    """What is left of the running plan, and the stretch on which it begins."""
-    return _plan_message(state.running.tick, state.running, *state.stretch)
+    """What is left of the running plan, and the stretch and joint angles with which it begins."""
+    assert state.joints is not None
+    return _plan_message(state.running.tick, state.running, [*state.stretch, *state.joints.tolist()])
 
 
 def read_state(message: Float64MultiArray, forecast: Tube) -> ControllerInput | None:
     """The reverse of `state_message`; None if it is malformed."""
-    _, running, rear, front = _read_plan(message) or (0, None, 0.0, 0.0)
-    return ControllerInput(running, forecast, Stretch(rear, front)) if running else None
+    _, running, extras = _read_plan(message, len(Stretch._fields) + JOINTS) or (0, None, np.zeros(0))
+    if running is None or (len(running.position) > 3) != forecast.is_oriented:
+        return None
+    return ControllerInput(running, forecast, Stretch(*extras[:-JOINTS].tolist()), extras[-JOINTS:])
 
 
 def answer_message(answer: Answer) -> Float64MultiArray:
     """A plan, or that there is none, and the work that it took."""
-    return _plan_message(*answer)
+    return _plan_message(answer.tick, answer.plan, answer[2:])
 
 
 def read_answer(message: Float64MultiArray) -> Answer | None:
     """The reverse of `answer_message`; None if it is malformed."""
-    found = _read_plan(message)
-    return found and Answer(*found[:3], found[3] == 1)
+    found = _read_plan(message, 2)
+    return found and Answer(found[0], found[1], found[2].item(0), found[2].item(1) == 1)
 
 
 def sets_message(tick: int, sets: Sequence[TargetSet], seconds: float = 0.0) -> Float64MultiArray:
@@ -125,11 +130,13 @@ def table_message(table: Floats) -> Float64MultiArray:
 
 
 def ee_state_message(sample: Sample, stamp: Time) -> Odometry:
-    """The commanded position and velocity, both along the axes of the base."""
+    """The commanded pose, and the tip's velocity along the axes of the base."""
     message = Odometry(header=Header(stamp=stamp, frame_id=topics.FRAME), child_frame_id=topics.FRAME)
     position, velocity = message.pose.pose.position, message.twist.twist.linear
-    position.x, position.y, position.z = sample.position.tolist()
-    velocity.x, velocity.y, velocity.z = sample.velocity.tolist()
+    position.x, position.y, position.z = sample.position[:3].tolist()
+    velocity.x, velocity.y, velocity.z = sample.velocity[:3].tolist()
+    turn = message.pose.pose.orientation
+    turn.x, turn.y, turn.z, turn.w = sample.posture[QUATERNION:].tolist()
     return message
 
 

@@ -20,7 +20,6 @@ class MpcNode(ControlNode):
 
     def __init__(self) -> None:
         super().__init__("mpc")
-        build_solver(self.settings)  # loads the code of every branch, which the states before the start may not take
         self._mpc: HplController | ProgressController | None = None
         self._new_sets: list[TargetSet] = []
         self._shown: list[TargetSet] = []
@@ -32,6 +31,7 @@ class MpcNode(ControlNode):
 
     def build(self, parts: ControllerFactory) -> None:
         """Make the controller."""
+        build_solver(self.settings, parts.limits)  # loads all code, of which the states before the start take only some
         self._mpc = parts.mpc(self.job.controller)
 
     def _on_set(self, message: Float64MultiArray) -> None:

@@ -21,8 +21,7 @@ from hpl_ros.records.bags.writer import BagWriter
 RECORDED = {
     topics.RUN: String,
     topics.CHECKED_FORECAST: PointCloud2,
-    topics.TRAJECTORY: Float64MultiArray,
-    topics.MOTION: Float64MultiArray,
+    **dict.fromkeys(topics.MOTION_TOPICS, Float64MultiArray),
     topics.EE_STATE: Odometry,
     topics.JOINT_STATES: JointState,
     topics.MARKERS: MarkerArray,
@@ -55,7 +54,7 @@ class RecorderNode(ObserverNode):
         self._seen.add(topic)
         if topic == topics.JOINT_STATES:
             self._heard = time.monotonic()
-        if self._seen >= set(NEEDED) - {topics.MOTION}:
+        if self._seen >= set(NEEDED) - {topics.ARM_MOTION}:
             self.become_ready()
 
     def spin_some(self, executor: Executor) -> None:

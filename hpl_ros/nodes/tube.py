@@ -1,5 +1,6 @@
 """The `tube` node: the only one that knows the whole tube. It stands in for perception."""
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
@@ -9,6 +10,7 @@ from hpl_ros.nodes.base import EVERY, NEWEST, HplNode
 from hpl_ros.nodes.messages import forecast_message
 from hpl_ros.records import topics
 from hpl_ros.tube.forecast import Forecaster
+from hpl_ros.tube.geometry import Held
 
 START_PERIOD = 0.1  # [s] between forecasts until the arm is at the start
 HAIR = 1e-12  # [m] a first forecast that truly lies at z = 0 is sent this high, or it would count as a drawing
@@ -20,12 +22,15 @@ class TubeNode(HplNode):
     def __init__(self) -> None:
         super().__init__("tube")
         self._forecaster = Forecaster(self.job.load_tube(self.settings), self.settings.look_ahead)
-        self._forecaster.advance(self._forecaster.tube.points[:1])  # loads the compiled code
+        tube = self._forecaster.tube
+        tube.follow(tube.points[:1], held=Held(np.eye(4)[:1], 1.0))  # loads the compiled code
+        if not tube.is_oriented:
+            self._forecaster.advance(tube.points[:1])
         self._stamp: Time | None = None
         self._publisher = self.create_publisher(PointCloud2, topics.FORECAST, 1)
         self._waiting = self.create_timer(START_PERIOD, self._show_start)
         self.create_subscription(Odometry, topics.EE_STATE, self._on_state, NEWEST)
-        self.create_subscription(Float64MultiArray, topics.MOTION, self._on_motion, EVERY)
+        self.create_subscription(Float64MultiArray, topics.ARM_MOTION, self._on_motion, EVERY)
         self.follow_run()
 
     def _show_start(self) -> None:
@@ -36,6 +41,7 @@ class TubeNode(HplNode):
         self._stamp = state.header.stamp
 
     def _on_motion(self, message: Float64MultiArray) -> None:
-        self._forecaster.advance(topics.read_positions(message.data))
+        positions, quaternions = topics.read_poses(message.data)
+        self._forecaster.advance(positions, Held(quaternions, self.settings.angle_tolerance))
         if self._stamp:
             self._publisher.publish(forecast_message(self._forecaster.forecast(), self._stamp))

@@ -1,5 +1,7 @@
 """What the nodes that draw have in common: the scene, from the graph's topics."""
 
+import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,13 +9,15 @@ from rclpy.executors import Executor
 from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64MultiArray
 
+from hpl_ros.common.limits import JOINTS, QUATERNION
 from hpl_ros.graph.table import EXTERNAL
 from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, ObserverNode
 from hpl_ros.nodes.messages import read_answer, read_checked_forecast, read_sets
 from hpl_ros.records import topics
 from hpl_ros.records.run import Trajectory
 from hpl_ros.robot.model.description import JOINT_NAMES
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.geometry import Held, Stretch, Tube
+from hpl_ros.view.gauges import joint_shares
 from hpl_ros.view.scene import Scene, Trail
 
 _WHILE_WATCHED = [
@@ -39,7 +43,7 @@ class SceneNode(ObserverNode):
         self._unread: list[Float64MultiArray] = []
         self._trail: Trail | None = None
         self._forecast: Tube | None = None
-        self.create_subscription(Float64MultiArray, topics.MOTION, self._store, EVERY)
+        self.create_subscription(Float64MultiArray, topics.ARM_MOTION, self._store, EVERY)
         self.follow_run()
 
     def watched(self) -> bool:
@@ -79,12 +83,32 @@ class SceneNode(ObserverNode):
         if cloud := newest.pop(topics.CHECKED_FORECAST, None):
             self._forecast = read_checked_forecast(cloud)
         if self.exit_status is not None:  # nothing is to come
-            return Scene(self.tube, self._forecast, trail=self._trail, joints=self._joints())
+            return self._gauged(Scene(self.tube, self._forecast, trail=self._trail, joints=self._joints()))
         sets = read_sets(newest[topics.SET_LIST])[1] if topics.SET_LIST in newest else []
         coming = [target for target in sets if not self._trail or target.tick > self._trail.ticks[-1]]
-        scene = Scene(self.tube, self._forecast, coming, trail=self._trail, joints=self._joints())
+        scene = self._gauged(Scene(self.tube, self._forecast, coming, trail=self._trail, joints=self._joints()))
         answer = read_answer(newest[topics.PLAN]) if topics.PLAN in newest else None
         return scene.with_plan(answer.plan) if answer and answer.plan else scene
+
+    def _gauged(self, scene: Scene) -> Scene:
+        """With the joints' shares of their limits, and the angle to the place in the forecast that matches best."""
+        if not scene.trail:
+            return scene
+        (ticks, tips, _, _, postures), settings, forecast = (
+            scene.trail.part(slice(-3, None)),
+            self.settings,
+            scene.forecast,
+        )
+        most = settings.joint_acceleration_limit * settings.speed_scale**2
+        scene = replace(scene, shares=joint_shares(ticks, postures[:, :JOINTS], most, settings.speed_scale)[-1])
+        if not (forecast and forecast.is_oriented):
+            return scene
+        anywhere, held = (
+            Stretch(*[forecast.start, forecast.end] * 2),
+            Held(postures[-1:, QUATERNION:], settings.angle_tolerance),
+        )
+        angle = forecast.follow(tips[-1:], anywhere, held=held).angle.item()
+        return replace(scene, angle=angle if angle < math.inf else None)  # the forecast may be of another moment
 
     def _joints(self) -> list[float] | None:
         state = self._newest.get(topics.JOINT_STATES)

@@ -10,9 +10,10 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings, load_settings
 
-VERSION = 4
+VERSION = 5
 TCP_VERSION = 3  # the first with a tcp rather than a tool_offset
 GOAL_VERSION = 4  # the first with an end_tolerance
+JOINT_VERSION = 5  # the first with orientations, joint angles and their limits
 LEVEL_VERSION = 1  # its runs lie in a plane, and it states only the limits and the scale
 LEVEL_HEIGHT = 0.2  # [m] that format's default plane_height
 LEVEL_LOOK_AHEAD = 10.0  # [widths] its default look_ahead
@@ -26,11 +27,12 @@ class Setup(NamedTuple):
     look_ahead: float
     tcp: tuple[float, ...]
     tool_rotation: tuple[float, ...]
+    speed_scale: float = 1.0
 
     @classmethod
     def of(cls, settings: Settings) -> "Setup":
         """That part of the settings."""
-        return cls(settings.look_ahead, settings.tool, settings.tool_rotation)
+        return cls(settings.look_ahead, settings.tool, settings.tool_rotation, settings.speed_scale)
 
 
 class Conditions(NamedTuple):
@@ -52,6 +54,9 @@ def conditions(limits: Limits, scale: Scale, setup: Setup) -> dict[str, Any]:
         "speed_limit": limits.speed,
         "wall_margin": limits.wall_margin,
         "end_tolerance": limits.end_tolerance if limits.end_tolerance < math.inf else None,
+        "angle_tolerance": limits.angle_tolerance if limits.angle_tolerance < math.inf else None,
+        "joint_acceleration_limit": limits.joint_acceleration if limits.joint_acceleration < math.inf else None,
+        "speed_scale": setup.speed_scale,
         "unit_length_m": scale.length,
         "look_ahead": setup.look_ahead,
         "tool_offset": setup.tcp[2],
@@ -84,14 +89,28 @@ def read_conditions(stored: dict[str, Any], known: dict[str, Any]) -> Conditions
     jerk = float(stored["jerk_limit"])
     x, y, z = map(float, stored["tool_rotation"])
     tcp = stored["tcp"] if version >= TCP_VERSION else (0, 0, stored["tool_offset"], 0, 0, 0)
-    setup = Setup(float(stored["look_ahead"]), tuple(map(float, tcp)), (x, y, z))
-    tolerance = stored["end_tolerance"] if version >= GOAL_VERSION else None
-    tolerance = None if tolerance is None else float(tolerance)
-    positive = (acceleration, speed, margin, unit, setup.look_ahead, jerk or 1.0, tolerance or 1.0)
+    firsts = {
+        "end_tolerance": GOAL_VERSION,
+        "angle_tolerance": JOINT_VERSION,
+        "joint_acceleration_limit": JOINT_VERSION,
+    }
+    bounds = [float(stored[key] or 0.0) if version >= first else 0.0 for key, first in firsts.items()]
+    scale = float(stored["speed_scale"]) if version >= JOINT_VERSION else 1.0
+    setup = Setup(float(stored["look_ahead"]), tuple(map(float, tcp)), (x, y, z), scale)
+    positive = (
+        acceleration,
+        speed,
+        margin,
+        unit,
+        setup.look_ahead,
+        scale,
+        *(value or 1.0 for value in (jerk, *bounds)),
+    )
     finite = math.isfinite(x + y + z + sum(setup.tcp) + (height or 0))
     if not (all(0 < value < 1e6 for value in positive) and finite and len(setup.tcp) == 6):
         raise ValueError("out of range")
-    limits = Limits(acceleration, speed, margin, jerk or math.inf, tolerance or math.inf)
+    end, angle, joints = (value or math.inf for value in bounds)
+    limits = Limits(acceleration, speed, margin, jerk or math.inf, end, angle, joints)
     return Conditions(limits, Scale(unit, acceleration), setup, 1.0 if height is None else LEVEL_REACH, height)
 
 

@@ -20,15 +20,21 @@ from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.safety.playback import Sample
 from hpl_ros.records.conditions import conditions, read_conditions, stored_parameters
 from hpl_ros.records.run import Run, SetLog, Trajectory
-from hpl_ros.records.topics import motion_table, read_motion
+from hpl_ros.records.topics import LEVEL_COLUMNS, MOTION_COLUMNS, POSE_COLUMNS, TIP_COLUMNS, motion_table, read_motion
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.formats import load_tube_quietly, save_tube
 
-_LEVEL_TRAJECTORY = "t,x,y,vx,vy,ax,ay,mode"
 _LEVEL_SETS = "t,due_t,axis_x,axis_y,x,y,half_s,half_h,ax,ay,half_as,half_ah"
-TRAJECTORY_HEADER = f"{_LEVEL_TRAJECTORY},z,vz,az\n"
-SETS_HEADER = f"{_LEVEL_SETS},axis_z,z,half_b,az,half_ab,h_axis_x,h_axis_y,h_axis_z\n"
+_TIP_SETS = f"{_LEVEL_SETS},axis_z,z,half_b,az,half_ab,h_axis_x,h_axis_y,h_axis_z"
+SETS_HEADER = f"{_TIP_SETS},station\n"
 MAX_BYTES = 500 * 10**6  # of one file, which is read whole
+
+
+def _trajectory_header(size: int) -> str:
+    return ",".join(["t", *MOTION_COLUMNS[1:size]])
+
+
+TRAJECTORY_HEADER = _trajectory_header(len(MOTION_COLUMNS)) + "\n"
 
 
 def dated_folder() -> Path:
@@ -81,10 +87,10 @@ def _numbers(values: Floats) -> str:
     return ",".join(map(repr, values.tolist()))
 
 
-def trajectory_lines(samples: Sequence[Sample]) -> str:
-    """Rows of trajectory.csv, with every digit."""
+def trajectory_lines(samples: Sequence[Sample], size: int = len(MOTION_COLUMNS)) -> str:
+    """Rows of trajectory.csv, with every digit, and this many columns."""
     return "".join(
-        f"{sample.tick * TICK:.2f},{_numbers(row[1:7])},{Mode(sample.mode).name.lower()},{_numbers(row[8:])}\n"
+        f"{sample.tick * TICK:.2f},{_numbers(row[1:7])},{Mode(sample.mode).name.lower()},{_numbers(row[8:size])}\n"
         for sample, row in zip(samples, motion_table(samples), strict=True)
     )
 
@@ -94,7 +100,7 @@ def set_lines(tick: int, sets: Sequence[TargetSet]) -> str:
     rows = []
     for target in sets:
         vectors = np.array([target.axes[0], target.centre, target.half, target.input_centre, target.input_half])
-        values = np.concatenate([vectors[:, :2].ravel(), vectors[:, 2], target.axes[1]])
+        values = np.concatenate([vectors[:, :2].ravel(), vectors[:, 2], target.axes[1], [target.station]])
         rows.append(f"{target.tick * TICK:.2f},{_numbers(values)}")
     return "".join(f"{tick * TICK:.2f},{row}\n" for row in rows or ["," * (SETS_HEADER.count(",") - 1)])
 
@@ -107,8 +113,12 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 def save_run(run: Run, folder: Path) -> None:
     """Write a whole run into a folder from `claim_folder`."""
     samples = list(map(Sample, *vars(run.trajectory).values()))
+    posed, jointed = run.trajectory.orientations is not None, run.trajectory.joints is not None
+    size = len(MOTION_COLUMNS) if jointed else POSE_COLUMNS if posed else TIP_COLUMNS
     save_tube(run.tube, folder / "tube.csv")
-    write_atomically(folder / "trajectory.csv", (TRAJECTORY_HEADER + trajectory_lines(samples)).encode())
+    write_atomically(
+        folder / "trajectory.csv", f"{_trajectory_header(size)}\n{trajectory_lines(samples, size)}".encode()
+    )
     write_atomically(folder / "sets.csv", (SETS_HEADER + "".join(set_lines(*entry) for entry in run.sets)).encode())
     write_summary(folder, run.summary | conditions(run.limits, run.scale, run.setup))
 
@@ -126,10 +136,10 @@ def load_run(folder: Path, known: dict[str, Any] | None = None) -> Run:
     return Run(tube, Trajectory.of(samples), limits, scale, setup, sets, stored, reach)
 
 
-def _rows(path: Path, header: str) -> list[list[str]]:
+def _rows(path: Path, headers: Sequence[str]) -> list[list[str]]:
     lines = read_text(path, "run file", MAX_BYTES).split("\n")[:-1]
     rows = [line.split(",") for line in lines[1:] if line]
-    if (lines and lines[0] != header.strip()) or any(len(row) != header.count(",") + 1 for row in rows):
+    if (lines and lines[0] not in headers) or any(len(row) != lines[0].count(",") + 1 for row in rows):
         raise ValueError("other columns")
     return rows
 
@@ -139,14 +149,15 @@ def _tick(seconds: str) -> int:
 
 
 def _read_trajectory(path: Path, height: float | None) -> list[Sample]:
-    rows = _rows(path, TRAJECTORY_HEADER if height is None else _LEVEL_TRAJECTORY)
+    sizes = (TIP_COLUMNS, POSE_COLUMNS, len(MOTION_COLUMNS)) if height is None else (LEVEL_COLUMNS,)
+    rows = _rows(path, list(map(_trajectory_header, sizes)))
     values = [[_tick(row[0]), *map(float, row[1:7]), Mode[row[7].upper()], *map(float, row[8:])] for row in rows]
-    return read_motion(np.ravel(values), height)
+    return read_motion(np.ravel(values), len(rows[0]), height or 0.0) if rows else []
 
 
 def _read_sets(path: Path, height: float | None) -> SetLog:
     log: dict[int, list[TargetSet]] = {}
-    for row in _rows(path, SETS_HEADER if height is None else _LEVEL_SETS):
+    for row in _rows(path, (SETS_HEADER.strip(), _TIP_SETS) if height is None else (_LEVEL_SETS,)):
         sets = log.setdefault(_tick(row[0]), [])
         if row[1]:
             values = np.array(row[2:], float)
@@ -154,6 +165,7 @@ def _read_sets(path: Path, height: float | None) -> SetLog:
                 values = np.append(values, [0.0, height, values[5], 0.0, values[9], -values[1], values[0], 0.0])
             if not np.isfinite(values).all():
                 raise ValueError("not finite")
-            along, *boxes = np.column_stack([values[:10].reshape(5, 2), values[10:15]])
-            sets.append(TargetSet(_tick(row[1]), np.array([along, values[15:], np.cross(along, values[15:])]), *boxes))
+            along, centre, half, push, push_half = np.column_stack([values[:10].reshape(5, 2), values[10:15]])
+            axes, station = np.array([along, values[15:18], np.cross(along, values[15:18])]), float(values[18:].sum())
+            sets.append(TargetSet(_tick(row[1]), axes, centre, half, push, push_half, station))
     return list(log.items())

@@ -9,18 +9,23 @@ from typing import Any
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Planar, Vectors, norm, planar
-from hpl_ros.common.limits import TICK, Limits, Scale
+from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits, Scale
 from hpl_ros.control.safety.plan import AT_REST, Mode
-from hpl_ros.control.safety.playback import Sample
+from hpl_ros.control.safety.playback import UNKNOWN_POSTURE, Sample
 from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.geometry import Location, Tube
+from hpl_ros.tube.geometry import Held, Location, Tube
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
 DENSE = 5000  # [points] of a tube; following one with many more would take seconds
 # Runs up to format 3 have no end_tolerance. They finish this far short of the end plane, at no more than this speed.
 OLD_GOAL_DISTANCE, OLD_GOAL_SPEED = 0.005, 0.02  # [m], [m/s]
+STILL = 1e-11  # [rad] in a tick; what rounding leaves of a joint at rest
 CUT_SHORT = "the record ends before the tool is at the goal"
+
+
+def _known(rows: Floats) -> Floats | None:
+    return rows if len(rows) and np.isfinite(rows).all() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +37,32 @@ class Trajectory:
     velocities_xyz: Vectors
     accelerations_xyz: Vectors
     modes: Indices
+    postures: Floats = field(default_factory=lambda: np.zeros((0, len(UNKNOWN_POSTURE))))  # NaN where unknown
+
+    def __post_init__(self) -> None:
+        if len(self.postures) != len(self.ticks):
+            object.__setattr__(self, "postures", np.tile(UNKNOWN_POSTURE, (len(self.ticks), 1)))
 
     @classmethod
     def of(cls, samples: Sequence[Sample]) -> "Trajectory":
         """From the samples that were played."""
         ticks, modes = (np.array([sample[i] for sample in samples], np.intp) for i in (0, 4))
-        p, v, a = (np.array([sample[i] for sample in samples], float).reshape(-1, 3) for i in (1, 2, 3))
-        return cls(ticks, p, v, a, modes)
+        p, v, a = (
+            np.array([getattr(sample, name)[:3] for sample in samples]).reshape(-1, 3) for name in Sample._fields[1:4]
+        )
+        return cls(
+            ticks, p, v, a, modes, np.array([sample.posture for sample in samples]).reshape(-1, len(UNKNOWN_POSTURE))
+        )
+
+    @property
+    def orientations(self) -> Floats | None:
+        """The tool's quaternion x, y, z, w; None for a run that was stored without it."""
+        return _known(self.postures[:, QUATERNION:])
+
+    @property
+    def joints(self) -> Floats | None:
+        """The six joint angles [rad]; None for a run without an arm, or one that was stored without them."""
+        return _known(self.postures[:, :JOINTS])
 
     @property
     def times(self) -> Floats:
@@ -98,16 +122,31 @@ class Run:
     @cached_property
     def course(self) -> Location:
         """Progress and clearance at each tick, as the plan check defines them."""
-        return self.followed.follow(self.trajectory.positions_xyz, reach=self.reach)
+        return self.followed.follow(self.trajectory.positions_xyz, reach=self.reach, held=self.held)
+
+    @property
+    def held(self) -> Held | None:
+        """How the tool was held, if the tube has a say in that."""
+        quaternions = self.trajectory.orientations
+        return (
+            Held(quaternions, self.limits.angle_tolerance)
+            if self.tube.is_oriented and quaternions is not None
+            else None
+        )
+
+    @cached_property
+    def _turning(self) -> Indices:
+        """The ticks from which a tool that the tube steers moves on."""
+        steps = np.diff(self.trajectory.postures[:, :JOINTS], axis=0) * self.tube.is_oriented
+        return np.flatnonzero((np.abs(steps) > STILL).any(axis=1))
 
     @cached_property
     def arrival(self) -> int | None:
         """The index of the first tick at which the run has finished."""
-        positions, front, tube = self.trajectory.positions_xyz, self.course.front, self.followed
+        positions, front, tube = self.trajectory.positions_xyz, self.course.last, self.followed
         tolerance = self.limits.end_tolerance
-        moving = np.flatnonzero(
-            norm(self.trajectory.velocities_xyz) > (AT_REST if tolerance < math.inf else OLD_GOAL_SPEED)
-        )
+        speeds, least = norm(self.trajectory.velocities_xyz), AT_REST if tolerance < math.inf else OLD_GOAL_SPEED
+        moving = np.union1d(np.flatnonzero(speeds > least), self._turning)
 
         def at_goal(i: int) -> bool:
             if tolerance < math.inf:
@@ -122,7 +161,7 @@ class Run:
     @cached_property
     def driven(self) -> slice:
         """The ticks from the first acceleration to the finish, or to the last one."""
-        moving = np.flatnonzero(self.trajectory.accelerations_xyz.any(axis=1))
+        moving = np.union1d(np.flatnonzero(self.trajectory.accelerations_xyz.any(axis=1)), self._turning)
         if not moving.size:
             return slice(0, 0)
         return slice(int(moving[0]), int(moving[-1]) + 1 if self.arrival is None else self.arrival)
@@ -140,6 +179,12 @@ class Run:
             "tick_ms": milliseconds([]),
             "controller": "unknown",
         }
+        if self.held and clearance.size:
+            measured["max_angle_error_rad"] = min(float(self.course.angle.max()), math.pi)
+        if (joints := self.trajectory.joints) is not None:
+            steps = np.diff(joints, axis=0, prepend=joints[:1])[np.diff(self.trajectory.ticks, prepend=-1) <= 1]
+            measured["max_joint_speed"] = float(np.abs(steps).max(initial=0.0)) / TICK
+            measured["max_joint_acceleration"] = float(np.abs(np.diff(steps, axis=0)).max(initial=0.0)) / TICK**2
         return measured | conditions(self.limits, self.scale, self.setup) | self.notes
 
 
@@ -153,7 +198,9 @@ def verdict_line(summary: dict[str, Any]) -> str:
     """The one line that tells a user how a run ended."""
     if not summary["finished"]:
         return f"Stopped after {summary['time_s']:.2f} s: {summary['reason']}"
+    angle = summary.get("max_angle_error_rad")
     return (
-        f"Finished in {summary['time_s']:.2f} s, never nearer the wall than {1e3 * summary['min_clearance_m']:.1f} mm, "
+        f"Finished in {summary['time_s']:.2f} s, never nearer the wall than {1e3 * summary['min_clearance_m']:.1f} mm"
+        f"{'' if angle is None else f' nor more than {math.degrees(angle):.1f} degrees off'}, "
         f"{summary['strategy_share']:.0%} of it in strategy mode."
     )

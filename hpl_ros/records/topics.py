@@ -8,6 +8,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import JOINTS
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.safety.playback import Sample
 from hpl_ros.tube import schema
@@ -22,6 +23,7 @@ CHECKED_FORECAST = "hpl/checked_forecast"
 EE_STATE = "hpl/ee_state"
 TRAJECTORY = "hpl/trajectory"
 MOTION = "hpl/motion"
+ARM_MOTION = "hpl/arm_motion"
 RUN = "hpl/run"
 MARKERS = "hpl/markers"
 JOINT_STATES = "joint_states"
@@ -40,8 +42,28 @@ PLAN = "hpl/internal/plan"
 
 END, STATION = "end", "station"  # a forecast's fields besides the tube's columns
 _FIRST_FIELDS = ("x", "y", "width", END, "z", STATION)  # subscribers may rely on these offsets
-MOTION_COLUMNS = ("tick", "x", "y", "vx", "vy", "ax", "ay", "mode", "z", "vz", "az")
-LEVEL_COLUMNS = 8  # the first of those, which TRAJECTORY has
+MOTION_COLUMNS: tuple[str, ...] = (
+    "tick",
+    "x",
+    "y",
+    "vx",
+    "vy",
+    "ax",
+    "ay",
+    "mode",
+    "z",
+    "vz",
+    "az",
+    *schema.QUATERNION,
+)
+MOTION_COLUMNS += tuple(f"joint_{number + 1}" for number in range(JOINTS))
+LEVEL_COLUMNS, TIP_COLUMNS, POSE_COLUMNS = (
+    8,
+    11,
+    15,
+)  # how many of those there are in a plane, for the tip, and with no arm
+MOTION_TOPICS = {TRAJECTORY: LEVEL_COLUMNS, MOTION: TIP_COLUMNS, ARM_MOTION: len(MOTION_COLUMNS)}
+_POSTURE = [*range(POSE_COLUMNS, len(MOTION_COLUMNS)), *range(TIP_COLUMNS, POSE_COLUMNS)]  # the columns of one
 _FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # of sensor_msgs/PointField
 _VECTORS = np.array([[1, 2, 8], [3, 4, 9], [5, 6, 10]])  # the columns of position, velocity and acceleration
 
@@ -90,23 +112,27 @@ def motion_table(samples: Sequence[Sample]) -> Floats:
     """Samples as rows of MOTION_COLUMNS."""
     table = np.empty((len(samples), len(MOTION_COLUMNS)))
     table[:, 0], table[:, 7] = [sample.tick for sample in samples], [sample.mode for sample in samples]
-    table[:, _VECTORS] = np.array([sample[1:4] for sample in samples]).reshape(-1, 3, 3)
+    table[:, _VECTORS] = np.array([[vector[:3] for vector in sample[1:4]] for sample in samples]).reshape(-1, 3, 3)
+    table[:, _POSTURE] = np.array([sample.posture for sample in samples]).reshape(-1, len(_POSTURE))
     return table
 
 
-def read_positions(data: Sequence[float]) -> Vectors:
-    """The positions alone, in a message of MOTION."""
-    return np.asarray(data, float).reshape(-1, len(MOTION_COLUMNS))[:, _VECTORS[0]]
+def read_poses(data: Sequence[float]) -> tuple[Vectors, Floats]:
+    """The positions and the quaternions alone, in a message of ARM_MOTION."""
+    table = np.asarray(data, float).reshape(-1, len(MOTION_COLUMNS))
+    return table[:, _VECTORS[0]], table[:, TIP_COLUMNS:POSE_COLUMNS]
 
 
-def read_motion(data: Sequence[float] | Floats, height: float | None = None) -> list[Sample]:
-    """The reverse of `motion_table`, from flat data. Given a height [m], the rows have LEVEL_COLUMNS alone."""
-    table = np.array(data, float).reshape(-1, len(MOTION_COLUMNS) if height is None else LEVEL_COLUMNS)
-    if height is not None:
-        table = np.column_stack([table, np.tile([height, 0.0, 0.0], (len(table), 1))])
-    if not (np.abs(table) < 1e12).all():
+def read_motion(data: Sequence[float] | Floats, size: int = len(MOTION_COLUMNS), height: float = 0.0) -> list[Sample]:
+    """The reverse of `motion_table`, from flat data with this many of its columns. Without z, it has this one [m]."""
+    given = np.array(data, float).reshape(-1, size)
+    if not (np.abs(given) < 1e12).all():
         raise ValueError("not finite")
+    rest = [height, 0.0, 0.0, *[np.nan] * len(_POSTURE)][size - LEVEL_COLUMNS :]
+    table = np.column_stack([given, np.tile(rest, (len(given), 1))])
     return [
-        Sample(int(tick), position, velocity, acceleration, Mode(int(mode)))
-        for (tick, mode), (position, velocity, acceleration) in zip(table[:, (0, 7)], table[:, _VECTORS], strict=True)
+        Sample(int(tick), position, velocity, acceleration, Mode(int(mode)), posture)
+        for (tick, mode), (position, velocity, acceleration), posture in zip(
+            table[:, (0, 7)], table[:, _VECTORS], table[:, _POSTURE], strict=True
+        )
     ]

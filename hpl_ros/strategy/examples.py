@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, interpolate, norm
-from hpl_ros.common.limits import TICK
+from hpl_ros.common.limits import JOINTS, QUATERNION, TICK
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.strategy.features import OUTPUT_SIGNS, OUTPUTS, Layout, Observation, coasting_velocity, features_of
+from hpl_ros.strategy.unrolling import observe, strategy_limits, turning_rates, unrolled_velocities
 from hpl_ros.tube.forecast import FORECAST_TICKS, forecast_at
 from hpl_ros.tube.profile import speed_profile
 
@@ -39,15 +40,26 @@ def examples_of(run: Execution, layout: Layout) -> Examples:
     inputs, axes = np.zeros((len(now), len(layout.input_signs))), np.zeros((len(now), 3, 3))
     progress, previous = run.location.progress, np.vstack([np.zeros(3), run.accelerations])
     velocities = np.array([coasting_velocity(run.velocities[k], previous[k], run.limits) for k in now]).reshape(-1, 3)
+    limits, positions, motion = strategy_limits(run.limits), run.positions, run.velocities
+    if run.postures is not None:
+        spin = turning_rates(run.tube, run.postures[:, QUATERNION:])
+        positions, motion = (
+            positions + run.tube.unrolling(progress),
+            unrolled_velocities(run.tube, progress, motion, spin),
+        )
+        velocities = unrolled_velocities(run.tube, progress[now], velocities, spin[now])
     for row, tick in enumerate(now.tolist()):
         seen = tick - tick % FORECAST_TICKS
         forecast = forecast_at(run.tube, run.location.stretch(seen), progress[seen], run.look_ahead)
         state = progress[tick], run.positions[tick], velocities[row]
-        observation = Observation(forecast, speed_profile(forecast, run.limits), *state)
-        inputs[row], axes[row] = features_of(observation, run.limits, run.scale, layout)
+        if run.postures is None:
+            observation = Observation(forecast, speed_profile(forecast, limits), *state)
+        else:
+            observation = observe(forecast, *state, run.postures[tick, :JOINTS], run.limits)
+        inputs[row], axes[row] = features_of(observation, limits, run.scale, layout)
     then, step = times[now] + lead, lead / layout.horizon_steps
-    coasted = run.positions[now] + velocities * lead
-    shift = (interpolate(then, times, run.positions) - coasted) / (lead**2 / 2)
-    push = np.subtract(*(interpolate(at, times, run.velocities) for at in (then, then - step))) / step
-    outputs = np.einsum("nij,knj->nki", axes, [shift, push]).reshape(-1, len(OUTPUTS)) / run.limits.acceleration
+    coasted = positions[now] + velocities * lead
+    shift = (interpolate(then, times, positions) - coasted) / (lead**2 / 2)
+    push = np.subtract(*(interpolate(at, times, motion) for at in (then, then - step))) / step
+    outputs = np.einsum("nij,knj->nki", axes, [shift, push]).reshape(-1, len(OUTPUTS)) / limits.acceleration
     return Examples(np.vstack([inputs, inputs * layout.input_signs]), np.vstack([outputs, outputs * OUTPUT_SIGNS]))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hpl_ros.common.arrays import Vectors
+from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.tube.geometry import Location, Tube
 
@@ -20,6 +20,7 @@ class Execution:
         velocities: [m/s]
         accelerations: [m/s^2]
         location: Where in the tube the positions lie.
+        postures: The arm's, if the tube turns the tool.
     """
 
     tube: Tube
@@ -30,3 +31,4 @@ class Execution:
     velocities: Vectors
     accelerations: Vectors
     location: Location
+    postures: Floats | None = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector
 
-SET_NUMBERS = 22
+SET_NUMBERS = 23
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,7 @@ class TargetSet:
         half: Half-sizes along the axes [m].
         input_centre: [m/s^2]
         input_half: Half-sizes along the axes [m/s^2].
+        station: Where the tool turns, the boxes lie in the unrolled tube, laid onto the true one at this station [m].
     """
 
     tick: int
@@ -29,17 +30,19 @@ class TargetSet:
     half: Vector
     input_centre: Vector
     input_half: Vector
+    station: float = 0.0
 
     @cached_property
     def numbers(self) -> Floats:
         """All fields in their order, as SET_NUMBERS numbers."""
-        return np.concatenate([[self.tick], *self.axes, self.centre, self.half, self.input_centre, self.input_half])
+        boxes = self.centre, self.half, self.input_centre, self.input_half
+        return np.concatenate([[self.tick], *self.axes, *boxes, [self.station]])
 
     @classmethod
     def of(cls, numbers: Floats) -> "TargetSet":
         """The reverse of `numbers`."""
-        rows = np.array(numbers[1:], float).reshape(7, 3)
-        return cls(int(numbers[0]), rows[:3], *rows[3:])
+        rows = np.array(numbers[1:-1], float).reshape(7, 3)
+        return cls(int(numbers[0]), rows[:3], rows[3], rows[4], rows[5], rows[6], float(numbers[-1]))
 
     def is_well_formed(self) -> bool:
         """Whether it is finite, square and has a size."""

@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.factory import build_solver
 from hpl_ros.strategy.examples import Examples, examples_of
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.strategy.features import Layout
 from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.training import fit_model
 from hpl_ros.study.demonstrations import demonstrate, family_of
+from hpl_ros.study.simulation import build_solvers
 from hpl_ros.study.workers import in_parallel
 
-DEMONSTRATIONS = 210  # tubes; making them is most of the training time
+DEMONSTRATIONS = 300  # tubes; making them is most of the training time
 
 
 def learn(
@@ -29,7 +29,7 @@ def learn(
     groups = _by_tube(runs, layout)
     families = ["recorded"] * len(groups) + [family_of(seed) for seed in range(demonstrations)]
     if demonstrations:
-        build_solver(settings)  # once, before the workers start
+        build_solvers(settings)  # once, before the workers start
         label = "demonstrations" if show_progress else None
         made = in_parallel(partial(_demonstration_rows, layout), range(demonstrations), label)
         groups += made

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import Limits
+from hpl_ros.common.limits import JOINTS, Limits
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.lmpc import LearningController
 from hpl_ros.control.planner import Planner
-from hpl_ros.control.safety.plan import Mode, Plan
-from hpl_ros.control.safety.playback import STALE_TICKS, Playback
+from hpl_ros.control.safety.plan import Mode
+from hpl_ros.control.safety.playback import STALE_TICKS, Playback, Sample
 from hpl_ros.records.folder import claim_folder, save_run
 from hpl_ros.records.run import Run, Trajectory, milliseconds
 from hpl_ros.study.simulation import Simulation
@@ -26,7 +26,8 @@ PATIENCE = 2  # laps in a row that may gain nothing
 
 def laps(tube: Tube, settings: Settings, limits: Limits, most: int) -> Iterator[Run]:
     """The centre-line controller's lap, then up to `most` by LMPC. They end early once they stop improving."""
-    run = Simulation(tube, settings, limits, "centerline", None).run()
+    first = Simulation(tube, settings, limits, "centerline", None)
+    run, samples = first.run(), first.samples
     if not run.summary["finished"]:
         raise HplError(
             f"the centre-line controller stopped {run.course.progress[-1]:.3f} m along the tube, so there is no first "
@@ -35,7 +36,7 @@ def laps(tube: Tube, settings: Settings, limits: Limits, most: int) -> Iterator[
     yield run
     times = [run.summary["time_s"]]
     for number in range(most if times[0] else 0):  # a tube may end where it begins
-        run = _lap(run, number)
+        run, samples = _lap(run, samples, number)
         if not run.summary["finished"] or run.summary["time_s"] > times[-1]:
             return
         yield run
@@ -54,12 +55,13 @@ def save_lap(run: Run, folder: Path) -> None:
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def _lap(before: Run, number: int) -> Run:
+def _lap(before: Run, played: list[Sample], number: int) -> tuple[Run, list[Sample]]:
     """One who has driven the tube knows it, so the forecast is all of it."""
-    playback = Playback(before.tube.thinned(), before.limits, before.scale)
-    accelerations = before.trajectory.accelerations_xyz
+    joints = played[0].posture[:JOINTS] if before.limits.arm else None
+    playback = Playback(before.tube.thinned(), before.limits, before.scale, joints)
+    accelerations = np.array([sample.acceleration for sample in played])
     moving = np.flatnonzero(accelerations.any(axis=1))
-    rest = Plan.at_rest(0, before.tube.points[0])
+    rest = playback.controller_input(0).running
     stored = replace(rest, accelerations=accelerations[moving[0] : moving[-1] + 1], mode=Mode.LMPC)
     controller, samples, seconds = LearningController(Planner(before.limits, before.scale), stored, number), [], []
     playback.offer(stored)
@@ -71,4 +73,7 @@ def _lap(before: Run, number: int) -> Run:
             playback.offer(plan)
         samples.append(playback.step())
     notes = {"controller": "lmpc", "reason": "finished", "tick_ms": milliseconds(seconds)}
-    return replace(before, trajectory=Trajectory.of(samples), notes=notes)
+    motion = Trajectory.of(samples)
+    if joints is None:
+        motion.postures[:] = before.trajectory.postures[0]
+    return replace(before, trajectory=motion, notes=notes), samples

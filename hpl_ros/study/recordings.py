@@ -1,5 +1,6 @@
 """Users' run folders and bags, as executions to learn from."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,8 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records.run import Run
 from hpl_ros.records.sources import load_runs
+from hpl_ros.robot.model.arm import Kinematics
+from hpl_ros.robot.model.description import UR5E
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.tube.geometry import Location
 
@@ -27,16 +30,24 @@ def execution_of(run: Run) -> Execution:
     end = len(breaks) if run.arrival is None else run.arrival + 1
     last = first + 1 + int(np.append(breaks[first + 1 : end], True).argmax())
     part = slice(first, last)
-    if not motion.accelerations_xyz.any() or (last - first) * TICK < SHORTEST * run.scale.time:
+    if not run.driven.stop or (last - first) * TICK < SHORTEST * run.scale.time:
         raise HplError("it is too short")
     if not clearance[part].min() >= 0:
         raise HplError(f"it left the tube at t = {motion.times[first + int((clearance[part] < 0).argmax())]:.2f} s")
     if not norm(motion.accelerations_xyz[part]).max() <= 1.001 * run.limits.acceleration:
         raise HplError(f"it exceeds its own acceleration limit of {run.limits.acceleration:g} m/s^2")
     tube = replace(run.tube.thinned(), final=run.arrival is not None and last > run.arrival)
-    location = Location(*(values[part] for values in tube.follow(motion.positions_xyz[:last], reach=run.reach)))
+    held = run.held and run.held._replace(quaternions=run.held.quaternions[:last])
+    location = Location(
+        *(values[part] for values in tube.follow(motion.positions_xyz[:last], reach=run.reach, held=held))
+    )
     states = motion.positions_xyz[part], motion.velocities_xyz[part], motion.accelerations_xyz[part]
-    return Execution(tube, run.limits, run.scale, run.look_ahead, *states, location)
+    if not tube.is_oriented:
+        return Execution(tube, run.limits, run.scale, run.look_ahead, *states, location)
+    if motion.joints is None or not run.course.angle[part].max() < math.inf:
+        raise HplError("its tube turns the tool, but its record does not keep that orientation")
+    limits = replace(run.limits, arm=Kinematics(UR5E.with_tool(run.setup.tcp), run.setup.speed_scale), turning=True)
+    return Execution(tube, limits, run.scale, run.look_ahead, *states, location, motion.postures[part])
 
 
 def load_executions(sources: Sequence[str | Path | Run], acceleration: float, say: Say) -> list[Execution]:

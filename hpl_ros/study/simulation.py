@@ -2,14 +2,16 @@
 
 import contextlib
 import time
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.common.limits import QUATERNION, Limits, Scale
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.factory import ControllerFactory
+from hpl_ros.control.factory import ControllerFactory, build_solver
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.control.safety.playback import Playback, Sample
@@ -19,24 +21,33 @@ from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.strategy.model import Model
 from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
-from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.geometry import Held, Tube
 
 _workspace = lru_cache(Workspace)
 
 
 def limits_for(tube: Tube, settings: Settings, profile: str) -> Limits:
-    """The limits of a simulation: the arm's too, where `hpl run` could drive the tube."""
+    """The limits of a simulation: the arm's too, where `hpl run` could drive the tube. A tool turns only on an arm."""
+    if tube.is_oriented:
+        return _workspace(settings).limits_for(tube)
     if profile == "ur5e":
         with contextlib.suppress(HplError):
-            _workspace(settings).require_reach(tube)
+            _workspace(settings).require_fit(tube)
             return _workspace(settings).limits
     return settings.limits
+
+
+def build_solvers(settings: Settings, turning: bool = True) -> None:
+    """Compile all code that runs with an arm need; with `turning`, also those in which the tool turns."""
+    for turns in {False, turning}:
+        build_solver(settings, replace(_workspace(settings).limits, turning=turns))
 
 
 class Simulation:
     """One run, through a tube that is where it is driven.
 
     Attributes:
+        samples: The ticks played so far.
         tick_seconds: For each tick, the time that its sets, solve and check took.
         solver_seconds: The part of that spent inside acados.
     """
@@ -45,15 +56,15 @@ class Simulation:
         self._tube, self._controller = tube, controller
         self._forecaster = Forecaster(self._tube, settings.look_ahead)
         require_drivable(self._forecaster.tube, limits, settings.look_ahead)
-        first = self._forecaster.forecast()
+        first, joints = self._forecaster.forecast(), _workspace(settings).start(tube) if limits.arm else None
         self._parts = ControllerFactory(settings, limits, Scale(first.mean_width, limits.acceleration))
         self.strategy = self._parts.strategy(model) if model and controller == "hpl" else None
         self.mpc = self._parts.mpc(controller)
         self.supervisor = self._parts.supervisor()
-        self.playback = Playback(first, limits, self._parts.scale)
+        self.playback = Playback(first, limits, self._parts.scale, joints)
         self.tick_seconds: list[float] = []
         self.solver_seconds: list[float] = []
-        self._samples: list[Sample] = []
+        self.samples: list[Sample] = []
         self._sets: SetLog = []
 
     def run(self) -> Run:
@@ -63,22 +74,30 @@ class Simulation:
             self.step()
             if failure := failure or playback.failure:
                 playback.stop(playback.tick)
-        self._samples.append(playback.step())
+        self.samples.append(playback.step())
         reason = "finished" if playback.arrived else failure
         notes = {"controller": self._controller, "reason": reason, "tick_ms": milliseconds(self.tick_seconds)}
-        parts, motion = self._parts, Trajectory.of(self._samples)
+        parts, motion = self._parts, Trajectory.of(self.samples)
+        if not parts.limits.arm:
+            motion.postures[:, QUATERNION:] = Rotation.from_matrix(_workspace(parts.settings).rotation).as_quat()
         return Run(self._tube, motion, parts.limits, parts.scale, Setup.of(parts.settings), self._sets, notes)
 
     def step(self) -> None:
         """One tick of all parts."""
         playback = self.playback
-        if playback.tick % FORECAST_TICKS == 0 and self._samples:
-            self._forecaster.advance(np.array([sample.position for sample in self._samples[-FORECAST_TICKS:]]))
+        if playback.tick % FORECAST_TICKS == 0 and self.samples:
+            played, limits = self.samples[-FORECAST_TICKS:], self._parts.limits
+            held = (
+                Held(np.array([s.posture[QUATERNION:] for s in played]), limits.angle_tolerance)
+                if limits.turning
+                else None
+            )
+            self._forecaster.advance(np.array([sample.position[:3] for sample in played]), held)
             with contextlib.suppress(HplError):  # like the bridge, it goes on with the forecast before
                 playback.see(self._forecaster.forecast())
         if not playback.stopping:
             self.deliver(self._plan(playback.controller_input(playback.tick)))
-        self._samples.append(playback.step())
+        self.samples.append(playback.step())
 
     def deliver(self, plan: Plan) -> None:
         """Carry the supervisor's plan to the playback, as the network does."""

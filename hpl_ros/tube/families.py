@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from hpl_ros.common.arrays import Floats, Vectors, interpolate, norm, spatial, unit
 from hpl_ros.common.errors import HplError
@@ -129,6 +130,40 @@ def _rounded_loop(corners: Vectors, setbacks: Floats, spacing: float) -> Vectors
     return interpolate(np.linspace(0, stations[-1], round(stations[-1] / spacing) + 1), stations, line)
 
 
+def _dome(rng: np.random.Generator) -> Tube:
+    """0.4-0.9 m by 0.004 m: a spiral of 1.3-2.2 turns down a sphere, with the tool square to it and free to spin."""
+    along, radius = np.linspace(0, 1, 360), rng.uniform(0.09, 0.15)
+    tilt = rng.uniform(0.18, 0.3) + rng.uniform(0.25, 0.4) * along
+    bearing = 2 * np.pi * (rng.choice([-1, 1]) * rng.uniform(1.3, 2.2) * along + rng.uniform())
+    normals = np.c_[np.sin(tilt) * np.cos(bearing), np.sin(tilt) * np.sin(bearing), np.cos(tilt)]
+    centre = np.array([rng.uniform(-0.53, -0.47), rng.uniform(-0.1, 0.1), rng.uniform(0.18, 0.24) - radius])
+    return Tube.through(centre + radius * normals, 0.004, axes=-normals)
+
+
+def _seam(rng: np.random.Generator) -> Tube:
+    """0.6-1 m by 0.006 m: 5-7 straight pieces in front of the arm, each corner with its own orientation."""
+    count = rng.integers(6, 9)
+    y = 0.5 * (np.arange(count) + rng.uniform(-0.25, 0.25, count)) / (count - 1) - 0.25
+    points = np.c_[rng.uniform(-0.6, -0.44, count), y * rng.choice([-1, 1]), rng.uniform(0.16, 0.28, count)]
+    turns = Rotation.from_rotvec(rng.uniform(-1, 1, (count, 3)) * (0.35, 0.35, 0.5))
+    return Tube.through(
+        points, 0.006, orientations=(turns * Rotation.from_euler("xz", [np.pi, rng.uniform(-1, 1)])).as_quat()
+    )
+
+
+def _rim(rng: np.random.Generator) -> Tube:
+    """0.5-0.7 m by 0.004 m: a closed edge of 4-6 rounded corners. The tool leans in, and turns once with it."""
+    count, way = rng.integers(4, 7), rng.choice([-1, 1])
+    bearings = way * 2 * np.pi * (np.arange(count) + rng.uniform(-0.2, 0.2, count) + rng.uniform()) / count
+    corners = spatial(rng.uniform(0.09, 0.12, count) * np.exp(1j * bearings))
+    edge = _rounded_loop(corners, rng.uniform(0.01, 0.03, count), spacing=0.0015)
+    steps = np.roll(edge[:-1], -1, axis=0) - np.roll(edge[:-1], 1, axis=0)
+    headings = np.arctan2(steps[:, 1], steps[:, 0])[[*range(len(steps)), 0]]
+    leaning = Rotation.from_euler("xz", np.c_[np.full(len(edge), np.pi + way * rng.uniform(0.15, 0.4)), headings])
+    face = Rotation.from_rotvec([*rng.uniform(-0.15, 0.15, 2), 0.0])
+    return Tube.through(face.apply(edge) + np.array([-0.52, 0.0, 0.2]), 0.004, orientations=(face * leaning).as_quat())
+
+
 # A family's place in this table seeds its tubes, so new ones go last.
 FAMILIES: dict[str, Callable[[np.random.Generator], Tube]] = {
     "paper": _paper,
@@ -138,4 +173,8 @@ FAMILIES: dict[str, Callable[[np.random.Generator], Tube]] = {
     "space": _space,
     "coil": _coil,
     "gasket": _gasket,
+    "dome": _dome,
+    "seam": _seam,
+    "rim": _rim,
 }
+TURNING_FAMILIES = ("dome", "seam", "rim")  # those that turn the tool

@@ -1,12 +1,15 @@
 """Refuse a tube and limits that cannot work together, before anything moves."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from hpl_ros.common.arrays import place
+from hpl_ros.common.console import notify
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits
+from hpl_ros.common.settings import Settings
 from hpl_ros.tube.geometry import Tube
 
 NARROWEST_SHARE = 0.05  # of the mean width that must be open between the margins, or the solver loses its way
@@ -14,6 +17,22 @@ MARGIN_RESERVE = 0.2  # the same, in margins
 FURTHEST = 1e7  # [m] from the origin; beyond this, rounding reaches the tolerances of the check
 FINEST_END = 1e-6  # [m] well above the rounding of a plan's sums, even that far out
 CRAWL = 1.0  # [m] the tool crawls if the look-ahead takes as long to pass as this takes from rest, by sqrt(s / a)
+NOT_TURNING = "tool_rotation is set, so the tube's orientation is not followed; leave that parameter out to follow it"
+
+
+def as_driven(tube: Tube, settings: Settings) -> Tube:
+    """A tube as it comes in: at its height, and without its orientation if the settings hold the tool in one."""
+    if tube.is_oriented and any(settings.tool_rotation):
+        notify(NOT_TURNING)
+        tube = without_turns(tube)
+    return tube.placed(settings.plane_height)
+
+
+def without_turns(tube: Tube) -> Tube:
+    """A tube without its orientation, for a tool that keeps `tool_rotation`."""
+    if len(Tube.distinct(tube.points)) < 2:
+        raise HplError("the tube only turns the tool, which tool_rotation holds still; leave that parameter out")
+    return replace(tube, attitudes=None).checked()
 
 
 def _cruising_speed(limits: Limits, look_ahead: float) -> float:

@@ -15,9 +15,10 @@ from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, subtract
 
-# Columns of the table. The first three hold the segment's start, the next three its direction.
-LENGTH, RADIUS, TAPER, STATION = 6, 7, 8, 9
-REAR, FRONT, PROGRESS, CLEARANCE = range(4)  # rows of what `follow` gives
+# Columns of the table. The first three hold the segment's start, the next three its direction. Its length and taper
+# count in stations, and its rate is the tip's way for each unit of those: 1 where the tool does not turn.
+LENGTH, RADIUS, TAPER, STATION, RATE = 6, 7, 8, 9, 10
+REAR, FRONT, PROGRESS, CLEARANCE, FIRST, LAST, ANGLE = range(7)  # rows of a Location; `follow` gives the first four
 
 STRIDE = 0.5  # [radii] the longest step along a path
 PRECISION = 2e-4  # [radii] by which a clearance may be understated
@@ -49,15 +50,32 @@ def section(table: Floats, station: float) -> tuple[Triple, float]:
     segment = segment_at(table, station)
     along = station - table[segment, STATION]
     radius = table[segment, RADIUS] + table[segment, TAPER] * min(max(along, 0.0), table[segment, LENGTH])
-    return add_scaled(row(table, segment), along, heading(table, segment)), radius
+    return add_scaled(row(table, segment), along * table[segment, RATE], heading(table, segment)), radius
+
+
+@compiled
+def unrolling(table: Floats, firsts: Floats, lasts: Floats) -> Vectors:
+    """For pairs of stations, how much further the way between them leads if the tool's turns count as the tip's way."""
+    found = np.zeros((len(firsts), 3))
+    for i in range(len(firsts)):
+        low, high = min(firsts[i], lasts[i]), max(firsts[i], lasts[i])
+        for segment in range(segment_at(table, low), segment_at(table, high) + 1):
+            start = table[segment, STATION]
+            span = max(min(high, start + table[segment, LENGTH]) - max(low, start), 0.0)
+            for k in range(3):
+                found[i, k] += (
+                    math.copysign(span, lasts[i] - firsts[i]) * (1 - table[segment, RATE]) * table[segment, 3 + k]
+                )
+    return found
 
 
 @compiled
 def near_part(table: Floats, segment: int, point: Triple, factor: float, less: float) -> tuple[float, float]:
     """The stations of a segment that lie within factor * radius - less of a point; reversed if there are none."""
-    offset = subtract(point, row(table, segment))
+    offset, rate = subtract(point, row(table, segment)), table[segment, RATE]
     reach, growth = factor * table[segment, RADIUS] - less, factor * table[segment, TAPER]
-    a, b, c = 1 - growth**2, dot3(offset, heading(table, segment)) + reach * growth, dot3(offset, offset) - reach**2
+    a, b = rate**2 - growth**2, rate * dot3(offset, heading(table, segment)) + reach * growth
+    c = dot3(offset, offset) - reach**2
     if b * b < a * c:
         return math.inf, -math.inf
     root, length = math.sqrt(b * b - a * c), table[segment, LENGTH]
@@ -88,11 +106,12 @@ def gap(table: Floats, segment: int, point: Triple, rear: float, front: float) -
     The gap is concave in the point, and changes no faster than the point moves.
     """
     station, length, taper = table[segment, STATION], table[segment, LENGTH], table[segment, TAPER]
-    offset, axis = subtract(point, row(table, segment)), heading(table, segment)
-    ahead, first, last = dot3(offset, axis), max(rear - station, 0.0), min(front - station, length)
+    offset, axis, rate = subtract(point, row(table, segment)), heading(table, segment), table[segment, RATE] + 1e-30
+    ahead, first, last = dot3(offset, axis) / rate, max(rear - station, 0.0), min(front - station, length)
     along = min(max(ahead, first), last)
     radius = table[segment, RADIUS] + min(taper * ahead, max(taper * first, taper * last))
-    return (radius - norm3(add_scaled(offset, -along, axis))) / math.sqrt(1 + taper**2), station + along
+    inside = radius - norm3(add_scaled(offset, -along * rate, axis))
+    return inside / math.sqrt(1 + (taper / rate) ** 2), station + along
 
 
 @compiled

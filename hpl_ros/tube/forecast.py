@@ -6,11 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm
+from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
-from hpl_ros.common.triples import norm3, subtract
+from hpl_ros.common.triples import Triple, dot3, norm3, scaled, subtract, unit3
 from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section
-from hpl_ros.tube.geometry import Stretch, Tube
+from hpl_ros.tube.geometry import Held, Stretch, Tube
+from hpl_ros.tube.matching import GAIN, TURN, attitude_at, turn
+from hpl_ros.tube.orientation import LEVER
 
 FORECAST_TICKS = 5  # a new forecast every 50 ms
 LOOK_BEHIND = 0.5  # [widths] of tube behind the stretch that the tool is on
@@ -24,12 +26,19 @@ class Forecaster:
     def __init__(self, tube: Tube, look_ahead: float) -> None:
         self.tube = tube.thinned()
         self._look_ahead = look_ahead
-        self._position, self._stretch, self._progress = tube.points[0], Stretch(tube.start, tube.start), tube.start
+        self._position, self._stretch, self._progress = tube.points[0], Stretch(*[tube.start] * 4), tube.start
+        self._quaternion: Floats | None = None
 
-    def advance(self, path: Vectors) -> None:
-        """Follow the tool through its positions since the last call, one for each tick."""
+    def advance(self, path: Vectors, held: Held | None = None) -> None:
+        """Follow the tool through its positions since the last call, one for each tick, and its orientations."""
         path = np.vstack([self._position, path])
-        found = self.tube.follow(path, self._stretch)
+        if held:
+            before = held.quaternions[0] if self._quaternion is None else self._quaternion
+            held, self._quaternion = (
+                held._replace(quaternions=np.vstack([before, held.quaternions])),
+                held.quaternions[-1],
+            )
+        found = self.tube.follow(path, self._stretch, held=held)
         self._position, self._stretch, self._progress = path[-1], found.stretch(-1), found.progress.item(-1)
 
     def forecast(self) -> Tube:
@@ -39,8 +48,8 @@ class Forecaster:
 
 def forecast_at(tube: Tube, stretch: Stretch, progress: float, look_ahead: float) -> Tube:
     """The part of a tube from just behind the tool to the look-ahead in front of it."""
-    behind, ahead = tube.width.take(tube.stations.searchsorted(stretch), mode="clip").tolist()
-    here = max(progress, stretch.front - ahead)  # a knot within reach of the tool takes none of the look-ahead
+    behind, ahead = tube.width.take(tube.stations.searchsorted(stretch[:2]), mode="clip").tolist()
+    here = max(progress, stretch.last - ahead)  # a knot within reach of the tool takes none of the look-ahead
     return tube.between(stretch.rear - LOOK_BEHIND * behind, here + look_ahead)
 
 
@@ -52,7 +61,7 @@ def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
     are too low would let the tool skip a pass.
     """
     overlaps = 0 < new.start < old.end and old.start <= new.start  # one without stations starts at zero
-    if overlaps and math.dist(old.point_at(new.start), new.points[0]) < SAME_PLACE * new.width[0]:
+    if overlaps and _apart(old.table, new.start, new.table, new.start) < SAME_PLACE * new.width[0]:
         return new
     new = replace(new, start=0.0)
     (ahead, miss_ahead), (behind, miss_behind) = _match(new, old), _match(old, new)
@@ -61,7 +70,7 @@ def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
     backwards = behind < min(forwards, new.width[0]) if rivals else miss_behind < miss_ahead
     start = old.start - behind if backwards else ahead
     if progress is not None and min(miss_ahead, miss_behind) > 1e-6:  # perception has redrawn the centre line
-        stations, misses = _feet(new, old.point_at(progress))
+        stations, misses = _feet(new.table, old.table, min(max(progress, old.start), old.end))
         start = progress - stations[(misses + 0.1 * np.abs(stations + start - progress)).argmin()]
     return replace(new, start=float(start))
 
@@ -75,19 +84,44 @@ def stitch(forecasts: list[Tube]) -> Tube:
     shared = [name for name in last.columns if all(name in table for table in tables)]
     columns = {name: np.concatenate([table[name] for table in tables]) for name in shared}
     whole = Tube.of_columns(columns, last.final).checked()
-    return whole.thinned(1e-7, 1e-7)  # drop the cuts between forecasts
-
-
-def _feet(tube: Tube, point: Vector) -> tuple[Floats, Floats]:
-    """For each segment, the station nearest to a point, and the distance from there."""
-    offsets = point - tube.points[:-1]
-    along = np.minimum(np.maximum(dot(offsets, tube.directions), 0.0), tube.lengths)
-    return tube.stations[:-1] + along, norm(offsets - along[:, None] * tube.directions)
+    return whole.thinned(1e-7, 1e-7, 1e-7)  # drop the cuts between forecasts
 
 
 def _match(later: Tube, earlier: Tube) -> tuple[float, float]:
     """The first station of one tube at which another may begin, and how far apart they then are [widths]."""
-    return _best_match(later.table, earlier.table, *_feet(earlier, later.points[0]))
+    return _best_match(later.table, earlier.table, *_feet(earlier.table, later.table, later.start))
+
+
+@compiled
+def _way(table: Floats, station: float, other: Floats, others: float) -> tuple[Triple, Triple]:
+    """From a place of one tube to one of another: the tip's way, and that which the turn counts as [m]."""
+    way = subtract(section(other, others)[0], section(table, station)[0])
+    if table.shape[1] <= TURN:
+        return way, (0.0, 0.0, 0.0)
+    here, there = attitude_at(table, station), attitude_at(other, others)
+    twist = turn(table, here, there)
+    alike = here[0] * there[0] + here[1] * there[1] + here[2] * there[2] + here[3] * there[3]
+    alike, twist = (abs(alike), scaled(math.copysign(1.0, alike), twist)) if table[0, GAIN] == 2 else (alike, twist)
+    angle = table[0, GAIN] * math.atan2(norm3(twist) * table[0, GAIN], alike)
+    return way, scaled(LEVER * angle, unit3(twist, (1.0, 0.0, 0.0)))
+
+
+@compiled
+def _apart(table: Floats, station: float, other: Floats, others: float) -> float:
+    way, twist = _way(table, station, other, others)
+    return math.hypot(norm3(way), norm3(twist))
+
+
+@compiled
+def _feet(table: Floats, other: Floats, others: float) -> tuple[Floats, Floats]:
+    """For each segment, the station nearest to a place of another tube, and the distance from there."""
+    stations, distances = np.empty(len(table)), np.empty(len(table))
+    for k in range(len(table)):
+        start, length = table[k, STATION], table[k, LENGTH]
+        offset, step = _way(table, start, other, others), _way(table, start, table, start + length)
+        stations[k] = start + min(max((dot3(offset[0], step[0]) + dot3(offset[1], step[1])) / length, 0.0), length)
+        distances[k] = _apart(table, stations[k], other, others)
+    return stations, distances
 
 
 @compiled
@@ -101,8 +135,7 @@ def _best_match(later: Floats, earlier: Floats, stations: Floats, distances: Flo
             misses[k] = 0.0
             for widths in MATCHED:
                 step = min(width * widths, end - station, length)
-                apart = subtract(section(earlier, station + step)[0], section(later, start + step)[0])
-                misses[k] += norm3(apart) / (width * len(MATCHED))
+                misses[k] += _apart(earlier, station + step, later, start + step) / (width * len(MATCHED))
     best, first, good = -1, np.inf, misses.min() + SAME_PLACE
     for k, station in enumerate(stations):
         if misses[k] <= good and station <= first + width and (best < 0 or misses[k] < misses[best]):

@@ -9,21 +9,43 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpl_ros.common.arrays import Floats, Indices, Planar, Vector, Vectors, dot, interpolate, norm, planar, spatial
+from hpl_ros.common.arrays import (
+    Floats,
+    Indices,
+    Planar,
+    Vector,
+    Vectors,
+    dot,
+    interpolate,
+    norm,
+    planar,
+    spatial,
+    unit,
+)
 from hpl_ros.common.errors import HplError
-from hpl_ros.tube import following, schema
-from hpl_ros.tube.thinning import thin
+from hpl_ros.tube import following, matching, orientation, schema
+from hpl_ros.tube.thinning import attitudes_or_none, thin
 
 SAME_POINT = 1e-7  # [m] far below any robot's resolution, and above a float32's rounding at arm's length
 END_PLANE_TOLERANCE = 1e-4  # [m] a wider end_tolerance frees only the place across the end, so that no job is cut short
+THINNED_TURN = 2e-4  # [rad] by which thinning may turn an orientation; the check keeps that in reserve
 FINE, COARSE = 0.002, 0.03  # [widths] by which thinning may move the wall: of a clean line, and of a noisy one
 
 
 class Stretch(NamedTuple):
-    """The part of the centre line that the tool is on, as stations [m]; `following` defines it."""
+    """The part of the centre line that the tool is on, as stations [m]; `following` and `matching` define it."""
 
     rear: float = 0.0
     front: float = 0.0
+    first: float = 0.0  # of the places that it matches in orientation too
+    last: float = 0.0
+
+
+class Held(NamedTuple):
+    """The tool's orientation at each point of a path, and how far it may be from a tube's [rad]."""
+
+    quaternions: Floats
+    tolerance: float
 
 
 class Location(NamedTuple):
@@ -31,27 +53,34 @@ class Location(NamedTuple):
 
     rear: Floats
     front: Floats
-    progress: Floats  # the station nearest to the point, within its stretch
+    progress: Floats  # the station nearest to the point, within its stretch; or the best of those that it matches
     clearance: Floats  # the least distance to the wall on the way from the point before; negative outside
+    first: Floats  # as the rear, in a tube with no orientation
+    last: Floats  # and as the front
+    angle: Floats  # [rad] from the orientation at `progress`; infinite where the tool matches no place
 
     def stretch(self, index: int) -> Stretch:
         """The stretch at one point; the last one beyond the path's end."""
         index = min(index, len(self.rear) - 1)
-        return Stretch(self.rear.item(index), self.front.item(index))
+        return Stretch(self.rear.item(index), self.front.item(index), self.first.item(index), self.last.item(index))
 
 
 @dataclass(frozen=True, eq=False)
 class Tube:
     """A centre line with a width at each point, and a round cross-section.
 
-    A station is a distance along the centre line of the whole tube, of which this may be a part.
+    A station is a distance along the centre line of the whole tube, of which this may be a part. In it a turn of the
+    tool counts as a way of `orientation.LEVER` times its angle, at right angles to the tip's. So a turn on the spot is
+    a segment like any other.
 
     Attributes:
-        points: Distinct consecutive rows of x, y, z [m], at least two.
+        points: Rows of x, y, z [m], at least two. Each differs from the one before, at least in its orientation.
         width: The width at each point [m]; it changes linearly between them.
         final: Whether the last point is the goal, rather than the end of what is known.
         start: The station of the first point [m].
         channels: Those further columns of `schema` that it has, by name.
+        attitudes: For each point the tool's quaternion, or only its axis; or None, if the tube leaves that open.
+        lines: For each point its line in a user's file, if it comes from one.
     """
 
     points: Vectors
@@ -59,15 +88,27 @@ class Tube:
     final: bool = True
     start: float = 0.0
     channels: Mapping[str, Floats] = field(default_factory=dict)
+    attitudes: Floats | None = None
+    lines: Indices | None = None
 
     @staticmethod
-    def distinct(points: Vectors) -> Indices:
+    def distinct(points: Vectors, attitudes: Floats | None = None) -> Indices:
         """Indices of the points that differ from the one before."""
-        return np.flatnonzero(np.diff(np.round(points / SAME_POINT), axis=0, prepend=np.inf).any(axis=1))
+        cells = np.round(points / SAME_POINT)
+        if attitudes is not None:
+            cells = np.hstack([cells, np.round(attitudes / orientation.SAME_TURN)])
+        return np.flatnonzero(np.diff(cells, axis=0, prepend=np.inf).any(axis=1))
 
     @classmethod
     def through(
-        cls, centre: ArrayLike, width: ArrayLike, final: bool = True, channels: Mapping[str, Floats] | None = None
+        cls,
+        centre: ArrayLike,
+        width: ArrayLike,
+        final: bool = True,
+        channels: Mapping[str, Floats] | None = None,
+        *,
+        orientations: ArrayLike | None = None,
+        axes: ArrayLike | None = None,
     ) -> "Tube":
         """A tube from points that may repeat; a repeated point gets the least of its widths.
 
@@ -76,6 +117,8 @@ class Tube:
             width: One for each point, or one for all [m].
             final: Whether the last point is the goal.
             channels: Not public: further columns of `schema`, with a value for each point.
+            orientations: The tool's frame as a quaternion x, y, z, w: one for each point, or one for all.
+            axes: Or only its z axis, from the flange towards the work, about which it is then free to spin.
         """
         try:
             given = np.asarray(centre)
@@ -86,15 +129,11 @@ class Tube:
             widths = np.broadcast_to(np.asarray(width, float), len(points))
         except (ValueError, TypeError):
             raise HplError("give the centre line as rows of x, y, z or as x + iy, and a width for each point") from None
-        if not (np.isfinite(points).all() and ((widths > 0) & np.isfinite(widths)).all()):
-            raise HplError("a point is not finite, or a width is not above zero; mend or remove it")
-        if bad := [name for name, values in (channels or {}).items() if not np.isfinite(values).all()]:
-            raise HplError(f"a value of {bad[0]} is not finite; mend it")
-        kept = cls.distinct(points)
-        if len(kept) < 2:
-            raise HplError("a tube needs at least two different points; add its centre line")
-        whole = cls(points, widths, final, 0.0, channels or {})
-        return replace(whole.take(kept), width=np.minimum.reduceat(widths, kept))
+        if orientations is not None and axes is not None:
+            raise HplError("a tube has orientations or axes, not both; keep the axes if the tool is free to spin")
+        given_turns, size = (axes, 3) if orientations is None else (orientations, 4)
+        attitudes = None if given_turns is None else orientation.given_rows(given_turns, len(points), size)
+        return cls(points, widths, final, 0.0, channels or {}, attitudes).checked()
 
     @classmethod
     def of_columns(cls, columns: Mapping[str, Floats], final: bool = True, start: float = 0.0) -> "Tube":
@@ -103,21 +142,60 @@ class Tube:
         for axis, name in enumerate(schema.POSITION):
             points[:, axis] = columns.get(name, 0.0)
         channels = {name: values for name, values in columns.items() if schema.is_channel(name)}
-        return cls(points, np.ascontiguousarray(columns[schema.WIDTH]), final, start, channels)
+        turning = [columns[name] for name in schema.orientation_names(columns)]
+        width, attitudes = np.ascontiguousarray(columns[schema.WIDTH]), np.column_stack(turning) if turning else None
+        return cls(points, width, final, start, channels, attitudes)
 
     @property
     def columns(self) -> dict[str, Floats]:
         """All that it has at each point, by the names of `schema`."""
-        return {**dict(zip(schema.POSITION, self.points.T, strict=True)), schema.WIDTH: self.width, **self.channels}
+        shape = {**dict(zip(schema.POSITION, self.points.T, strict=True)), schema.WIDTH: self.width}
+        if self.attitudes is not None:
+            shape |= zip(schema.AXIS if self.spins_freely else schema.QUATERNION, self.attitudes.T, strict=True)
+        return shape | dict(self.channels)
 
     def checked(self) -> "Tube":
-        """As `through` would make it, with stations from zero."""
-        return Tube.through(self.points, self.width, self.final, self.channels)
+        """With no point that repeats, and with stations from zero; or HplError."""
+        if not (np.isfinite(self.points).all() and ((self.width > 0) & np.isfinite(self.width)).all()):
+            raise HplError("a point is not finite, or a width is not above zero; mend or remove it")
+        if bad := [name for name, values in self.channels.items() if not np.isfinite(values).all()]:
+            raise HplError(f"a value of {bad[0]} is not finite; mend it")
+        attitudes = None if self.attitudes is None else orientation.checked(self.attitudes, self.row_name)
+        kept = self.distinct(self.points, attitudes)
+        if len(kept) < 2:
+            raise HplError("a tube needs at least two different points; add its centre line")
+        return replace(self, width=self._one_width_a_place(), start=0.0, attitudes=attitudes).take(kept)
 
     def take(self, rows: Indices) -> "Tube":
         """The tube through some of its points."""
         channels = {name: values[rows] for name, values in self.channels.items()}
-        return Tube(self.points[rows], self.width[rows], self.final, self.start, channels)
+        attitudes = None if self.attitudes is None else self.attitudes[rows]
+        lines = None if self.lines is None else self.lines[rows]
+        return Tube(self.points[rows], self.width[rows], self.final, self.start, channels, attitudes, lines)
+
+    def row_name(self, row: int) -> str:
+        """What a user calls one of its points."""
+        return f"point {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    @property
+    def is_oriented(self) -> bool:
+        """Whether it says how the tool is held."""
+        return self.attitudes is not None
+
+    @property
+    def spins_freely(self) -> bool:
+        """Whether it gives only the tool's axis."""
+        return self.attitudes is not None and self.attitudes.shape[1] == 3
+
+    @property
+    def orientations(self) -> Floats | None:
+        """The tool's frame at each point, as a quaternion x, y, z, w; None unless the tube fixes all of it."""
+        return None if self.spins_freely else self.attitudes
+
+    @property
+    def axes(self) -> Vectors | None:
+        """The tool's z axis at each point; None if the tube leaves it open."""
+        return None if self.attitudes is None else orientation.axes_of(self.attitudes)
 
     @property
     def centre(self) -> Planar:
@@ -139,14 +217,29 @@ class Tube:
         return norm(self.points[1:] - self.points[:-1])
 
     @cached_property
+    def rotations(self) -> Floats:
+        """The angle by which the tool turns along each segment [rad]."""
+        rows = self.attitudes
+        return np.zeros(len(self.lengths)) if rows is None else orientation.angles(rows[:-1], rows[1:])
+
+    @cached_property
+    def spans(self) -> Floats:
+        """Length of each segment in stations [m]."""
+        return np.hypot(self.lengths, orientation.LEVER * self.rotations) if self.is_oriented else self.lengths
+
+    @cached_property
     def directions(self) -> Vectors:
-        """Unit direction of each segment."""
-        return np.asarray((self.points[1:] - self.points[:-1]) / self.lengths[:, None])
+        """Unit direction of each segment. A turn on the spot has that in which the tip came, or else will leave."""
+        steps = self.points[1:] - self.points[:-1]
+        if not self.is_oriented:
+            return np.asarray(steps / self.lengths[:, None])
+        moves = self.lengths > SAME_POINT
+        return unit(steps[np.maximum.accumulate(np.where(moves, np.arange(len(moves)), moves.argmax()))])
 
     @cached_property
     def stations(self) -> Floats:
         """The station of each point [m]."""
-        return np.concatenate([[self.start], self.lengths]).cumsum()
+        return np.concatenate([[self.start], self.spans]).cumsum()
 
     @cached_property
     def end(self) -> float:
@@ -156,6 +249,11 @@ class Tube:
     @property
     def length(self) -> float:
         """Length of the centre line [m]."""
+        return float(self.lengths.sum()) if self.is_oriented else self.span
+
+    @property
+    def span(self) -> float:
+        """Its length in stations [m]."""
         return self.end - self.start
 
     @cached_property
@@ -167,14 +265,26 @@ class Tube:
     @cached_property
     def mean_width(self) -> float:
         """Width averaged over the length [m]."""
-        return float((self.width[1:] + self.width[:-1]) @ self.lengths / (2 * self.length))
+        return float((self.width[1:] + self.width[:-1]) @ self.spans / (2 * self.span))
 
     @cached_property
     def table(self) -> Floats:
-        """A row for each segment, with the columns that `following` names."""
-        tapers = (self.width[1:] - self.width[:-1]) / (2 * self.lengths)
-        columns = [self.points[:-1], self.directions, self.lengths, self.width[:-1] / 2, tapers, self.stations[:-1]]
-        return np.ascontiguousarray(np.column_stack(columns))
+        """A row for each segment, with the columns that `following` and `matching` name. Long turns are split."""
+        spans, rows = self.spans, self.attitudes
+        tapers = (self.width[1:] - self.width[:-1]) / (2 * spans)
+        shape = [self.points[:-1], self.directions, spans, self.width[:-1] / 2, tapers, self.stations[:-1]]
+        table = np.ascontiguousarray(np.column_stack([*shape, self.lengths / spans]))
+        return table if rows is None else matching.with_turns(table, np.ascontiguousarray(rows), self.rotations)
+
+    @cached_property
+    def unrolled(self) -> "Tube":
+        """A tube with no orientation, whose segments have the same directions and are as long as these in stations."""
+        steps = np.vstack([self.points[0], self.spans[:, None] * self.directions])
+        return Tube(steps.cumsum(axis=0), self.width, self.final, self.start)
+
+    def unrolling(self, station: Floats | float) -> Vectors:
+        """The way from the centre line to the `unrolled` one [m]."""
+        return interpolate(station, self.stations, self.unrolled.points - self.points)
 
     def point_at(self, station: Floats | float) -> Vectors:
         """Points of the centre line; it ends at its first and last point."""
@@ -183,6 +293,20 @@ class Tube:
     def width_at(self, station: Floats | float) -> Floats:
         """Widths along the tube [m]."""
         return np.asarray(np.interp(station, self.stations, self.width))
+
+    def at(self, stations: Floats) -> "Tube":
+        """The tube through its places at some rising stations."""
+        after = self.stations.searchsorted(stations).clip(1, len(self.spans))
+        before, shares = after - 1, ((stations - self.stations[after - 1]) / self.spans[after - 1]).clip(0.0, 1.0)
+
+        def blend(values: Floats) -> Floats:
+            between = values[before].T + shares * (values[after] - values[before]).T
+            return np.asarray(np.where(shares == 1, values[after].T, between).T)
+
+        channels, rows = {name: blend(values) for name, values in self.channels.items()}, self.attitudes
+        attitudes = None if rows is None else orientation.turned(rows[before], rows[after], shares)
+        points = np.ascontiguousarray(blend(self.points))
+        return Tube(points, blend(self.width), self.final, float(stations[0]), channels, attitudes)
 
     def reversed(self) -> "Tube":
         """The same tube, entered from its other end."""
@@ -195,44 +319,59 @@ class Tube:
         final = end >= self.end - slack
         end = self.end if final else end
         first, last = np.searchsorted(self.stations, [start + slack, end - slack])
-        near = slice(max(first - 1, 0), last + 1)
-        stations = np.concatenate([[start], self.stations[first:last], [end]])
-        columns = {
-            name: np.interp(stations, self.stations[near], values[near]) for name, values in self.columns.items()
-        }
-        return Tube.of_columns(columns, final and self.final, start)
+        return replace(self.at(np.concatenate([[start], self.stations[first:last], [end]])), final=final and self.final)
 
     def beyond_end(self, point: Vector) -> float:
         """How far a point is past the plane across the last point [m]."""
-        return float((point - self.points[-1]) @ self.directions[-1])
+        return float((point[:3] - self.points[-1]) @ self.directions[-1])
 
-    def at_goal(self, point: Vector, front: float, tolerance: float) -> bool:
-        """Whether rest at a point, with the stretch's front at a station, finishes the run to a tolerance [m]."""
+    def at_goal(self, point: Vector, last: float, tolerance: float) -> bool:
+        """Whether rest at a point, with the stretch's `last` at a station, finishes the run to a tolerance [m]."""
         return bool(
             self.final
-            and front >= self.end - 1e-6
-            and math.dist(point.tolist(), self.points[-1].tolist()) <= min(tolerance, self.width[-1] / 2)
+            and last >= self.end - 1e-6
+            and math.dist(point.tolist()[:3], self.points[-1].tolist()) <= min(tolerance, self.width[-1] / 2)
             and self.beyond_end(point) >= -END_PLANE_TOLERANCE
         )
 
-    def follow(self, path: Vectors, stretch: Stretch | None = None, reach: float = 1.0) -> Location:
+    def follow(
+        self, path: Vectors, stretch: Stretch | None = None, reach: float = 1.0, held: Held | None = None
+    ) -> Location:
         """Locate a path that begins on a stretch, by default at the first point.
 
         Args:
             path: Its points [m].
             stretch: Where its first point is.
             reach: How near it must come to every point of the centre line [widths].
+            held: How the tool is held along it. Without that, only the tip is followed.
         """
-        rear, front = stretch or (self.start, self.start)
-        return Location(*following.follow(self.table, np.ascontiguousarray(path), float(rear), float(front), reach))
+        (rear, front, first, last), path = map(float, stretch or [self.start] * 4), np.ascontiguousarray(path)
+        rears, fronts, progress, clearance = following.follow(self.table, path, rear, front, reach)
+        if held is None or not self.is_oriented:
+            return Location(rears, fronts, progress, clearance, rears, fronts, np.zeros(len(path)))
+        quaternions = np.ascontiguousarray(held.quaternions)
+        firsts, lasts, places, angles = matching.match(
+            self.table, path, quaternions, first, last, reach, held.tolerance
+        )
+        return Location(rears, fronts, places, clearance, firsts, lasts, angles)
 
-    def thinned(self, fine: float = FINE, coarse: float = COARSE) -> "Tube":
-        """A tube inside this one with few points. Its wall moves by `fine` widths, or `coarse` ones to lose noise."""
+    def thinned(self, fine: float = FINE, coarse: float = COARSE, angle: float = THINNED_TURN / 2) -> "Tube":
+        """A tube inside this one with few points. Its wall moves by `fine` widths, or `coarse` ones to lose noise.
+
+        Its orientation turns by an `angle` [rad]; a forecast may be thinned twice.
+        """
         width, needed = self.width[:-1], np.zeros(len(self.width), bool)
         for values in self.channels.values():
             changes = np.flatnonzero(np.diff(values))
             needed[changes] = needed[changes + 1] = True
         points = np.ascontiguousarray(self.points[:-1])  # the last segment stays, since it sets the end plane
-        keep, loss = thin(points, width / 2, fine * width, coarse * width, needed[:-1])
+        attitudes = attitudes_or_none(self.attitudes, len(needed))[:-1]
+        keep, loss = thin(points, width / 2, fine * width, coarse * width, needed[:-1], attitudes, angle)
         narrower = replace(self, width=np.maximum(self.width - 2 * np.append(loss, 0.0), self.width / 2))
-        return narrower.take(np.flatnonzero(np.append(keep, True)))
+        thinned = narrower.take(np.flatnonzero(np.append(keep, True)))
+        return replace(thinned, width=thinned._one_width_a_place()) if self.is_oriented else thinned
+
+    def _one_width_a_place(self) -> Floats:
+        """Where the tip stays, the least of its widths."""
+        places = self.distinct(self.points)
+        return np.repeat(np.minimum.reduceat(self.width, places), np.diff(places, append=len(self.width)))

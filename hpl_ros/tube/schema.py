@@ -1,10 +1,16 @@
 """What a tube has at each point. Files, forecasts, messages and bags all follow this table."""
 
+from collections.abc import Collection
 from typing import NamedTuple
+
+from hpl_ros.common.errors import HplError
 
 
 class Column(NamedTuple):
-    """A number at each point, which changes linearly between them. Its name is the same in files and in messages."""
+    """A number at each point. Its name is the same in files and in messages.
+
+    It changes linearly between the points, unless it is part of an orientation, which turns evenly.
+    """
 
     name: str
     is_length: bool  # so it is in a file's unit, and scales with the tube
@@ -13,12 +19,15 @@ class Column(NamedTuple):
 
 POSITION = ("x", "y", "z")
 WIDTH = "width"
+QUATERNION = ("qx", "qy", "qz", "qw")  # the tool's frame in the base's
+AXIS = ("axis_x", "axis_y", "axis_z")  # or only its z axis, from the flange towards the work
 # A column added here is read, written, sent, recorded, and kept in each forecast, as `Tube.channels[name]`.
 COLUMNS = [
     Column("x", is_length=True, required=True),
     Column("y", is_length=True, required=True),
     Column("z", is_length=True),
     Column(WIDTH, is_length=True, required=True),
+    *(Column(name, is_length=False) for name in (*QUATERNION, *AXIS)),
 ]
 
 
@@ -33,8 +42,18 @@ def required() -> list[str]:
 
 
 def is_channel(name: str) -> bool:
-    """Whether it is a column besides those of the tube's shape."""
-    return name in names() and name not in (*POSITION, WIDTH)
+    """Whether it is a column besides those of the tube's shape and orientation."""
+    return name in names() and name not in (*POSITION, WIDTH, *QUATERNION, *AXIS)
+
+
+def orientation_names(present: Collection[str]) -> tuple[str, ...]:
+    """Which of some columns give an orientation: all of one kind, or none."""
+    kinds = [kind for kind in (QUATERNION, AXIS) if any(name in present for name in kind)]
+    if len(kinds) > 1:
+        raise HplError(f"it has both {QUATERNION[0]} and {AXIS[0]}; keep the quaternion, or the axis for a free spin")
+    if kinds and (missing := [name for name in kinds[0] if name not in present]):
+        raise HplError(f"it has no {missing[0]}; give all of {', '.join(kinds[0])}, or none")
+    return kinds[0] if kinds else ()
 
 
 def is_length(name: str) -> bool:

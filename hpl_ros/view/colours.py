@@ -23,6 +23,15 @@ SEEN: Colour = (0.72, 0.86, 0.95)  # the inside of the tube, under the forecast
 TARGET: Colour = (0.0, 0.62, 0.45)
 PLAN: Colour = (0.1, 0.1, 0.1)
 TAIL: Colour = (0.42, 0.42, 0.42)
+TOOL: Colour = (0.55, 0.35, 0.10)
+JOINTS: list[Colour] = [
+    (0.0, 0.45, 0.70),
+    (0.90, 0.62, 0.0),
+    (0.0, 0.62, 0.45),
+    (0.80, 0.47, 0.65),
+    (0.34, 0.71, 0.91),
+    (0.1, 0.1, 0.1),
+]
 FAULT: Colour = (0.84, 0.15, 0.10)
 # From rest to the top speed: violet to amber, with neither the forecast's blue nor the sets' green, and nothing pale.
 SPEEDS: list[Colour] = [

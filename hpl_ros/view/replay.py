@@ -9,6 +9,7 @@ from hpl_ros.records.run import Run
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.view.gauges import joint_shares
 from hpl_ros.view.scene import Scene, Trail
 
 
@@ -42,8 +43,18 @@ class Replay:
             plan=self.trail.positions[index : index + ahead + 1],
             trail=self.trail.part(slice(index + 1)),
             clearance=run.course.clearance.item(index),
+            angle=run.course.angle.item(index) if run.held else None,
+            shares=None if self.shares is None else self.shares[index],
             joints=None if self._joints is None else self._joints[index].tolist(),
         )
+
+    @cached_property
+    def shares(self) -> Floats | None:
+        """`gauges.joint_shares` of the run, if it has joint angles."""
+        run, motion = self.run, self.run.trajectory
+        if motion.joints is None:
+            return None
+        return joint_shares(motion.ticks, motion.joints, run.limits.joint_acceleration, run.setup.speed_scale)
 
     def _sets(self, index: int) -> list[TargetSet]:
         tick, log = self.run.trajectory.ticks[index], self.run.sets
@@ -55,7 +66,11 @@ class Replay:
         if not self._with_forecasts:
             return []
         forecaster, forecasts = Forecaster(self.run.tube, self.run.look_ahead), []
+        held = self.run.held
         for index in range(0, len(self), FORECAST_TICKS):
-            forecaster.advance(self.trail.positions[max(index + 1 - FORECAST_TICKS, 0) : index + 1])
+            played = slice(max(index + 1 - FORECAST_TICKS, 0), index + 1)
+            forecaster.advance(
+                self.trail.positions[played], held and held._replace(quaternions=held.quaternions[played])
+            )
             forecasts.append(forecaster.forecast())
         return forecasts

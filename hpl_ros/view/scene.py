@@ -5,16 +5,18 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors, norm
-from hpl_ros.common.limits import TICK
+from hpl_ros.common.limits import QUATERNION, TICK
 from hpl_ros.control.safety.plan import Mode, Plan
 from hpl_ros.records.run import Trajectory
+from hpl_ros.robot.model.posture import FREE
 from hpl_ros.robot.model.workspace import PATH_STEP, Workspace
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.view.shapes import outline
+from hpl_ros.view.shapes import outline, tool_length, tool_lines
 
 REACH_SAMPLES = 2000  # along a tube, besides its corners
 
@@ -26,15 +28,16 @@ class Trail(NamedTuple):
     positions: Vectors  # [m]
     speeds: Floats  # [m/s]
     modes: Indices
+    postures: Floats  # NaN where they are unknown
 
     @classmethod
     def of(cls, motion: Trajectory) -> "Trail":
         """The whole of a motion."""
-        return cls(motion.ticks, motion.positions_xyz, norm(motion.velocities_xyz), motion.modes)
+        return cls(motion.ticks, motion.positions_xyz, norm(motion.velocities_xyz), motion.modes, motion.postures)
 
     def part(self, rows: slice | Indices) -> "Trail":
         """Some of its rows."""
-        return Trail(self.ticks[rows], self.positions[rows], self.speeds[rows], self.modes[rows])
+        return Trail._make(column[rows] for column in self)
 
     def then(self, later: "Trail") -> "Trail":
         """This trail, continued."""
@@ -68,6 +71,8 @@ class Scene:
         tail: The rest of the plan, which stops the tool [m].
         trail: The motion so far.
         clearance: The tool's distance from the wall [m].
+        angle: That from the tool's orientation to the tube's [rad].
+        shares: For each of `gauges.KINDS` and each joint, how much of its limit it uses.
         joints: The arm's angles [rad].
         unreachable: The parts of the tube that the arm cannot reach.
     """
@@ -79,17 +84,31 @@ class Scene:
     tail: Vectors = field(default_factory=lambda: np.zeros((0, 3)))
     trail: Trail | None = None
     clearance: float | None = None
+    angle: float | None = None
+    shares: Floats | None = None
     joints: Sequence[float] | None = None
     unreachable: Sequence[Tube] = ()
+
+    @property
+    def tool(self) -> Floats:
+        """`shapes.tool_lines` for the tool now, if the tube turns it."""
+        tube, trail = self.tube or self.forecast, self.trail
+        if not (tube and tube.is_oriented and trail and np.isfinite(trail.postures[-1]).all()):
+            return np.zeros((0, 2, 3))
+        return tool_lines(trail.positions[-1:], trail.postures[-1:, QUATERNION:], tool_length(tube))
 
     def with_plan(self, plan: Plan) -> "Scene":
         """The same scene with a plan, split at the last target set. Without sets, none of it is tail."""
         split = max(self.sets[-1].tick - plan.tick, 0) if self.sets else len(plan.positions)
-        return replace(self, plan=plan.positions[: split + 1], tail=plan.positions[split:])
+        return replace(self, plan=plan.positions[: split + 1, :3], tail=plan.positions[split:, :3])
 
 
 def unreachable_parts(tube: Tube, workspace: Workspace) -> list[Tube]:
     """The parts of a tube that the arm cannot reach, with their stations along the whole."""
+    if tube.is_oriented:
+        route = workspace.route(tube)
+        halfway = np.concatenate([[tube.start], (route.stations[1:] + route.stations[:-1]) / 2, [tube.end]])
+        return _parts(tube, halfway, route.obstacles != FREE)
     corners = outline(tube)
     stations = np.union1d(corners.stations, np.linspace(corners.start, corners.end, REACH_SAMPLES))
     dense = Tube.through(corners.point_at(stations), corners.width_at(stations))
@@ -97,6 +116,10 @@ def unreachable_parts(tube: Tube, workspace: Workspace) -> list[Tube]:
     if len(places):  # they lie PATH_STEP apart, or further in a very long tube
         lost = KDTree(places).query(dense.points)[0] < 0.6 * max(PATH_STEP, tube.length / REACH_SAMPLES)
         lost[KDTree(dense.points).query(places)[1]] = True
-    edges = np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2)
-    halfway = np.concatenate([[0.0], dense.stations[1:] - dense.lengths / 2, [dense.end]])
-    return [dense.between(first, last) for first, last in halfway[edges] if last - first > 1e-5]
+    return _parts(dense, np.concatenate([[0.0], dense.stations[1:] - dense.lengths / 2, [dense.end]]), lost)
+
+
+def _parts(tube: Tube, borders: Floats, chosen: NDArray[np.bool_]) -> list[Tube]:
+    """Those that are made of the chosen pieces between some stations."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    return [tube.between(first, last) for first, last in borders[edges] if last - first > 1e-5]

@@ -4,11 +4,13 @@ import itertools
 import math
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, norm, unit
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.thinning import thin
+from hpl_ros.tube.orientation import axes_of
+from hpl_ros.tube.thinning import attitudes_or_none, thin
 
 FINE, COARSE = 0.01, 0.2  # [widths] by which a drawn centre line is off: at first, and at most
 MOST_POINTS = 3000  # of a drawn centre line; a picture has fewer pixels across
@@ -16,6 +18,9 @@ FORECAST_POINTS = 40  # the same for a forecast, which is drawn anew many times 
 CROWD = 12000  # points that take a second or two to draw
 PIECE = 512  # [points] thinned at a time, since a regular zigzag takes quadratic time
 HOOPS = 24  # the most in a wire frame
+TOOLS = 60  # the most that are drawn along a tube
+TOOL_WIDTHS, TOOL_SHARE = 3.0, 0.1  # a drawn tool is this many widths long, or this share of the tube's size
+FLAG = 0.3  # share of that length
 TURN_STEP = math.radians(15)  # between the rings round a corner
 _CUBE = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 
@@ -27,11 +32,11 @@ def outline(tube: Tube, most: int = MOST_POINTS) -> Tube:
     """
     detail = FINE
     while len(tube.points) > (most if detail <= COARSE else CROWD):
-        keep = np.zeros(len(tube.points), bool)
+        keep, turns = np.zeros(len(tube.points), bool), attitudes_or_none(tube.attitudes, len(tube.points))
         for first in range(0, len(keep) - 1, PIECE):
             part = slice(first, first + PIECE + 1)
             points, width = np.ascontiguousarray(tube.points[part]), tube.width[part]
-            keep[part] = thin(points, width / 2, detail * width, detail * width, keep[part])[0]
+            keep[part] = thin(points, width / 2, detail * width, detail * width, keep[part], turns[part], detail)[0]
         tube, detail = tube.take(np.flatnonzero(keep)), 4 * detail
     return tube
 
@@ -39,6 +44,31 @@ def outline(tube: Tube, most: int = MOST_POINTS) -> Tube:
 def corners(target: TargetSet) -> Vectors:
     """The eight corners of a target set's box [m]."""
     return np.asarray(target.centre + (_CUBE * target.half) @ target.axes)
+
+
+def tool_lines(tips: Vectors, attitudes: Floats, length: float) -> Floats:
+    """Pairs of points: from each tip back along the tool's axis [m]; and given quaternions, a flag along its x axis."""
+    tops = tips - length * axes_of(attitudes)
+    shafts = np.stack([tips, tops], axis=1)
+    if attitudes.shape[1] == 3:
+        return shafts
+    flags = tops + FLAG * length * Rotation.from_quat(attitudes).apply([1.0, 0.0, 0.0])
+    return np.concatenate([shafts, np.stack([tops, flags], axis=1)])
+
+
+def tool_length(tube: Tube) -> float:
+    """How long the tool is drawn beside a tube [m]."""
+    return max(TOOL_WIDTHS * tube.mean_width, TOOL_SHARE * float(norm(np.ptp(tube.points, axis=0))))
+
+
+def tube_tools(tube: Tube) -> Floats:
+    """`tool_lines` at even stations of a tube; none if it has no orientation."""
+    places = tube.at(np.linspace(tube.start, tube.end, min(int(3 * tube.span / tool_length(tube)) + 2, TOOLS)))
+    return (
+        np.zeros((0, 2, 3))
+        if places.attitudes is None
+        else tool_lines(places.points, places.attitudes, tool_length(tube))
+    )
 
 
 def across(direction: Vector) -> Vector:

@@ -3,6 +3,7 @@
 A tick is all of the closed loop: forecast, sets, solve, check and playback, with the arm's joint limits where it
 reaches the tube. Each case has a process of its own. They take turns, so that a change in the machine's speed meets
 all alike, and count processor time. The yardstick is the first row; or, if another checkout is named, each case there.
+A release that does not turn the tool drives the same centre line.
 """
 
 import argparse
@@ -18,13 +19,14 @@ import numpy as np
 
 from hpl_ros.study.bench.benchmark import benchmark_tubes, markdown
 from hpl_ros.study.bench.widths import MARGIN
-from hpl_ros.tube.families import resized
+from hpl_ros.tube.families import TURNING_FAMILIES, resized
 from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 
 HERE = Path(__file__).resolve().parents[2]
 TUBES, TURN = 4, 50  # of each case, and ticks in a turn
 NARROW = {"wall_margin": MARGIN}
+TOOL = {"tool_offset": 0.1}
 
 
 def denser(tube):
@@ -47,6 +49,7 @@ def cases():
         "coil, ten times as dense": ([denser(tube) for tube in coils], NARROW),
         "gasket": (gaskets[:1], NARROW),
         "gasket, ten times as long": ([ten_laps(gaskets[0])], NARROW),
+        **{f"{family}, turning": (benchmark_tubes(family, TUBES), NARROW | TOOL) for family in TURNING_FAMILIES},
     }
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hpl_ros.common.settings import load_settings
-from hpl_ros.control.qp.problem import STAGES
+from hpl_ros.control.qp.problem import TIP
 from hpl_ros.control.qp.solver import Solver
 from hpl_ros.strategy.model import load_model
 from hpl_ros.study.bench.benchmark import Benchmark, benchmark_tubes, markdown
 
 OPTIONS = {
     "as shipped": {},
-    "not condensed": {"qp_solver_cond_N": STAGES},
+    "not condensed": {"qp_solver_cond_N": TIP.stages},
     "condensed to 2 blocks": {"qp_solver_cond_N": 2},
     "fully condensed": {"qp_solver": "FULL_CONDENSING_HPIPM"},
     "HPIPM in BALANCE mode": {"hpipm_mode": "BALANCE"},
@@ -39,7 +39,7 @@ def record():
 
 
 def main():
-    recorded, solvers = record(), {name: Solver(options) for name, options in OPTIONS.items()}
+    recorded, solvers = record(), {name: Solver(TIP, options) for name, options in OPTIONS.items()}
     seconds, inputs = ({name: [] for name in OPTIONS} for _ in range(2))
     for number, parameters in enumerate(recorded):
         # The order is shuffled, since whichever comes first finds the processor's caches cold.

@@ -90,7 +90,7 @@ def test_wide_sets_of_a_slow_teacher_are_driven_steadily_at_its_speed(model):
     simulation = simulation_of(STRAIGHT, model)
     strategy = simulation.strategy._strategy
 
-    def teacher(tick, seen):
+    def teacher(tick, seen, joints):
         due = strategy.clock.tick_of(strategy.clock.step_at(tick) + 5)
         return box(due, (seen.position[0] + 0.4 * (due - tick) * TICK, 0, seen.position[2]), half=0.04)
 
@@ -108,7 +108,7 @@ def test_earlier_sets_and_input_sets_bend_the_plan_without_binding_it():
     drawn, sets = plan_to(box(30, (0.02, 0.09, 0), half=0.03), last)  # out of reach by then
     assert sets.horizon == 5 and drawn.positions[30, 1] > plain.positions[30, 1] + 0.005
     pushed, sets = plan_to(replace(last, input_centre=np.array([0, 3.0, 0]), input_half=np.full(3, 0.1)))
-    assert sets.horizon == 5 and plain.accelerations[45, 1] + 0.2 < pushed.accelerations[45, 1] <= 1
+    assert sets.horizon == 5 and plain.accelerations[49, 1] + 0.5 < pushed.accelerations[49, 1] <= 1
 
 
 def test_a_short_forecast_costs_hpl_no_more_than_it_costs_progress(model):
@@ -153,7 +153,7 @@ def test_an_mpc_that_stalls_again_is_taken_over_again_wherever_it_stands():
 
         def decide(tick, progress, supervisor=supervisor, rest=rest):
             running = replace(rest.running, tick=tick, position=np.array([progress, 0, 0]))
-            return supervisor.decide(rest._replace(running=running, stretch=Stretch(progress, progress)), running)
+            return supervisor.decide(rest._replace(running=running, stretch=Stretch(*[progress] * 4)), running)
 
         assert decide(0, 0) and not decide(1000, 0) and not decide(1001, 0.199)
         assert decide(1002, gain) and not decide(2000, gain)

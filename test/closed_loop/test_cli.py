@@ -19,7 +19,10 @@ def test_simulate_writes_a_whole_run_folder_and_plot_draws_it(hpl):
     run = load_run(Path("run"))
     assert_finished(run)
     assert run.tube.centre[0] == random_tube("ur5e", 0).centre[-1] and run.sets
-    assert Path("run/trajectory.csv").read_text().startswith("t,x,y,vx,vy,ax,ay,mode,z,vz,az\n0.00,")
+    joints = ",".join(f"joint_{number}" for number in range(1, 7))
+    assert (
+        Path("run/trajectory.csv").read_text().startswith(f"t,x,y,vx,vy,ax,ay,mode,z,vz,az,qx,qy,qz,qw,{joints}\n0.00,")
+    )
     summary = json.loads(Path("run/summary.json").read_text())
     assert summary.keys() >= {"finished", "time_s", "min_clearance_m", "strategy_share", "tick_ms", "format_version"}
 

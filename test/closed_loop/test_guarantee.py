@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from judge import assert_finished, clearance, faults, parts_for, simulation_of, size
+from judge import arm_simulation, assert_finished, clearance, faults, parts_for, simulation_of, size
 from scipy.spatial.transform import Rotation
 from shapes import tangle
+from turning import tumble
 
 from hpl_ros.control import planner, supervisor
 from hpl_ros.control.safety import playback
 from hpl_ros.control.safety.braking import brake
-from hpl_ros.control.safety.check import Verdict, check_plan
+from hpl_ros.control.safety.check import Verdict, check_plan, locate, postures_of
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
-from hpl_ros.tube.families import random_tube, resized
+from hpl_ros.tube.families import TURNING_FAMILIES, random_tube, resized
 from hpl_ros.tube.geometry import Stretch, Tube
 
 pytestmark = pytest.mark.slow
@@ -22,6 +23,7 @@ pytestmark = pytest.mark.slow
 GARBAGE = ("random", "nan", "behind", "beyond the wall", "standing")
 MISHAPS = ("strategy", "solver", "network", "all")
 FAMILIES = ("space", "tangle", "paper", "tangle", "upright", "coil", "tangle")
+TOOLS = [(0, 0, 0, 0, 0, 0), (0, 0, 0.15, 0, 0, 0), (0.04, 0, 0.12, 0, 0.5, 0)]
 
 
 def short_tube(rng, case):
@@ -35,14 +37,15 @@ def short_tube(rng, case):
 
 
 def turned(vectors, rng, angle):
-    return Rotation.from_rotvec(angle * rng.normal(size=3)).apply(vectors) if len(vectors) else vectors
+    turn = Rotation.from_rotvec(angle * rng.normal(size=3))
+    return turn.apply(vectors.reshape(-1, 3)).reshape(vectors.shape) if len(vectors) else vectors
 
 
 def spoil_strategy(simulation, rng, kind, width):
     honest = simulation.strategy.propose
 
     def propose(state):
-        target, here, noise = honest(state), state.running.position, rng.normal(size=3)
+        target, here, noise = honest(state), state.running.position[:3], rng.normal(size=3)
         if target is None:
             return None
         centres = {
@@ -58,12 +61,12 @@ def spoil_strategy(simulation, rng, kind, width):
 
 
 def spoil_solver(solver, rng):
-    """Now and then it fails, or claims success with a wrong answer. For one spell it overlooks the walls."""
+    """Now and then it fails, or claims success with a wrong answer. For one spell it overlooks what is seen."""
     honest, calls = solver.solve, itertools.count(-rng.integers(10, 60))
 
     def solve():
         if 0 <= next(calls) < 100:
-            solver.rows.walls[:] = 0.0
+            solver.rows.walls[:] = solver.rows.cone[:] = solver.rows.joints[:] = 0.0
         inputs = honest()
         if inputs is None or rng.random() > 0.3:
             return inputs
@@ -107,33 +110,72 @@ def withhold_stations(playback):
 
 
 def hostile_run(case, model, top_speeds=(1.5, 5)):
-    rng, mishap = np.random.default_rng(case), MISHAPS[case % 4]
+    rng = np.random.default_rng(case)
     tube, parameters = short_tube(rng, case)
     parameters["speed_limit"] = rng.uniform(*top_speeds) * np.sqrt(tube.mean_width * parameters["acceleration_limit"])
     simulation = simulation_of(tube, model, **parameters)
     if FAMILIES[case % len(FAMILIES)] != "tangle":  # which retraces itself, and so must give them
         withhold_stations(simulation.playback)
+    return spoiled(simulation, rng, case, tube.mean_width).run()
+
+
+def hostile_arm_run(case, model, **changes):
+    """With an arm whose joints bind. In two cases of three the tool turns: in a tumble, or a family's tube."""
+    rng, width = np.random.default_rng([1, case]), 0.004 * 6 ** (case * 0.618 % 1)
+    if case % 3 == 1:
+        tube = tumble(rng, width, free=case % 2)
+    else:
+        whole = resized(
+            random_tube(("space", "coil", *TURNING_FAMILIES)[case // 3 % 3 + 2 if case % 3 else case % 2], case), width
+        )
+        tube = whole.between(start := rng.uniform(0, whole.span - 0.25), start + 0.25).checked()
+    parameters = {"acceleration_limit": 8 ** rng.random(), "jerk_limit": rng.choice([0, 20, 60]), "wall_margin": 0.0005}
+    parameters |= {"joint_acceleration_limit": 2 * 10 ** rng.random(), "angle_tolerance": 0.01 * 10 ** rng.random()}
+    parameters |= {"tcp": TOOLS[rng.integers(3)], "look_ahead": rng.choice([0.1, 0.6])}
+    simulation = arm_simulation(replace(tube, final=True), model, **parameters | changes)
+    if case % 3 != 1:
+        withhold_stations(simulation.playback)
+    return spoiled(simulation, rng, case, width)
+
+
+def spoiled(simulation, rng, case, width):
+    mishap = MISHAPS[case % 4]
     if mishap in ("strategy", "all"):
-        spoil_strategy(simulation, rng, GARBAGE[case // 4 % 5], tube.mean_width)
+        spoil_strategy(simulation, rng, GARBAGE[case // 4 % 5], width)
     if mishap in ("solver", "all"):
         spoil_solver(simulation.mpc.planner.qp.solver, rng)
         spoil_solver(simulation.supervisor.planner.qp.solver, rng)
     if mishap in ("network", "all"):
         spoil_network(simulation, rng, simulation.supervisor.planner.limits)
-    return simulation.run()
+    return simulation
 
 
 def test_limits_walls_and_the_goal_hold_whatever_goes_wrong(case, model):
     assert_finished(hostile_run(case, model))
 
 
+def test_the_joints_limits_and_the_orientation_hold_too(case, model):
+    assert_finished(hostile_arm_run(case, model).run())
+
+
+def test_they_hold_in_a_stop_at_any_moment(case, model):
+    simulation = hostile_arm_run(case, model)
+    while simulation.playback.tick < 5 + 7 * case % 60 and not simulation.playback.over:
+        simulation.step()
+    simulation.playback.stop(simulation.playback.tick)
+    assert faults(simulation.run()) == []
+
+
 def without(rule):
-    def check(plan, forecast, stretch, limits, running=None):
-        loose = {"acceleration": 50.0, "jerk": np.inf, "speed": 99.0, "wall_margin": -0.2 * forecast.mean_width}
+    def check(plan, state, limits, is_stop=False):
+        loose = {"acceleration": 50.0, "jerk": np.inf, "speed": 99.0, "wall_margin": -0.2 * state.forecast.mean_width}
+        loose |= {"joint_acceleration": np.inf, "angle_tolerance": 2 * limits.angle_tolerance}
         if rule in loose:
-            return check_plan(plan, forecast, stretch, replace(limits, **{rule: loose[rule]}), running)
-        verdict = check_plan(plan, forecast, stretch, limits, running)
-        return Verdict(None, forecast.follow(plan.positions, stretch)) if verdict.fault == rule else verdict
+            return check_plan(plan, state, replace(limits, **{rule: loose[rule]}), is_stop)
+        verdict = check_plan(plan, state, limits, is_stop)
+        if verdict.fault != rule:
+            return verdict
+        return Verdict(None, locate(plan, postures_of(plan, state, limits), state, limits.angle_tolerance))
 
     return check
 
@@ -155,6 +197,24 @@ def test_the_same_cases_fail_when_the_check_is_weakened(rule, symptom, model, mo
     assert any(symptom in faults(hostile_run(case, model, top_speeds)) for case in range(24))
 
 
+@pytest.mark.parametrize(
+    ("rule", "symptom", "changes"),
+    [
+        ("joint_acceleration", "joint acceleration", {}),
+        ("angle_tolerance", "angle", {}),
+        (
+            "joint speed limit",
+            "joint speed",
+            {"joint_acceleration_limit": 60, "acceleration_limit": 8, "jerk_limit": 0},
+        ),
+    ],
+)
+def test_the_arms_cases_fail_when_the_check_is_weakened(rule, symptom, changes, model, monkeypatch):
+    for module in (planner, supervisor, playback):
+        monkeypatch.setattr(module, "check_plan", without(rule))
+    assert any(symptom in faults(hostile_arm_run(case, model, **changes).run()) for case in range(24))
+
+
 def test_the_same_cases_fail_when_plans_need_not_join(model, monkeypatch):
     monkeypatch.setattr(Plan, "joins", lambda plan, running: plan.tick >= running.tick)
     assert any("positions" in faults(hostile_run(case, model)) for case in range(2, 24, 4))
@@ -171,7 +231,7 @@ def certified_state(rng, tube, limits):
         braking = brake(velocity, np.zeros(3), limits)
         plan = Plan(0, centre + room * away / size(away), velocity, np.zeros(3), braking, Mode.STRATEGY)
         stretch = tube.follow(plan.positions[:1], Stretch(station, station)).stretch(0)
-        if check_plan(plan, tube, stretch, limits).fault is None:
+        if check_plan(plan, ControllerInput(plan, tube, stretch), limits, is_stop=True).fault is None:
             return plan, stretch
 
 

@@ -57,7 +57,7 @@ def test_a_stored_run_folder_and_its_bag_are_drawn(folder, hpl):
 
 @each_version
 def test_a_stored_run_keeps_its_tool(folder):
-    tcp = {"v1": (0, 0, 0), "v2": (0, 0, 0), "v3": (0.02, 0, 0.15), "v4": (0, 0, 0)}[folder.name]
+    tcp = {"v1": (0, 0, 0), "v2": (0, 0, 0), "v3": (0.02, 0, 0.15), "v4": (0, 0, 0), "v5": (0, 0, 0.1)}[folder.name]
     for path in (folder / "run", folder / "run" / "bag"):
         assert load_runs(path, pytest.fail)[0].setup.tcp == (*tcp, 0, 0, 0)
 
@@ -65,8 +65,21 @@ def test_a_stored_run_keeps_its_tool(folder):
 @each_version
 def test_a_stored_run_finishes_by_the_rule_of_its_version(folder):
     (run,) = load_runs(folder / "run" / "bag", pytest.fail)
-    assert run.summary["end_tolerance"] == {"v4": 0.0002}.get(folder.name)
+    assert run.summary["end_tolerance"] == {"v4": 0.0002, "v5": 0.0001}.get(folder.name)
     assert run.arrival and (run.driven.stop - run.driven.start) / 100 == pytest.approx(run.summary["time_s"])
+
+
+@each_version
+def test_a_stored_run_has_orientations_and_joints_from_version_5_on(folder):
+    for path in (folder / "run", folder / "run" / "bag"):
+        (run,) = load_runs(path, pytest.fail)
+        parts = (
+            run.tube.orientations,
+            run.trajectory.orientations,
+            run.trajectory.joints,
+            run.summary["angle_tolerance"],
+        )
+        assert [part is not None for part in parts] == [folder.name >= "v5"] * 4
 
 
 def test_the_tool_offset_of_version_2_becomes_a_tcp(tmp_path):

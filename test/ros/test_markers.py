@@ -26,7 +26,7 @@ node = rclpy.create_node("watcher")
 def await_listeners(topic, count):
     while node.count_subscribers("/" + topic) != count:
         time.sleep(0.02)
-await_listeners(topics.MOTION, 1)
+await_listeners(topics.ARM_MOTION, 1)
 for _ in range(2):
     time.sleep(0.5)
     assert node.count_subscribers("/" + topics.PLAN) == 0
@@ -101,6 +101,6 @@ def test_a_run_publishes_every_part_in_space(graph):
     assert graph.finish() == 0, graph.output
     messages = read_messages(graph.out / "bag", lambda topic: topic.endswith("hpl/markers"), pytest.fail)
     arrays = [deserialize_message(message.data, MarkerArray).markers for message in messages]
-    assert set().union(*map(shown, arrays)) == NAMESPACES
+    assert set().union(*map(shown, arrays)) == NAMESPACES | {"gauges"}
     heights = [point.z for marker in arrays[-1] if marker.ns == "trail" for point in marker.points]
     assert min(heights) < 0.21 and max(heights) > 0.34

@@ -5,12 +5,14 @@ import shutil
 import socket
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from browser import CHROMIUM, Tab, chromium, serving
 from drawn_runs import TUBES, ZIGZAG, run_through
 from graph import needs_ros, wait_until
 
+from hpl_ros.api import random_tube, simulate
 from hpl_ros.records.folder import claim_folder, save_run
 from hpl_ros.records.sources import load_runs
 from hpl_ros.tube.formats import save_tube
@@ -25,6 +27,7 @@ LOOKS = {  # of a pixel's red, green and blue
     "sets": lambda r, g, b: (g > r + 60) & (g > b + 15) & (b > r + 30),
     "blue": lambda r, g, b: (b > r + 35) & (g > r + 20) & (b > g),  # the forecast, and the arm's caps
     "trail": lambda r, g, b: (r > 220) & (g > 110) & (b < 110) | (r > g + 70) & (b > g + 25),  # fast, or slow
+    "tools": lambda r, g, b: (r > g + 25) & (g > b + 30) & (r < 200),
     "red": lambda r, g, b: (r > 150) & (g < 70) & (b < 70),
     "arm": lambda r, g, b: (abs(r - b) < 20) & (b < 150),
 }
@@ -93,6 +96,22 @@ def test_a_run_is_shown_played_paused_and_sought(tab, tmp_path):
         tab.await_reading("time", "30.00 s")
         tab.slide(0)
         wait_until(lambda: not await_picture(tab)["trail"].any())
+
+
+@pytest.mark.browser
+def test_a_tool_that_turns_is_shown_with_its_angle_error_and_the_joints_limits(tab, tmp_path):
+    run = simulate(random_tube("seam", 0), out=tmp_path / "run", tool_offset=0.1)
+    with serving(tmp_path / "run", "--port", 0) as (_, address):
+        tab.open(address)
+        tab.slide(1.2)
+        tab.await_reading("time", "1.20 s")
+        assert tab.reading("angle") == f"{np.degrees(run.course.angle[120]):.2f}° off"
+        shares = [cell.get_attribute("title") for cell in tab.page.locator("#joints td[title]").all()]
+        assert shares[2::3] == [
+            f"{abs(value) / 10:.0%}" for value in np.diff(run.trajectory.joints, 2, axis=0)[118] / 1e-4
+        ]
+        tab.press("Tube")
+        await_picture(tab, tools=150)
 
 
 @pytest.mark.browser

@@ -75,7 +75,10 @@ def test_it_passes_through_forecasts_messages_and_a_bag(tube, tmp_path):
         shown = forecaster.forecast()
         cloud = messages.forecast_message(gate.admit(messages.forecast_message(shown, Time()), 0.0, None), Time())
         assert messages.read_checked_forecast(cloud).channels["heat"] == pytest.approx(shown.channels["heat"])
-        sent += [(topics.CHECKED_FORECAST, cloud), (topics.MOTION, messages.table_message(motion[first : first + 5]))]
+        sent += [
+            (topics.CHECKED_FORECAST, cloud),
+            (topics.ARM_MOTION, messages.table_message(motion[first : first + 5])),
+        ]
         forecaster.advance(run.trajectory.positions_xyz[first : first + 5])
     types = {topic: f"{type(message).__module__.split('.')[0]}/msg/{type(message).__name__}" for topic, message in sent}
     bag = BagWriter(tmp_path / "bag", types)

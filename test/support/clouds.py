@@ -11,12 +11,13 @@ def make(kind, *fields):
     return STORE.types[kind.replace("/", "/msg/")](*fields)
 
 
-def cloud_of(points, width=0.06, final=False, seconds=100, station=None):
+def cloud_of(points, width=0.06, final=False, seconds=100, station=None, **more):
     """A PointCloud2; it has the field z only if the points have three columns."""
     points = np.array(points, float)
     columns = dict(zip("xyz", points.T, strict=False))
     columns |= {"width": np.broadcast_to(width, len(points)), "end": np.append(np.zeros(len(points) - 1), final)}
     columns |= {} if station is None else {"station": np.full(len(points), station)}
+    columns |= {name: np.broadcast_to(values, len(points)) for name, values in more.items()}
     table = np.column_stack(list(columns.values()))
     fields = [make("sensor_msgs/PointField", name, 8 * i, FLOAT64, 1) for i, name in enumerate(columns)]
     header = make("std_msgs/Header", make("builtin_interfaces/Time", seconds, 0), "base")

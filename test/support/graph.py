@@ -25,6 +25,7 @@ HILL = "x,y,z,width\n" + "".join(  # it starts near the arm's home, since the wa
     for x, y, z in [(-0.22, 0.46, 0.3), (-0.45, 0.33, 0.42), (-0.52, 0.05, 0.25), (-0.42, -0.2, 0.35)]
 )
 HPL_RUN = ("-m", "hpl_ros.cli", "run", "--out", "run", "--tube", "hill.csv")
+IN_MOTION = {"jerk", "rest", "joint acceleration"}  # the rules that a record breaks if it is cut short
 PATIENCE = 120  # [s] only a hang takes this long, however busy the machine
 needs_ros = pytest.mark.skipif(
     platform.machine() != "x86_64" and not importlib.util.find_spec("rclpy"), reason="the ROS wheels are x86_64 only"
@@ -152,6 +153,6 @@ class Graph(contextlib.ExitStack):
         path = self.path()
         assert clearance(run.tube, self.path(1)) > 0
         assert norm(path[-1] - path[-3]) < 1e-4
-        assert set(faults(run)) <= (set() if checked_stop else {"jerk", "rest"})  # a record cut short ends in motion
+        assert set(faults(run)) <= (set() if checked_stop else IN_MOTION)
         assert (self.out / "run.png").stat().st_size
         return json.loads((self.out / "summary.json").read_text())

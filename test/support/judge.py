@@ -1,11 +1,13 @@
 """Judges motions without the package's own geometry or check, and builds tubes for the tests."""
 
 import numpy as np
+from turning import arm_rules
 
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.safety.plan import ControllerInput, Plan
+from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.study.simulation import Simulation
 from hpl_ros.tube.geometry import Stretch, Tube
 
@@ -26,6 +28,11 @@ def simulation_of(tube, model, controller="hpl", profile="paper", **changes):
     return Simulation(tube.placed(settings.plane_height), settings, settings.limits, controller, model)
 
 
+def arm_simulation(tube, model, controller="hpl", **changes):
+    settings = load_settings(**changes)
+    return Simulation(tube, settings, Workspace(settings).limits_for(tube), controller, model)
+
+
 def parts_for(tube, **changes):
     settings = load_settings("paper", **changes)
     return ControllerFactory(settings, settings.limits, Scale(tube.mean_width, settings.limits.acceleration))
@@ -38,7 +45,7 @@ def at_start(tube):
 def gaps(tube, points):
     """For each segment and point, the distance inside the wall."""
     start, step = tube.points[:-1, None], np.diff(tube.points, axis=0)[:, None]
-    share = np.clip(((points - start) * step).sum(axis=-1) / size(step) ** 2, 0, 1)
+    share = np.clip(((points - start) * step).sum(axis=-1) / (size(step) ** 2 + 1e-300), 0, 1)
     radius = (tube.width[:-1, None] + share * np.diff(tube.width)[:, None]) / 2
     return radius - size(points - start - share[..., None] * step)
 
@@ -91,6 +98,7 @@ def faults(run):
         "wall": clearance_in_order(run.tube, fine_path(run)) >= run.limits.wall_margin - 1e-8,
         "rest": size(v[-1] + TICK * a[-1]) < 1e-8,
     }
+    rules |= {} if run.trajectory.joints is None else arm_rules(run)
     return [name for name, holds in rules.items() if not holds]
 
 
@@ -104,7 +112,7 @@ def assert_finished(run):
     tube, last = run.tube, run.trajectory.positions_xyz[-1]
     assert faults(run) == []
     assert run.summary["finished"]
-    heading = (tube.points[-1] - tube.points[-2]) / size(tube.points[-1] - tube.points[-2])
+    heading = (tube.points[-1] - tube.points[-2]) / (size(tube.points[-1] - tube.points[-2]) + 1e-300)
     assert (last - tube.points[-1]) @ heading >= -1e-4
     assert size(last - tube.points[-1]) <= min(run.limits.end_tolerance, tube.width[-1] / 2)
     _, marks, rows = visits(tube, fine_path(run))

@@ -9,7 +9,7 @@ from judge import gaps, size, tube_of
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.control.safety.braking import brake
 from hpl_ros.control.safety.check import check_plan
-from hpl_ros.control.safety.plan import Mode, Plan
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.playback import Playback
 from hpl_ros.tube.geometry import Stretch
 
@@ -30,7 +30,7 @@ def gentle_dash(ticks):
 
 
 def fault_of(plan, tube=STRAIGHT, limits=LIMITS):
-    return check_plan(plan, tube, Stretch(), limits).fault
+    return check_plan(plan, ControllerInput(plan, tube, Stretch()), limits, is_stop=True).fault
 
 
 @pytest.mark.parametrize(
@@ -95,12 +95,6 @@ def test_jerk_counts_from_the_tick_before_a_plan_to_the_one_after_it():
     abrupt_end = replace(plan, velocity=np.array([0.1, 0, 0]), previous_acceleration=np.array([-1.0, 0, 0]))
     abrupt_end = replace(abrupt_end, accelerations=np.tile(abrupt_end.previous_acceleration, (10, 1)))
     assert fault_of(abrupt_end) is None and fault_of(abrupt_end, limits=GENTLE) == "jerk limit"
-
-
-def test_the_joints_speed_is_a_limit_too():
-    with_arm = replace(LIMITS, joint_load=lambda positions, velocities: size(velocities) / 0.3)
-    assert fault_of(dash(29), limits=with_arm) is None
-    assert fault_of(dash(31), limits=with_arm) == "joint speed limit"
 
 
 def test_a_corner_clipped_between_two_ticks_is_seen():

@@ -256,3 +256,34 @@ def test_the_launcher_confines_the_processes_of_a_sourced_shell(monkeypatch):
     monkeypatch.setattr(launcher, "SIGNALS", ())
     with pytest.raises(HplError, match="LOCALHOST"):
         launcher.launch(Job(), load_settings(), network=False)
+
+
+DOWN = {"axis_x": 0.0, "axis_y": 0.0, "axis_z": -1.0}
+
+
+@pytest.mark.parametrize("later", [{}, {"qx": 1.0, "qy": 0.0, "qz": 0.0, "qw": 0.0}], ids=["none", "quaternion"])
+def test_a_forecast_with_another_kind_of_orientation_ends_the_run(exchange, later):
+    assert exchange.take_start(cloud_of(RAMP, **DOWN), NOW).axes is not None
+    assert exchange.take_forecast(cloud_of(RAMP, **later), NOW, RAMP[0], UR5E.home) is None
+    assert "other fields than the first one's (axis_x, axis_y, axis_z)" in exchange.reason_to_stop()
+
+
+@pytest.mark.parametrize(
+    ("points", "fields", "words"),
+    [
+        (RAMP, {"axis_x": 0.0, "axis_z": -1.0}, "it has no axis_y"),
+        (RAMP, DOWN | {"axis_z": [-1.0, -0.3]}, "point 2: the axis is 0.3 long"),
+        (RAMP * [3, 1, 1], DOWN, "point 2: .* is out of reach"),
+    ],
+)
+def test_a_forecast_with_a_bad_orientation_is_no_start(exchange, clock, points, fields, words):
+    assert exchange.take_start(cloud_of(points, **fields), NOW) is None
+    clock.now = 10.0
+    with pytest.raises(HplError, match=words):
+        exchange.can_start()
+
+
+def test_tool_rotation_holds_the_tool_in_forecasts_too(capsys):
+    gate = ForecastGate(Workspace(load_settings(tool_rotation=(np.pi, 0, 0))), 0.25)
+    assert [gate.admit(cloud_of(RAMP, **DOWN), NOW, None).axes for _ in range(2)] == [None, None]
+    assert capsys.readouterr().err.count("orientation is not followed") == 1

@@ -7,6 +7,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.tube.formats.reading import read_source
 from hpl_ros.tube.formats.simplify import simplify
 from hpl_ros.tube.formats.source import Hints
+from hpl_ros.tube.geometry import Tube
 
 pytestmark = pytest.mark.lowest
 
@@ -75,15 +76,15 @@ def test_what_is_unclear_is_asked_and_the_proposed_flags_settle_it(form, tmp_pat
 @pytest.mark.parametrize(
     ("content", "hints", "told"),
     [
-        (RECORDING, {}, True),
-        (NAMED["tcp_0"], {}, True),
+        (RECORDING, {}, False),
+        (NAMED["tcp_0"], {}, False),
         (table("px,py,pz,i,j,k", "{},{},{},0,0,1"), {}, True),
         (NUMBERED["poses"][0], {"columns": (0, 1, 2)}, True),
         (NAMED["px"], {}, False),
         (NAMED["x_pos"], {}, False),
     ],
 )
-def test_an_orientation_gets_a_notice(content, hints, told, tmp_path):
+def test_an_orientation_that_is_not_read_gets_a_notice(content, hints, told, tmp_path):
     assert any("orientation" in notice for notice in read(tmp_path, content, **hints).notices) == told
 
 
@@ -126,7 +127,7 @@ def test_standstills_and_noise_go_but_corners_and_reversals_stay(seed):
     moves = np.repeat([0, 1] * 4 + [0], 500).cumsum() / 500  # the tool rests at every corner
     clean = np.column_stack([np.interp(moves, range(5), along) for along in corners.T])
     recorded = clean + np.random.default_rng(seed).normal(0, 3e-5, clean.shape)
-    points, _ = simplify(recorded, np.full(len(clean), 0.01), True)
+    points = simplify(Tube(recorded, np.full(len(clean), 0.01)), True, 0.01).points
     assert len(points) <= 7 and length(points) == pytest.approx(length(corners), abs=1e-3)
     assert max(distances(recorded, points).max(), distances(points, recorded).max()) <= 2e-4
 
@@ -136,11 +137,13 @@ def test_a_curve_stays_within_a_fifth_of_a_millimetre(noise):
     turn = 12 * np.linspace(0, 1, 2000) ** 3
     recorded = np.column_stack([0.02 * np.cos(turn) - 0.5, 0.02 * np.sin(turn), 0.2 + turn / 1000])
     recorded += np.random.default_rng(0).normal(0, noise, recorded.shape)
-    points, _ = simplify(recorded, np.full(len(turn), 0.01), True)
+    points = simplify(Tube(recorded, np.full(len(turn), 0.01)), True, 0.01).points
     assert max(distances(recorded, points).max(), distances(points, recorded).max()) <= 2e-4
     assert len(points) < (100 if noise < 1e-4 else len(recorded))
 
 
 def test_a_neck_in_a_straight_tube_is_kept():
     points = np.linspace([0.0, 0, 0], [1, 0, 0], 11)
-    assert simplify(points, 0.01 + np.abs(points[:, 0] - 0.5), True)[1] == pytest.approx([0.51, 0.01, 0.51])
+    assert simplify(Tube(points, 0.01 + np.abs(points[:, 0] - 0.5)), True, 0.01).width == pytest.approx(
+        [0.51, 0.01, 0.51]
+    )

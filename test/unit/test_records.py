@@ -49,7 +49,7 @@ def messages_of(run, name="first", topic=topics.MOTION, ended=True):
 
     yield from (forecast(), description("waiting"), forecast())
     for first in range(0, len(table), FORECAST_TICKS):
-        rows = table[first : first + FORECAST_TICKS, : None if topic == topics.MOTION else topics.LEVEL_COLUMNS]
+        rows = table[first : first + FORECAST_TICKS, : topics.MOTION_TOPICS[topic]]
         yield topic, make("std_msgs/Float64MultiArray", make("std_msgs/MultiArrayLayout", [], 0), rows.ravel())
         forecaster.advance(motion.positions_xyz[first : first + FORECAST_TICKS])
         yield forecast()
@@ -68,7 +68,7 @@ def through_a_bag(messages, folder, warn=pytest.fail):
 
 def assert_same(read, run):
     for name, values in vars(run.trajectory).items():
-        assert np.array_equal(getattr(read.trajectory, name), values), name
+        assert np.array_equal(getattr(read.trajectory, name), values, equal_nan=True), name
     assert (read.limits, read.scale, read.setup) == (run.limits, run.scale, run.setup)
     assert read.tube.length == pytest.approx(run.tube.thinned().length, abs=1e-4) and read.tube.final
     assert read.summary.keys() >= promised_keys() > {"acceleration_limit", "jerk_limit", "reason", "controller"}
@@ -104,7 +104,7 @@ def test_columns_are_only_added_at_the_end(name, tmp_path):
         ("trajectory.csv", "safety,0.2,", "safety,nan,", "damaged"),
         ("summary.json", '"look_ahead"', '"lost"', "damaged"),
         ("summary.json", '"tcp": [', '"tcp": [0, ', "damaged"),
-        ("summary.json", '"format_version": 4', '"format_version": 5', "update hpl_ros"),
+        ("summary.json", '"format_version": 5', '"format_version": 6', "update hpl_ros"),
     ],
 )
 def test_a_damaged_or_newer_run_folder_is_refused(name, old, new, words, tmp_path):

@@ -12,24 +12,28 @@ BUILD = """
 from hpl_ros.control.qp.solver import Solver
 from hpl_ros.common.errors import HplError
 try:
-    Solver({{"qp_solver_iter_max": {}}})
+    Solver(options={{"qp_solver_iter_max": {}}})
 except HplError as error:
     raise SystemExit(str(error))
 """
 COMPILED_FIRST = """
 from hpl_ros import api
-from hpl_ros.control import factory
-from hpl_ros.control.qp import bounds
-from hpl_ros.control.qp import corridor
-from hpl_ros.control.qp import costs
-from hpl_ros.control.qp import knots, reference, subproblem, terminal, trust_region
+from hpl_ros.control.qp import bounds, cone, corridor, costs, joints, knots, reference, terminal, trust_region
+from hpl_ros.control.safety import check
+from hpl_ros.robot.model import coordinates
+from hpl_ros.study.simulation import build_solvers
+from hpl_ros.tube import following, matching, profile
 def forms():
-    modules = bounds, corridor, costs, knots, reference, subproblem, terminal, trust_region
+    modules = bounds, cone, corridor, costs, joints, knots, reference, terminal, trust_region, check, coordinates
+    modules += following, matching, profile
     found = [item for module in modules for item in vars(module).items()]
+    found = [(name, value) for name, value in found if not getattr(value, "__module__", "").endswith("kinematics")]
     return [(name, len(value.signatures)) for name, value in found if hasattr(value, "signatures")]
-factory.build_solver(api.load_settings("ur5e"))
+build_solvers(api.load_settings("ur5e"))
 before = forms()
 api.simulate(api.Tube.through([0.4, 0.6, 0.7 + 0.1j], 0.02))
+for family in "dome", "seam":
+    api.simulate(api.random_tube(family, 0))
 assert forms() == before, set(forms()) - set(before)
 """
 

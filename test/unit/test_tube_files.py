@@ -70,9 +70,10 @@ def test_z_is_read(content, tmp_path, capsys):
         ("z", "", "column z is empty"),
         ("z_err", ",1", "column z_err is not read"),
         ("height", ",1", "column height is not read"),
-        ("rx,ry,rz", ",3.14,0,0", "orientation (rx, ry, rz) is not followed"),
+        ("roll,pitch,yaw", ",3.14,0,0", "orientation (roll, pitch, yaw) is not followed"),
+        ("rx,ry,rz", ",,,", "the orientation's columns are empty"),
         ("A [deg],B [deg],C [deg]", ",180,0,0", "orientation (A [deg], B [deg], C [deg]) is not followed"),
-        ("q_w,q_x,q_y,q_z", ",1,0,0,0", "orientation (q_w, q_x, q_y, q_z) is not followed"),
+        ("q0,q1,q2,q3", ",1,0,0,0", "orientation (q0, q1, q2, q3) is not followed"),
     ],
 )
 def test_what_is_not_followed_gets_one_notice(names, values, words, tmp_path, capsys):

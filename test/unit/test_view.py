@@ -9,7 +9,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.path import Path as Polygon
 from matplotlib.text import Text
 from PIL import Image
+from turning import turning_tube
 
+from hpl_ros.api import random_tube, simulate
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Mode, Plan
 from hpl_ros.records.run import Trajectory
@@ -24,7 +26,7 @@ from hpl_ros.view.plots.runs import run_figure, tube_figure
 from hpl_ros.view.projection import best_view, oblique
 from hpl_ros.view.replay import Replay
 from hpl_ros.view.scene import Scene, unreachable_parts
-from hpl_ros.view.shapes import MOST_POINTS, corners, outline, rings, skin
+from hpl_ros.view.shapes import MOST_POINTS, corners, outline, rings, skin, tube_tools
 from hpl_ros.view.web import arm
 
 
@@ -173,6 +175,36 @@ def test_a_run_picture_shows_jerk_and_clearance_against_their_limits():
     assert limit[0] == 20 and panels["clearance [mm]"][0] == pytest.approx(1e3 * run.course.clearance)
     least = f"{1e3 * run.summary['min_clearance_m']:.1f} mm from the wall"
     assert any(axes.get_title().endswith(least) for axes in figure.axes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["rim", "spot"])
+def test_a_run_picture_shows_the_angle_error_and_each_joint_against_its_limits(name):
+    tube = (
+        random_tube("rim", 0)
+        if name == "rim"
+        else turning_tube(np.zeros((2, 3)), [(0.3, 0, 0), (-0.3, 0, 0)], free=True)
+    )
+    figure = run_figure(run := simulate(tube))
+    panels = {
+        axes.get_ylabel(): np.array([line.get_ydata()[-1:] for line in axes.lines])
+        for axes in figure.axes
+        if "[°]" in axes.get_ylabel()
+    }
+    assert panels["angle error [°]"].ravel() == pytest.approx(np.degrees([run.course.angle[-1], 0.035]))
+    (speeds,) = (axes for axes in figure.axes if axes.get_ylabel() == "joint speed [%]")
+    drawn = np.array([line.get_ydata()[1:] for line in speeds.lines[:6]]).T
+    assert drawn == pytest.approx(100 * np.diff(run.trajectory.joints, axis=0) / 0.01 / np.pi)
+    assert cut_off(figure) == cut_off(tube_figure(tube, Workspace(load_settings()))) == []
+
+
+def test_the_tool_is_drawn_back_along_its_axis_and_where_it_cannot_reach_the_tube_is_marked():
+    tube = turning_tube([(0, 0, 0), (-0.7, 0, 0)], [(0, 0.5, 0)] * 2)
+    shafts, flags = np.split(tube_tools(tube), 2)
+    assert (shafts[:, 0] - shafts[:, 1]) / 0.07 == pytest.approx(np.tile(tube.axes[0], (len(shafts), 1)))
+    assert flags[0, 1] - flags[0, 0] == pytest.approx(0.021 * np.array([np.cos(0.5), 0, -np.sin(0.5)]))
+    (part,) = unreachable_parts(tube, Workspace(load_settings()))
+    assert part.end == tube.end and -1.0 < part.points[0, 0] < -0.85
 
 
 @pytest.mark.slow

@@ -6,9 +6,7 @@ and the plan turns it a little further on every tick.
 
 import math
 
-import numpy as np
-
-from hpl_ros.common.arrays import Floats, Indices, Vectors
+from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import Triple, add_scaled, cross, norm3, perpendicular, row, scaled, subtract, unit3
@@ -20,13 +18,11 @@ IN_PLANE, OUT_OF_PLANE = 0.87, 0.49  # its half-sides
 TIE_BREAK = 1e-3  # share of a limit by which a vector is nudged along the tube, so that a zero one has a direction
 TURNING_WEIGHT = 5.0  # on turning at the speed limit, over what the ball's curvature alone would ask; else it zigzags
 FAST = 0.9  # share of the speed limit from which that cost counts; a slower plan has room to turn
-LEAST_SPEED = 0.01  # [m/s] that the joints allow; where the reference rests or is out of reach, they tell nothing
 
 # Each of these goes from its first value at the start of a plan to its second at the end.
 FACET_ANGLE = (0.1, 0.4)  # [rad] from a vertex to the next; a plan's end turns fastest, and the jerk as fast as that
 INPUT_BACKOFF = (0.0001, 0.002)  # share of each limit that is left for later plans to differ in
 SPEED_BACKOFF = (0.002, 0.02)  # the same; it is larger since the speed row holds only along the reference's heading
-JOINT_BACKOFF = (0.015, 0.045)  # the same, besides, for the joints' speed limit, which changes with the place
 
 
 @compiled
@@ -72,18 +68,8 @@ def write_inputs(acceleration: Floats, jerk: Floats, knots: Indices, reference: 
 
 
 @compiled
-def speed_limits(velocities: Vectors, loads: Floats, top: float) -> Floats:
-    """For each tick, the speed at which the joints' load would be full, less the back-off; at most `top` [m/s]."""
-    limits = np.empty(len(loads))
-    for k in range(len(loads)):
-        allowed = (norm3(row(velocities, k)) + 1e-9) / (loads[k] + 1e-12) * (1 - lerp(JOINT_BACKOFF, k / len(loads)))
-        limits[k] = min(max(allowed, LEAST_SPEED), top)
-    return limits
-
-
-@compiled
-def write_speed(speed: Floats, cost: Floats, knots: Indices, reference: Reference, tops: Floats, width: float) -> None:
-    """Limit the speed along the reference's heading, given its limit at each tick.
+def write_speed(speed: Floats, cost: Floats, knots: Indices, reference: Reference, top: float, width: float) -> None:
+    """Limit the speed along the reference's heading.
 
     The velocity is a spline, and stays within the hull of its control points. Each stage bounds that of the next.
     At the limit, a turn would pass it unseen, so that gets a cost.
@@ -93,7 +79,6 @@ def write_speed(speed: Floats, cost: Floats, knots: Indices, reference: Referenc
         weights = (0.0, 1.0, TICK * (last - first - 1) / 2, TICK * (after - first) / 2)
         control = add_scaled(row(reference.velocities, first), weights[2], row(reference.inputs, first))
         control, tangent = add_scaled(control, weights[3], row(reference.inputs, last)), row(reference.tangents, last)
-        top = tops[last if stage else 1 : after + 1].min()
         heading = unit3(add_scaled(control, TIE_BREAK * top, tangent), tangent)
         write_row(speed, stage, 0, heading, weights, 0.0, top * (1 - lerp(SPEED_BACKOFF, last / knots[-1])))
         if norm3(control) > FAST * top:

@@ -16,6 +16,7 @@ WALL_BACKOFF = (0.001, 0.01)  # share of the radius less the margin, at the star
 BEND_BACKOFF = 2e-4  # [s^2] times the acceleration limit, at the end: what sliding for 20 ms along a bend costs
 CENTRAL = 0.3  # the same share, which no back-off takes; within it, the direction to the wall is ill defined
 APEX_TICKS = 3  # to either side, which are further from the wall than an apex; one alone may straddle a corner
+SOONER = 0.01  # share by which a later tick must be nearer to a waypoint, or a plan that rests there would put it off
 WAYPOINT_DISTANCE = 0.94  # [widths] from a point of the centre line within which a plan passes; the check asks for 1
 
 
@@ -50,10 +51,16 @@ def write_walls(
         reached = min(reference.tangents[tick, 3], location[FRONT, tick])  # the leg before a sharp corner is a dead end
         rear = max(location[REAR, tick], reached - 2 * section(table, reached)[1])
         segment, clearance, station = best_gap(table, point, rear, location[FRONT, tick])
+        if (
+            positions.shape[1] > 3
+            and dot3(heading(table, segment), row(reference.tangents, tick)) < 0
+            and station < reached
+        ):
+            segment, clearance, station = best_gap(table, point, max(reached, rear), location[FRONT, tick])
         centre, radius = section(table, station)
         offset, axis, free = subtract(point, centre), heading(table, segment), radius - margin
         around = min(clearances[max(tick - APEX_TICKS, 0)], clearances[min(tick + APEX_TICKS, horizon)])
-        apex = clearances[tick] <= around
+        apex = clearances[tick] <= around and (positions.shape[1] == 3 or clearance >= clearances[tick] - 1e-9)
         if apex:
             axis, clearance = unit3(velocity, axis), clearances[tick]
         outward = perpendicular(axis, offset) if apex or norm3(offset) < CENTRAL * free else unit3(offset, axis)
@@ -82,7 +89,7 @@ def write_waypoints(waypoint: Floats, table: Floats, knots: Indices, positions: 
         nearest, least = first, math.inf
         for tick in range(max(first - 1, 0), knots[-1] + 1):
             distance = norm3(subtract(row(positions, tick), corner))
-            if distance <= least:
+            if distance <= least * (1.0 if positions.shape[1] == 3 else 1 - SOONER):
                 nearest, least = tick, distance
             if location[REAR, tick] > station:
                 break

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Indices, Vector, Vectors
 from hpl_ros.common.compiled import compiled
-from hpl_ros.common.triples import add_scaled, norm3, row
+from hpl_ros.tube.orientation import LEVER
 
 GRADING = 0.12  # the first stage over the last is GRADING / (1 + GRADING), since only the first is played as it is
 
@@ -22,12 +22,16 @@ def choose_knots(inputs: Vectors, stages: int) -> Indices:
         stages: How many there are; no more than the horizon has ticks.
     """
     last = horizon = len(inputs) - 1
-    while last > 0 and norm3(row(inputs, last - 1)) == 0:  # the old last knot moves to the horizon
+    while last > 0 and not inputs[last - 1].any():  # the old last knot moves to the horizon
         last -= 1
     knots, bends = [0], [np.inf]
     for tick in range(1, last):
-        bend = norm3(add_scaled(add_scaled(row(inputs, tick - 1), -2.0, row(inputs, tick)), 1.0, row(inputs, tick + 1)))
-        if bend > 1e-11:  # more than rounding
+        bend = 0.0
+        for k in range(inputs.shape[1]):
+            bend += (
+                (inputs[tick - 1, k] - 2 * inputs[tick, k] + inputs[tick + 1, k]) * (LEVER if k >= 3 else 1.0)
+            ) ** 2
+        if bend > 1e-22:  # more than rounding
             knots.append(tick)
             bends.append(bend)
     while len(knots) > stages:
@@ -46,11 +50,11 @@ def choose_knots(inputs: Vectors, stages: int) -> Indices:
 @compiled
 def expand(knots: Indices, previous_acceleration: Vector, ends: Vectors) -> Vectors:
     """The acceleration of each tick, given that at the end of each stage."""
-    accelerations = np.empty((knots[-1], 3))
+    accelerations = np.empty((knots[-1], ends.shape[1]))
     for stage in range(len(ends)):
         for tick in range(knots[stage], knots[stage + 1]):
             share = (tick + 1 - knots[stage]) / (knots[stage + 1] - knots[stage])
-            for k in range(3):
+            for k in range(ends.shape[1]):
                 start = ends[stage - 1, k] if stage else previous_acceleration[k]
                 accelerations[tick, k] = (1 - share) * start + share * ends[stage, k]
     return accelerations

@@ -7,16 +7,37 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
-from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import dot3, norm3, row, subtract, unit3
+from hpl_ros.common.limits import QUATERNION, TICK, Limits
+from hpl_ros.common.triples import Triple, cross, dot3, norm3, row, scaled, subtract, unit3
+from hpl_ros.control.qp.rows import coordinates
 from hpl_ros.control.safety.plan import Plan
-from hpl_ros.tube.following import FRONT, LENGTH, PROGRESS, STATION, heading, near_part, section, segment_at
+from hpl_ros.tube.following import (
+    FRONT,
+    LAST,
+    LENGTH,
+    PROGRESS,
+    RADIUS,
+    REAR,
+    STATION,
+    best_gap,
+    heading,
+    near_part,
+    section,
+    segment_at,
+)
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.matching import along_segment, attitude, attitude_at, quad, turn, within
+from hpl_ros.tube.orientation import LEVER
 
 FORECAST_BACKOFF = 0.08  # [widths] short of the forecast's end, which the check lets no plan touch
 # These two are in radii, less the margin.
 CORE = 0.75  # from a section's centre; a tool within it is clear of that section's wall, whichever way it goes on
 CHORD = 0.2  # of centre line that give a tangent; a shorter segment may be noise
+
+
+# Further columns of `tangents` where the tool turns: the tip's way, and the rotation vector, for each unit of station;
+# and the station at which they are taken, which the tool may be ahead of or behind.
+TIP_RATE, ANGULAR, FOOT = 4, 5, 8
 
 
 class Reference(NamedTuple):
@@ -25,18 +46,34 @@ class Reference(NamedTuple):
     positions: Vectors  # [m]
     velocities: Vectors  # [m/s]
     inputs: Vectors  # [m/s^2] the acceleration that leads to the tick
-    location: Floats  # [m] rows of rear, front, progress and clearance, with a column for each tick
-    tangents: Floats  # the tube's tangent, and the station that the tool has got to [m]
+    location: Floats  # [m] the rows of a Location, with a column for each tick
+    tangents: Floats  # the tube's tangent, and the station that the tool has got to [m]; see also TIP_RATE
+    postures: Floats  # the arm's
     remaining: Floats  # [m] how much further along the tube a plan may go
     stride: float  # [m] the longest way that it goes in a tick; never zero
 
     @classmethod
-    def of(cls, plan: Plan, location: Floats, forecast: Tube, width: float, margin: float) -> "Reference":
-        """From a plan and its Location."""
+    def of(
+        cls, plan: Plan, location: Floats, postures: Floats, forecast: Tube, width: float, limits: Limits
+    ) -> "Reference":
+        """From a plan and its Course."""
         limit = forecast.end - (0.0 if forecast.final else FORECAST_BACKOFF * width)
-        tangents, stride = _tangents(forecast.table, plan.positions, location, margin), _stride(plan.velocities)
+        table, margin = forecast.table, limits.chord_margin
+        if limits.turning:
+            tangents = _turning_tangents(table, plan.positions, postures, location, margin, limits.angle_tolerance)
+        else:
+            tangents = _tangents(table, plan.positions, location, margin)
         inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
-        return cls(plan.positions, plan.velocities, inputs, location, tangents, limit - tangents[:, 3], stride)
+        return cls(
+            plan.positions,
+            plan.velocities,
+            inputs,
+            location,
+            tangents,
+            postures,
+            limit - tangents[:, 3],
+            _stride(plan.velocities),
+        )
 
     @property
     def ticks(self) -> int:
@@ -55,12 +92,20 @@ class Reference(NamedTuple):
         inputs[self.ticks + 1 :] = 0.0
         positions, velocities = self.positions.take(ticks, axis=0), self.velocities.take(ticks, axis=0)
         location, tangents = self.location.take(ticks, axis=1), self.tangents.take(ticks, axis=0)
-        return Reference(positions, velocities, inputs, location, tangents, self.remaining.take(ticks), self.stride)
+        postures, remaining = self.postures.take(ticks, axis=0), self.remaining.take(ticks)
+        return Reference(positions, velocities, inputs, location, tangents, postures, remaining, self.stride)
 
 
 @compiled
 def _stride(velocities: Vectors) -> float:
-    return TICK * max([norm3(row(velocities, tick)) for tick in range(len(velocities))]) + 1e-9
+    return TICK * max([station_speed(velocities, tick) for tick in range(len(velocities))]) + 1e-9
+
+
+@compiled
+def station_speed(velocities: Vectors, tick: int) -> float:
+    """Roughly how fast the stations go by [m/s]."""
+    tip, wrist = coordinates(velocities, tick)
+    return math.sqrt(dot3(tip, tip) + LEVER**2 * dot3(wrist, wrist))
 
 
 @compiled
@@ -86,4 +131,56 @@ def _tangents(table: Floats, positions: Vectors, location: Floats, margin: float
         tangent = unit3(chord, heading(table, segment_at(table, station)))
         found[tick, 0], found[tick, 1], found[tick, 2] = tangent
         found[tick, 3] = station + dot3(tangent, subtract(point, centre))
+    return found
+
+
+@compiled
+def turning_tangent(table: Floats, station: float, last: float, tolerance: float) -> tuple[Triple, Triple]:
+    """The tip's way and the rotation vector for each unit of station. It looks no further than the `last` match."""
+    span = CHORD * min(section(table, station)[1], LEVER * tolerance)
+    ahead = min(station + span, last)
+    chord = subtract(section(table, ahead)[0], section(table, ahead - span)[0])
+    angular = turn(table, attitude_at(table, ahead - span), attitude_at(table, ahead))
+    size = math.hypot(norm3(chord), LEVER * norm3(angular)) + 1e-30
+    return scaled(1 / size, chord), scaled(1 / size, angular)
+
+
+@compiled
+def _in_line(table: Floats, station: float, point: Triple, margin: float) -> bool:
+    """Whether a point would be inside the wall if the tube went straight through a station."""
+    centre, radius = section(table, station)
+    return norm3(cross(heading(table, segment_at(table, station)), subtract(point, centre))) <= radius - margin
+
+
+@compiled
+def _turning_tangents(
+    table: Floats, positions: Vectors, postures: Floats, location: Floats, margin: float, tolerance: float
+) -> Floats:
+    """The same where the tool turns. The core is also that share of the angle tolerance.
+
+    The tool may match a place beyond a corner while only the wall before that holds it. It has then got no further.
+    """
+    found, station = np.empty((len(positions), FOOT + 1)), -math.inf
+    for tick in range(len(positions)):
+        point, last = row(positions, tick), location[LAST, tick]
+        station = min(max(station, location[PROGRESS, tick]), last)
+        if not _in_line(table, station, point, margin):
+            station = min(best_gap(table, point, location[REAR, tick], location[FRONT, tick])[2], last)
+        tool = attitude(table, segment_at(table, station), quad(postures, tick, QUATERNION))
+        for segment in range(segment_at(table, last), segment_at(table, station) - 1, -1):
+            start, reach = table[segment, STATION], CORE * (1 - margin / table[segment, RADIUS]) / 2
+            squares = along_segment(table, segment, point, tool, reach, CORE * tolerance)
+            low, high = within(squares, max(station - start, 0.0), min(last - start, table[segment, LENGTH]))
+            if low <= high:
+                station = start + high
+                break
+        along, about = turning_tangent(table, station, last, tolerance)
+        offset, error = subtract(point, section(table, station)[0]), turn(table, attitude_at(table, station), tool)
+        found[tick, 0], found[tick, 1], found[tick, 2] = unit3(along, heading(table, segment_at(table, station)))
+        found[tick, 3], found[tick, TIP_RATE] = (
+            station + dot3(along, offset) + LEVER**2 * dot3(about, error),
+            norm3(along),
+        )
+        found[tick, ANGULAR], found[tick, ANGULAR + 1], found[tick, ANGULAR + 2] = about
+        found[tick, FOOT] = station
     return found

@@ -10,7 +10,7 @@ import numpy as np
 from hpl_ros.common.arrays import Vectors
 from hpl_ros.control.qp import problem
 from hpl_ros.control.qp.acados_install import load_solver
-from hpl_ros.control.qp.problem import PARAMETERS, STAGES
+from hpl_ros.control.qp.problem import PITCH_SHARE, TIP, Problem
 
 
 class Solver:
@@ -22,14 +22,14 @@ class Solver:
         acados: The AcadosOcpSolver.
     """
 
-    def __init__(self, options: dict[str, Any] | None = None) -> None:
-        key = repr([options or {}, inspect.getsource(problem)])
-        self.acados = load_solver(key, lambda name: problem.build_ocp(name, options or {}))
+    def __init__(self, size: Problem = TIP, options: dict[str, Any] | None = None) -> None:
+        key = repr([size, options or {}, inspect.getsource(problem)])
+        self.acados = load_solver(key, lambda name: problem.build_ocp(size, name, options or {}))
         self.acados.options_set("qp_mu0", 10.0)  # HPIPM's first barrier; one nearer the penalties saves iterations
-        self.parameters = np.zeros((STAGES + 1, PARAMETERS))
-        self.head, self.rows, self.goal = problem.views(self.parameters)
+        self.parameters = np.zeros((size.stages + 1, size.parameters))
+        self.head, self.rows, self.goal = problem.views(size, self.parameters)
         self.seconds = 0.0
-        self._inputs = np.zeros((STAGES, 3))
+        self._size, self._inputs = size.size, np.zeros((size.stages, size.inputs))
         self._flat = hasattr(self.acados, "set_flat")
         if not self._flat:
             self._bind()
@@ -41,7 +41,7 @@ class Solver:
         self._get = acados.shared_lib["ocp_nlp_out_get"]
         self._get.restype = None
         capsule, output = pointer(acados.capsule), (acados.nlp_config, acados.nlp_dims, acados.nlp_out)
-        self._sets = [(capsule, k, pointer(row.ctypes.data), PARAMETERS) for k, row in enumerate(self.parameters)]
+        self._sets = [(capsule, k, pointer(row.ctypes.data), len(row)) for k, row in enumerate(self.parameters)]
         self._gets = [(*map(pointer, output), k, b"u", pointer(row.ctypes.data)) for k, row in enumerate(self._inputs)]
 
     def clear(self) -> None:
@@ -59,11 +59,11 @@ class Solver:
         status = self.acados.solve()
         self.seconds += time.perf_counter() - began
         if self._flat:
-            self._inputs = self.acados.get_flat("u").reshape(STAGES, 3)
+            self._inputs = self.acados.get_flat("u").reshape(self._inputs.shape)
         else:
             for output in self._gets:
                 self._get(*output)
-        if status != 0 or not np.abs(self._inputs).max() < 2:
+        if status != 0 or not np.abs(self._inputs).max() < PITCH_SHARE + 1:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
-        return self._inputs.copy()
+        return self._inputs[:, : self._size].copy()

@@ -8,11 +8,29 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, triple
-from hpl_ros.control.qp.rows import AXES, Weights, position_after, velocity_after
+from hpl_ros.common.triples import (
+    Triple,
+    add_scaled,
+    cross,
+    dot3,
+    norm3,
+    perpendicular,
+    row,
+    scaled,
+    subtract,
+    triple,
+    unit3,
+)
+from hpl_ros.control.qp.cone import angle_error, angle_gradient
+from hpl_ros.control.qp.problem import OFFSET, WRIST
+from hpl_ros.control.qp.reference import Reference
+from hpl_ros.control.qp.rows import AXES, Weights, dot6, moved, position_after, velocity_after
+from hpl_ros.tube.following import LENGTH, STATION
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
+from hpl_ros.tube.orientation import LEVER
 
 RESIDUAL = 1e-3  # [widths] a miss of the goal up to this is the solver's own tolerance, and is removed
+LAST_ANGLE = (0.85, 0.25, 0.25)  # shares of the angle tolerance; the corners of this box are a tenth inside the cone
 
 
 class Goal(NamedTuple):
@@ -54,11 +72,37 @@ def write_goal(rows: Floats, goal: Goal, origin: Triple, width: float) -> None:
     for face in range(6):
         normal = scaled((1 if face < 3 else -1) / width, goal.axes[face % 3])
         rows[face, 0], rows[face, 1], rows[face, 2] = normal
-        rows[face, 7] = dot3(normal, subtract(goal.centre, origin)) + goal.half[face % 3] / width
+        rows[face, OFFSET] = dot3(normal, subtract(goal.centre, origin)) + goal.half[face % 3] / width
 
 
 @compiled
-def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, width: float) -> None:
+def write_last_angle(
+    rows: Floats, table: Floats, reference: Reference, jacobians: Floats, tolerance: float, width: float
+) -> None:
+    """The same for a box inside the cone of the last orientation, which is longest towards the reference's."""
+    tick = len(reference.positions) - 1
+    error = angle_error(table, reference, tick, table[-1, STATION] + table[-1, LENGTH])
+    axis = unit3(error, AXES[0])
+    axes = (axis, perpendicular(axis, axis), cross(axis, perpendicular(axis, axis)))
+    for face in range(6):
+        normal = scaled((1 if face < 3 else -1) * LEVER / width, axes[face % 3])
+        gradient = angle_gradient(table, reference, jacobians, tick, normal)
+        for k in range(3):
+            rows[6 + face, k], rows[6 + face, WRIST + k] = gradient[0][k], gradient[1][k]
+        room = LAST_ANGLE[face % 3] * tolerance * LEVER / width
+        rows[6 + face, OFFSET] = dot6(gradient, moved(reference.positions, tick)) - dot3(normal, error) + room
+
+
+@compiled
+def write_last_wrist(rows: Floats, turn: Vector, width: float) -> None:
+    """The same for the wrist's coordinates, which are to change by this much [rad]."""
+    for face in range(6):
+        factor = (1 if face < 3 else -1) * LEVER / width
+        rows[6 + face, WRIST + face % 3], rows[6 + face, OFFSET] = factor, factor * turn[face % 3]
+
+
+@compiled
+def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, wrist: Floats, width: float) -> None:
     """Change solved inputs as little as makes them meet the terminal constraints to rounding, as the check asks.
 
     Args:
@@ -66,14 +110,24 @@ def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, width: flo
         knots: Their ticks.
         ends: Rows of the first position, velocity and acceleration, and of the last velocity.
         goal: The last position is moved into it, unless it misses by more than a residual.
+        wrist: The same for the wrist's last coordinates, if any are given.
         width: The unit of that [m].
     """
-    p, v, a = row(ends, 0), row(ends, 1), row(ends, 2)
-    for stage in range(len(inputs)):
-        length, u = knots[stage + 1] - knots[stage], row(inputs, stage)
-        p, v, a = _mix(position_after(length, length), p, v, a, u), _mix(velocity_after(length, length), p, v, a, u), u
-    slip, miss = subtract(row(ends, 3), v), _miss(goal, p)
-    miss = scaled(1.0 if norm3(miss) <= RESIDUAL * width else 0.0, miss)
+    last = ends[:2].copy()
+    for i in range(inputs.shape[1]):
+        a = ends[2, i]
+        for stage in range(len(inputs)):
+            length, state = knots[stage + 1] - knots[stage], (last[0, i], last[1, i], a, inputs[stage, i])
+            last[0, i], last[1, i] = (
+                _mix(position_after(length, length), state),
+                _mix(velocity_after(length, length), state),
+            )
+            a = inputs[stage, i]
+    slip, miss, gap = ends[3] - last[1], np.zeros(inputs.shape[1]), _miss(goal, row(last, 0))
+    if norm3(gap) <= RESIDUAL * width:
+        miss[0], miss[1], miss[2] = gap
+    for i in range(len(wrist)):
+        miss[3 + i] = wrist[i] - last[0, 3 + i] if LEVER * abs(wrist[i] - last[0, 3 + i]) <= RESIDUAL * width else 0.0
     # An input acts over a triangle of ticks: on the velocity by its area, and on the position from its centroid on.
     effects, vv, vp, pp = np.empty((len(inputs) - 1, 2)), 0.0, 0.0, 0.0
     for k in range(len(effects)):
@@ -82,14 +136,14 @@ def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, width: flo
         effects[k, 0], effects[k, 1] = weight * area, weight * moment
         vv, vp, pp = vv + weight * area**2, vp + weight * area * moment, pp + weight * moment**2
     for k in range(len(effects)):
-        for i in range(3):
+        for i in range(inputs.shape[1]):
             change = effects[k, 0] * (pp * slip[i] - vp * miss[i]) + effects[k, 1] * (vv * miss[i] - vp * slip[i])
             inputs[k, i] += change / (vv * pp - vp**2)
 
 
 @compiled
-def _mix(weights: Weights, p: Triple, v: Triple, a: Triple, u: Triple) -> Triple:
-    return add_scaled(add_scaled(add_scaled(scaled(weights[0], p), weights[1], v), weights[2], a), weights[3], u)
+def _mix(weights: Weights, state: Weights) -> float:
+    return weights[0] * state[0] + weights[1] * state[1] + weights[2] * state[2] + weights[3] * state[3]
 
 
 @compiled

@@ -11,16 +11,20 @@ from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.safety.plan import Plan
 
 TRIES = 8  # moments at which a straight stop is tried; each costs a check, while the playback is locked
+SHARES = (1.0, 0.5)  # of the acceleration limit; a joint may not allow all of it
 
 
 def stops(running: Plan, limits: Limits) -> Iterator[Plan]:
     """Plans that follow the running one for a while and then brake straight, the soonest first."""
-    count = len(running.accelerations)
+    count, wrist = len(running.accelerations), limits.joint_acceleration / limits.acceleration
+    units = np.array([1.0] * 3 + [wrist] * (len(running.position) - 3))  # in which each limit is the tip's
     for wait in sorted({int(count * (k / TRIES) ** 1.5) for k in range(TRIES)} if count else ()):
         there = running.from_tick(running.tick + wait)
-        braking = brake(there.velocity, there.previous_acceleration, limits)
-        if wait + len(braking) < count:
-            yield running.then(replace(there, accelerations=braking))
+        for share in SHARES if limits.arm else SHARES[:1]:
+            softer = replace(limits, acceleration=share * limits.acceleration)
+            braking = units * brake(there.velocity / units, there.previous_acceleration / units, softer)
+            if wait + len(braking) < count:
+                yield running.then(replace(there, accelerations=braking))
 
 
 def brake(velocity: Vector, previous_acceleration: Vector, limits: Limits) -> Vectors:

@@ -1,44 +1,82 @@
 """The safety check. The guarantee rests on this function alone; see docs/safety.md."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Vectors
+from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
-from hpl_ros.common.limits import TICK, Limits
+from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits
 from hpl_ros.common.triples import norm3, row, subtract
-from hpl_ros.control.safety.plan import AT_REST, Plan
-from hpl_ros.tube.geometry import Location, Stretch, Tube
+from hpl_ros.control.safety.plan import AT_REST, ControllerInput, Plan
+from hpl_ros.tube.geometry import THINNED_TURN, Held, Location, Tube
 
 ROUNDING = 1 + 1e-9  # factor on each limit, for a plan that lies exactly on it
+
+
+class Course(NamedTuple):
+    """Where a plan runs, with an entry for each tick."""
+
+    location: Location
+    postures: Floats
 
 
 class Verdict(NamedTuple):
     """The first rule that a plan breaks, or else where it runs."""
 
     fault: str | None
-    location: Location | None = None
+    course: Course | None = None
 
 
 @compiled
 def _peaks(inputs: Vectors, velocities: Vectors) -> tuple[float, float, float, float]:
-    """The greatest input, step between inputs down to zero, and speed; and the last speed. A NaN carries through."""
+    """The tip's greatest input, step between inputs down to zero, and speed; and the last speed of all coordinates."""
     most = step = speed = 0.0
     for k in range(len(inputs)):
         following = row(inputs, k + 1) if k + 1 < len(inputs) else (0.0, 0.0, 0.0)
         most = np.maximum(most, norm3(row(inputs, k)))
         step = np.maximum(step, norm3(subtract(following, row(inputs, k))))
         speed = np.maximum(speed, norm3(row(velocities, k)))
-    return most, step, speed, norm3(row(velocities, -1))
+    return most, step, speed, np.sqrt((velocities[-1] ** 2).sum())
+
+
+@compiled
+def _joint_peaks(postures: Floats, speeds: Floats, ranges: Floats) -> tuple[float, float, float]:
+    """Of any joint, from tick to tick and down to rest: the greatest share of its range and speed, and acceleration."""
+    angle = speed = most = 0.0
+    for j in range(JOINTS):
+        for k in range(1, len(postures)):
+            step = postures[k, j] - postures[k - 1, j]
+            following = postures[k + 1, j] - postures[k, j] if k + 1 < len(postures) else 0.0
+            angle = np.maximum(angle, abs(postures[k, j]) / ranges[j])
+            speed = np.maximum(speed, abs(following) / (TICK * speeds[j]))
+            most = np.maximum(most, abs(following - step) / TICK**2)
+    return angle, speed, most
 
 
 def ends_in_goal(plan: Plan, location: Location, forecast: Tube, limits: Limits) -> bool:
     """Whether a plan that runs there finishes the run."""
-    return forecast.at_goal(plan.positions[-1], location.front.item(-1), limits.end_tolerance)
+    return forecast.at_goal(plan.positions[-1], location.last.item(-1), limits.end_tolerance)
 
 
-def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits, running: Plan | None = None) -> Verdict:
+def postures_of(plan: Plan, state: ControllerInput, limits: Limits) -> Floats:
+    """The arm's at the tick before a plan, and at each of its own. Without an arm, the rows are empty."""
+    if limits.arm is None:
+        assert not state.forecast.is_oriented
+        return np.empty((len(plan.positions) + 1, 0))
+    assert state.joints is not None
+    before = plan.position - TICK * plan.velocity + TICK**2 / 2 * plan.previous_acceleration
+    return limits.arm.postures(np.concatenate([before[None], plan.positions]), state.joints)
+
+
+def locate(plan: Plan, postures: Floats, state: ControllerInput, tolerance: float) -> Course:
+    """Follow a plan through the forecast, given `postures_of` it and the angle tolerance [rad]."""
+    held = Held(postures[1:, QUATERNION:], tolerance) if state.forecast.is_oriented else None
+    return Course(state.forecast.follow(plan.positions, state.stretch, held=held), postures[1:])
+
+
+def check_plan(plan: Plan, state: ControllerInput, limits: Limits, is_stop: bool = False) -> Verdict:
     """Decide whether a plan can be played to its end, whatever happens to its maker.
 
     Each test is written so that a NaN fails it. Speed is convex within a tick, and the margin allows for
@@ -46,11 +84,11 @@ def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits, run
 
     Args:
         plan: The plan.
-        forecast: The known part of the tube.
-        stretch: Where in it the plan begins.
+        state: The plan that it is to replace, the known part of the tube, and where both begin.
         limits: What the plan must obey.
-        running: What is left of the plan that it is to replace; None for a stop, which may give up the goal.
+        is_stop: Whether it may give up the goal.
     """
+    running, forecast, stretch, _ = state
     inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
     acceleration, step, speed, last_speed = _peaks(inputs, plan.velocities)
     if not acceleration <= limits.acceleration * ROUNDING:
@@ -61,18 +99,29 @@ def check_plan(plan: Plan, forecast: Tube, stretch: Stretch, limits: Limits, run
         return Verdict("speed limit")
     if not last_speed <= AT_REST:
         return Verdict("final rest")
-    location = forecast.follow(plan.positions, stretch)
+    postures = postures_of(plan, state, limits)
+    if arm := limits.arm:
+        angle, speed, acceleration = _joint_peaks(postures, arm.speeds, arm.ranges)
+        if not angle <= 1:
+            return Verdict("joint range")
+        if not speed <= 1:
+            return Verdict("joint speed limit")
+        if not acceleration <= limits.joint_acceleration:
+            return Verdict("joint acceleration limit")
+    location, _ = course = locate(plan, postures, state, limits.angle_tolerance - THINNED_TURN)
     if not location.clearance.min() >= limits.chord_margin:
         return Verdict("wall")
-    if not forecast.final and location.progress.max() >= forecast.end - 1e-9:
+    if forecast.is_oriented and not location.angle.max() <= limits.angle_tolerance:
+        return Verdict("angle tolerance")
+    # The tip stays short of the end. A tool that turns may match the last place with a way still to go.
+    end = math.inf if forecast.is_oriented else forecast.end - 1e-9
+    if not forecast.final and location.progress.max() >= end:
         return Verdict("end of forecast")
     # No plan rests beside or beyond the goal. Over the last width, none gives the goal up or puts it off.
-    due = running is not None and forecast.at_goal(running.positions[-1], stretch.front, limits.end_tolerance)
-    at_end = due or location.progress[-1] >= forecast.end - 1e-9
+    due = not is_stop and forecast.at_goal(running.positions[-1], stretch.last, limits.end_tolerance)
+    at_end = due or location.progress[-1] >= end
     if at_end and not ends_in_goal(plan, location, forecast, limits):
         return Verdict("end tolerance")
-    if running is not None and due and len(plan.accelerations) > len(running.accelerations):
+    if due and len(plan.accelerations) > len(running.accelerations):
         return Verdict("later arrival")
-    if limits.joint_load and not limits.joint_load(plan.positions, plan.velocities).max() <= 1:
-        return Verdict("joint speed limit")
-    return Verdict(None, location)
+    return Verdict(None, course)

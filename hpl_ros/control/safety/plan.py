@@ -29,8 +29,8 @@ class Mode(IntEnum):
 @compiled
 def _integrate(position: Vector, velocity: Vector, accelerations: Vectors) -> Floats:
     """The positions, and then the velocities. The trapezoid rule is exact for an acceleration that is held."""
-    states = np.empty((2, len(accelerations) + 1, 3))
-    for axis in range(3):
+    states = np.empty((2, len(accelerations) + 1, len(position)))
+    for axis in range(len(position)):
         speed, total = velocity[axis], 0.0
         for k in range(len(accelerations) + 1):
             if k:
@@ -43,7 +43,7 @@ def _integrate(position: Vector, velocity: Vector, accelerations: Vectors) -> Fl
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A timed motion of the double integrator in space."""
+    """A timed motion of a double integrator: of the tip's x, y and z, and of the wrist if the tool turns."""
 
     tick: int  # of the first state
     position: Vector  # [m] the first
@@ -55,7 +55,8 @@ class Plan:
     @classmethod
     def at_rest(cls, tick: int, position: Vector) -> "Plan":
         """Stand still."""
-        return cls(tick, np.array(position, float), np.zeros(3), np.zeros(3), np.zeros((0, 3)))
+        size = len(position)
+        return cls(tick, np.array(position, float), np.zeros(size), np.zeros(size), np.zeros((0, size)))
 
     @cached_property
     def _states(self) -> Floats:
@@ -77,9 +78,9 @@ class Plan:
         done, count = tick - self.tick, len(self.accelerations)
         if done == 0:
             return self
-        previous = self.accelerations[done - 1] if done <= count else np.zeros(3)
+        previous = self.accelerations[done - 1] if done <= count else np.zeros(len(self.position))
         if done >= count:
-            return Plan(tick, self.positions[-1], np.zeros(3), previous, self.accelerations[:0], self.mode)
+            return Plan(tick, self.positions[-1], np.zeros(len(previous)), previous, self.accelerations[:0], self.mode)
         positions, velocities = self.positions[done:], self.velocities[done:]
         rest = Plan(tick, positions[0], velocities[0], previous, self.accelerations[done:], self.mode)
         vars(rest).update(positions=positions, velocities=velocities)  # no need to sum again
@@ -96,7 +97,7 @@ class Plan:
 
     def joins(self, running: "Plan") -> bool:
         """Whether this plan starts from the state that the running one has at that tick."""
-        if self.tick < running.tick:
+        if self.tick < running.tick or self.accelerations.shape[1:] != running.position.shape:
             return False
         there = running.from_tick(self.tick)
         pairs = (
@@ -118,3 +119,4 @@ class ControllerInput(NamedTuple):
     running: Plan  # what is left of the running plan
     forecast: Tube
     stretch: Stretch  # where that plan begins
+    joints: Floats | None = None  # [rad] the arm's there, which tell its branch and how it is wound

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Vector
+from hpl_ros.common.arrays import Floats, Vector
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import Limits, Scale
+from hpl_ros.common.limits import JOINTS, QUATERNION, Limits, Scale
 from hpl_ros.control.safety.braking import stops
-from hpl_ros.control.safety.check import check_plan, ends_in_goal
+from hpl_ros.control.safety.check import Course, check_plan, ends_in_goal, locate, postures_of
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.stall import StallDetector
 from hpl_ros.tube.forecast import aligned
-from hpl_ros.tube.geometry import Location, Tube
+from hpl_ros.tube.geometry import Stretch, Tube
 
 STUCK_GAIN = 0.1  # [widths] a run is stuck if it gains less than this...
 STUCK_TIME = 30.0  # [response times] ...in this time, in which the supervisor can win back a width that bad sets lost
@@ -27,16 +27,18 @@ GOAL_NOISE = 0.25  # share of the way still to go; a small move of the goal by m
 STUCK = "no controller made progress; look at the tube where the run ended"
 NO_PLAN = "no usable plan came in time; check the supervisor node, and the load of the machine"
 LATE = "late"
+UNKNOWN_POSTURE = np.full(QUATERNION + 4, np.nan)
 
 
 class Sample(NamedTuple):
-    """One tick of commanded motion."""
+    """One tick of commanded motion, in the coordinates of its plan."""
 
     tick: int
     position: Vector
     velocity: Vector
     acceleration: Vector
     mode: Mode
+    posture: Floats = UNKNOWN_POSTURE  # the joint angles and the tool's quaternion
 
 
 class Playback:
@@ -48,30 +50,34 @@ class Playback:
         tick: The next tick to be played.
         lock: For users in several threads to hold.
         deliver: Hands a checked plan to whatever plays it too, and tells whether that was in time.
+        limits: What every plan is checked against.
         forecast: The newest forecast.
         covered: The tool's progress at the tick that was played last [m].
         stopping: Whether the run is ending; no plan is taken after that.
         arrived: Whether the last plan ends at the goal, and has been played.
     """
 
-    def __init__(self, forecast: Tube, limits: Limits, scale: Scale) -> None:
+    def __init__(self, forecast: Tube, limits: Limits, scale: Scale, joints: Floats | None = None) -> None:
         self.tick, self.stopping, self.arrived = 0, False, False
         self.lock = threading.Lock()
         self.deliver: Callable[[Plan], bool] = lambda _: True
         self._stop_was_late = False
         self.forecast, self.covered = forecast, forecast.start
-        self._limits = limits
-        rest = Plan.at_rest(0, forecast.points[0])
-        self._queue: list[tuple[Plan, Location]] = [(rest, forecast.follow(rest.positions))]  # each until the next
+        self.limits = limits
+        wrist = limits.arm.wrist(joints) if limits.arm and joints is not None and limits.turning else ()
+        rest = Plan.at_rest(0, np.array([*forecast.points[0], *wrist]))
+        start = ControllerInput(rest, forecast, Stretch(*[forecast.start] * 4), joints)
+        course = locate(rest, postures_of(rest, start, limits), start, limits.angle_tolerance)
+        self._queue: list[tuple[Plan, Course]] = [(rest, course)]  # each until the next
         self._stall = StallDetector(STUCK_GAIN, STUCK_TIME, limits, scale)
-        check_plan(rest, forecast, self.controller_input(0).stretch, limits)
+        check_plan(rest, self.controller_input(0), limits)
         aligned(forecast, forecast)
-        next(stops(replace(rest, accelerations=np.zeros((2, 3))), limits), None)
+        next(stops(replace(rest, accelerations=np.zeros((2, len(rest.position)))), limits), None)
 
     def see(self, forecast: Tube) -> Tube:
         """Take a new forecast, and return the one that now holds, with its stations along the whole tube."""
-        running, old, stretch = self.controller_input(self.tick)
-        moved, to_go = math.dist(forecast.points[-1], old.points[-1]), math.dist(old.points[-1], running.position)
+        running, old, stretch, _ = self.controller_input(self.tick)
+        moved, to_go = math.dist(forecast.points[-1], old.points[-1]), math.dist(old.points[-1], running.position[:3])
         if forecast.final and GOAL_NOISE * to_go <= moved < old.width[-1] / 2 and self._arriving:
             return old
         forecast = aligned(forecast, old, self.covered)
@@ -82,9 +88,10 @@ class Playback:
 
     def controller_input(self, tick: int) -> ControllerInput:
         """What will be played from a coming tick on, or from the newest plan's start if that is later."""
-        newest, location = self._queue[-1]
-        tick = max(tick, newest.tick)
-        return ControllerInput(newest.from_tick(tick), self.forecast, location.stretch(tick - newest.tick))
+        newest, (location, postures) = self._queue[-1]
+        age = max(tick - newest.tick, 0)
+        joints = postures[min(age, len(postures) - 1), :JOINTS] if self.limits.arm else None
+        return ControllerInput(newest.from_tick(newest.tick + age), self.forecast, location.stretch(age), joints)
 
     def offer(self, plan: Plan) -> str | None:
         """Commit a plan, or say why not."""
@@ -95,19 +102,18 @@ class Playback:
             return LATE
         if not plan.joins(self._queue[-1][0]):
             return "does not join"
-        running, forecast, stretch = self.controller_input(plan.tick)
-        verdict = check_plan(plan, forecast, stretch, self._limits, None if is_stop else running)
-        if verdict.location is not None:
+        verdict = check_plan(plan, self.controller_input(plan.tick), self.limits, is_stop)
+        if verdict.course is not None:
             if not self.deliver(plan):
                 return LATE
-            self._queue.append((plan, verdict.location))
+            self._queue.append((plan, verdict.course))
         return verdict.fault
 
     def stop(self, tick: int) -> None:
         """From this tick on, make the shortest stop that the check allows; else let the plan play out."""
         if self.stopping and not self._stop_was_late:
             return
-        brakings = stops(self.controller_input(tick).running, self._limits)
+        brakings = stops(self.controller_input(tick).running, self.limits)
         faults = (self._commit(replace(braking, mode=Mode.STOP), is_stop=True) for braking in brakings)
         self.stopping, self._stop_was_late = True, next((f for f in faults if f in (None, LATE)), None) == LATE
 
@@ -116,24 +122,34 @@ class Playback:
         queue = self._queue
         while len(queue) > 1 and queue[1][0].tick <= self.tick:
             del queue[0]
-        plan, location = queue[0]
+        plan, (location, postures) = queue[0]
         now, age = plan.from_tick(self.tick), self.tick - plan.tick
-        acceleration = now.accelerations[0] if len(now.accelerations) else np.zeros(3)
-        self.covered = location.progress.item(min(age, len(plan.accelerations)))
+        acceleration = now.accelerations[0] if len(now.accelerations) else np.zeros(len(now.position))
+        played = min(age, len(plan.accelerations))
+        self.covered = location.progress.item(played)
         self.tick += 1
-        rear, front = location.stretch(age)  # these never go back, but they stand still once the front is at the end
-        self._stall.note(rear + front + self.covered * (front >= self.forecast.end), ticks=int(age <= STALE_TICKS))
+        _, _, first, last = location.stretch(age)  # these hardly go back, but they stand still once one is at the end
+        self._stall.note(first + last + self.covered * (last >= self.forecast.end), ticks=int(age <= STALE_TICKS))
         newest = queue[-1][0]
         if len(newest.accelerations) <= max(self.tick - newest.tick, 0) and self._arriving:
             self.stopping = self.arrived = True
         elif self._stop_was_late:
             self.stop(self.tick + 1)
-        return Sample(now.tick, now.position, now.velocity, acceleration, now.mode if age <= STALE_TICKS else Mode.STOP)
+        mode = now.mode if age <= STALE_TICKS else Mode.STOP
+        return Sample(
+            now.tick,
+            now.position,
+            now.velocity,
+            acceleration,
+            mode,
+            postures[played] if self.limits.arm else UNKNOWN_POSTURE,
+        )
 
     @property
     def _arriving(self) -> bool:
         """Whether the newest plan ends at the goal."""
-        return ends_in_goal(*self._queue[-1], self.forecast, self._limits)
+        newest, course = self._queue[-1]
+        return ends_in_goal(newest, course.location, self.forecast, self.limits)
 
     @property
     def at_rest(self) -> bool:

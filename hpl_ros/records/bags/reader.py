@@ -20,12 +20,15 @@ from hpl_ros.records.run import Run, Trajectory
 from hpl_ros.tube.forecast import stitch
 from hpl_ros.tube.geometry import Tube
 
-NEEDED = (topics.RUN, topics.CHECKED_FORECAST, topics.MOTION)  # for a level tube, TRAJECTORY does for MOTION
+NEEDED = (
+    topics.RUN,
+    topics.CHECKED_FORECAST,
+    topics.ARM_MOTION,
+)  # or a topic of fewer columns, if the tube needs no more
 _TYPES = {
     topics.RUN: "std_msgs/msg/String",
     topics.CHECKED_FORECAST: "sensor_msgs/msg/PointCloud2",
-    topics.MOTION: "std_msgs/msg/Float64MultiArray",
-    topics.TRAJECTORY: "std_msgs/msg/Float64MultiArray",
+    **dict.fromkeys(topics.MOTION_TOPICS, "std_msgs/msg/Float64MultiArray"),
     topics.EE_STATE: "nav_msgs/msg/Odometry",
 }
 
@@ -41,8 +44,10 @@ class _Recording:
 
     def run(self, parameters: dict[str, Any]) -> Run:
         limits, scale, setup, reach, height = read_conditions(self.description, parameters | self.known)
-        tube, samples = stitch(self.forecasts).placed(height or 0.0), self.samples[topics.MOTION]
-        if not samples:
+        tube, samples = stitch(self.forecasts).placed(height or 0.0), self.samples[topics.ARM_MOTION]
+        if not samples and tube.is_oriented:
+            raise HplError(f"its tube turns the tool, and it lacks /{topics.ARM_MOTION}; record that topic too")
+        if not (samples := samples or self.samples[topics.MOTION]):
             if np.ptp(tube.points[:, 2]) > 1e-9:
                 raise HplError(f"its tube is not level, and it lacks /{topics.MOTION}; record that topic too")
             lift = np.array([0.0, 0.0, tube.points[0, 2]])
@@ -74,7 +79,7 @@ class _Sorter:
         elif topic == topics.EE_STATE:
             self.recordings[-1].known.setdefault("plane_height", content.pose.pose.position.z)
         else:
-            self._move(topic, topics.read_motion(content.data, None if topic == topics.MOTION else 0.0))
+            self._move(topic, topics.read_motion(content.data, topics.MOTION_TOPICS[topic]))
 
     def _describe(self, description: dict[str, Any]) -> None:
         if description["id"] != self.recordings[-1].description.get("id", description["id"]):

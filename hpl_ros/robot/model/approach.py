@@ -6,13 +6,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm, place, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.robot.model import kinematics as arm
-from hpl_ros.robot.model import posture
+from hpl_ros.robot.model import posing, posture
 from hpl_ros.robot.model.description import RobotModel
 from hpl_ros.robot.model.workspace import OBSTACLES, Workspace
 
@@ -20,10 +21,11 @@ SPEED = 0.2  # [m/s] under the 0.25 m/s of a robot's manual mode
 ACCELERATION = 0.5  # [m/s^2]
 RAMP_TICKS = 10  # in which that acceleration builds up
 JOINT_LEVER = 0.2  # [m/rad] a joint's turn counts as this much travel, so that none turns faster than 1 rad/s
-STAND_OFF = 0.08  # [m] along the tool's axis; less where the arm cannot go that far
 CHECKS = 100  # places on each leg that are checked
 BLEND_TICKS = 50  # over which the robot's own kinematics give way to the poses that were planned
 MODEL_ERROR = 0.01  # [m] between the robot's own pose and nominal UR5e kinematics; calibration is about 1 mm
+STILL = 0.0005  # [m] an arm that has moved less than this gets no more than a nudge from its first target
+MOVED = "the arm has moved since its way to the start was checked; start a new run"
 
 _Leg = Callable[[Floats], tuple[Vectors, Rotation]]  # the tool's poses at shares of a path, from 0 to 1
 
@@ -33,12 +35,21 @@ class Approach(NamedTuple):
 
     poses: Floats  # for each tick x, y, z and a rotation vector, which changes continuously
     joints: list[float]  # [rad] on arrival
+    posing: Floats = np.zeros(
+        (0, 6)
+    )  # [rad] joint angles for each tick before those poses, which may change the branch
+
+    def posing_from(self, joints: Sequence[float]) -> Floats:
+        """Its joint angles, unless the arm has left the first of them."""
+        if not JOINT_LEVER * np.abs(self.posing[0] - joints).max() < STILL:
+            raise HplError(MOVED)
+        return self.posing
 
     def starting_at(self, pose: Sequence[float]) -> Floats:
         """The poses, bent to begin where the robot says that it is. Its calibration would else make a jump."""
         poses, first = self.poses.copy(), self.poses[0]
         if not math.dist(pose[:3], first[:3]) < MODEL_ERROR:
-            raise HplError("the arm has moved since its way to the start was checked; start a new run")
+            raise HplError(MOVED)
         fading = (1 + np.cos(math.pi * np.minimum(np.arange(len(poses)) / BLEND_TICKS, 1.0)))[:, None] / 2
         twist = (Rotation.from_rotvec(pose[3:]) * Rotation.from_rotvec(first[3:]).inv()).as_rotvec()
         poses[:, :3] += fading * (np.array(pose[:3]) - first[:3])
@@ -71,11 +82,37 @@ def plan_approach(joints: Sequence[float], start: Vector, workspace: Workspace) 
     raise refusal
 
 
+def plan_posing(joints: Sequence[float], arrival: Floats, robot: RobotModel) -> Approach:
+    """The move from these joint angles to those with which a tube begins that turns the tool."""
+    leaving, entering = (posing.drawing_back(robot, np.array(end, float)) for end in (joints, arrival))
+    legs = posing.way_round(robot, leaving[-1], entering[-1])
+    if legs is None:
+        degrees = ", ".join(f"{angle:.0f}" for angle in np.degrees(entering[-1]))
+        raise HplError(
+            "no move to the start was found that clears the arm and the floor; "
+            f"jog the joints to about {degrees} degrees"
+        )
+    marks, moves = np.linspace(0, 1, posing.CHECKS + 1), []
+    for leg in (leaving, *legs):
+        shares = _shares(_travel(posing.tips(robot, leg), leg))
+        moves.append(CubicSpline(marks, leg)(shares))
+    (above, start), rotation = posing.tips(robot, entering[[-1, 0]]), arm.tool_pose(robot, arrival.tolist())[1]
+    points, rotations = _straight(above, start, rotation)(_shares(_travel(posing.tips(robot, entering), entering)))
+    poses = np.hstack([points, _rotation_vectors(rotations)])
+    return Approach(np.vstack([np.tile(poses[0], (BLEND_TICKS, 1)), poses]), arrival.tolist(), np.concatenate(moves))
+
+
+def _travel(points: Vectors, joints: Floats | list[Sequence[float]]) -> float:
+    """How long a leg counts as, given places at even shares of it [m]."""
+    steepest = max(norm(np.diff(points, axis=0)).max(), JOINT_LEVER * np.abs(np.diff(joints, axis=0)).max())
+    return float((len(points) - 1) * steepest)
+
+
 def _stand_off(tip: Vector, rotation: Floats, robot: RobotModel, near: Sequence[float]) -> tuple[Vector, list[float]]:
     """The point to which the tool can draw back along its axis, and the joint angles there."""
     point, axis = tip, rotation[:, 2]
     _require_free(tip, rotation, robot)
-    for distance in np.linspace(0, STAND_OFF, 17):
+    for distance in np.linspace(0, posing.STAND_OFF, 17):
         if posture.obstacle(robot, rotation, tip - distance * axis) != posture.FREE:
             break
         point = tip - distance * axis
@@ -137,8 +174,7 @@ def _timed(legs: list[_Leg], joints: Sequence[float], robot: RobotModel) -> Appr
                     f"the move to the start takes {name} to its limit at {place(point)}; {home_advice(robot)}"
                 )
             angles.append(joints)
-        travel = max(norm(np.diff(points, axis=0)).max(), JOINT_LEVER * np.abs(np.diff(angles, axis=0)).max())
-        parts.append(leg(_shares(CHECKS * travel)))
+        parts.append(leg(_shares(_travel(points, angles))))
     rotations = _rotation_vectors(Rotation.concatenate([turned for _, turned in parts]))
     return Approach(np.hstack([np.concatenate([points for points, _ in parts]), rotations]), list(joints))
 

@@ -33,7 +33,7 @@ BRANCH = Branch(-1.0, 1.0, -1.0)  # that of the home position, on which every ru
 
 
 @compiled
-def _link(before: Frame, c: float, s: float, d: float, a: float, twist: float) -> Frame:
+def link(before: Frame, c: float, s: float, d: float, a: float, twist: float) -> Frame:
     """One row of a Denavit-Hartenberg table, whose twist is 0 or a quarter turn of this sign."""
     x, y = add_scaled(scaled(c, before[0]), s, before[1]), add_scaled(scaled(c, before[1]), -s, before[0])
     origin = add_scaled(add_scaled(before[3], d, before[2]), a, x)
@@ -45,12 +45,12 @@ def forward(lengths: Six, angles: Angles) -> Frames:
     """The frame of the base and of each link; the last is the flange."""
     (d1, a2, a3, d4, d5, d6), (c, s) = lengths, angles
     base = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
-    shoulder = _link(base, c[0], s[0], d1, 0.0, 1.0)
-    upper_arm = _link(shoulder, c[1], s[1], 0.0, a2, 0.0)
-    forearm = _link(upper_arm, c[2], s[2], 0.0, a3, 0.0)
-    wrist_1 = _link(forearm, c[3], s[3], d4, 0.0, 1.0)
-    wrist_2 = _link(wrist_1, c[4], s[4], d5, 0.0, -1.0)
-    return base, shoulder, upper_arm, forearm, wrist_1, wrist_2, _link(wrist_2, c[5], s[5], d6, 0.0, 0.0)
+    shoulder = link(base, c[0], s[0], d1, 0.0, 1.0)
+    upper_arm = link(shoulder, c[1], s[1], 0.0, a2, 0.0)
+    forearm = link(upper_arm, c[2], s[2], 0.0, a3, 0.0)
+    wrist_1 = link(forearm, c[3], s[3], d4, 0.0, 1.0)
+    wrist_2 = link(wrist_1, c[4], s[4], d5, 0.0, -1.0)
+    return base, shoulder, upper_arm, forearm, wrist_1, wrist_2, link(wrist_2, c[5], s[5], d6, 0.0, 0.0)
 
 
 @compiled
@@ -73,19 +73,24 @@ def _product(rows: Axes, vector: Triple) -> Triple:
 
 
 @compiled
+def elbow_for(lengths: Six, out: float, up: float, sign: float) -> tuple[float, float, float, float]:
+    """The cosine and sine of the shoulder's lift, and of the elbow, for the forearm's end in the arm's plane."""
+    a2, a3, span = lengths[1], lengths[2], out * out + up * up
+    c3 = (span - a2 * a2 - a3 * a3) / (2 * a2 * a3)
+    s3 = sign * math.sqrt(1 - c3 * c3)
+    return (out * (a2 + a3 * c3) + up * a3 * s3) / span, (up * (a2 + a3 * c3) - out * a3 * s3) / span, c3, s3
+
+
+@compiled
 def solve(lengths: Six, wrist: Triple, axes: Axes, branch: Branch) -> Angles:
     """The inverse, for the wrist's place and the flange's axes. Out of reach, the elbow's cosine is beyond 1."""
-    (d1, a2, a3, d4, d5, _), (x, y, z), ((xx, xy, _), (yx, yy, _), (zx, zy, zz)) = lengths, wrist, axes
+    (d1, _, _, d4, d5, _), (x, y, z), ((xx, xy, _), (yx, yy, _), (zx, zy, zz)) = lengths, wrist, axes
     radial = branch.shoulder * math.sqrt(x * x + y * y - d4 * d4)
     c1, s1 = (x * radial - y * d4) / (x * x + y * y), (y * radial + x * d4) / (x * x + y * y)
     c5 = zx * s1 - zy * c1
     s5 = branch.wrist * math.sqrt(1 - c5 * c5)
     c6, s6, c234, s234 = (xx * s1 - xy * c1) / s5, (yy * c1 - yx * s1) / s5, -(zx * c1 + zy * s1) / s5, -zz / s5
-    out, up = radial - d5 * s234, z - d1 + d5 * c234  # the forearm's end, in the arm's plane
-    span = out * out + up * up
-    c3 = (span - a2 * a2 - a3 * a3) / (2 * a2 * a3)
-    s3 = branch.elbow * math.sqrt(1 - c3 * c3)
-    c2, s2 = (out * (a2 + a3 * c3) + up * a3 * s3) / span, (up * (a2 + a3 * c3) - out * a3 * s3) / span
+    c2, s2, c3, s3 = elbow_for(lengths, radial - d5 * s234, z - d1 + d5 * c234, branch.elbow)
     c23, s23 = c2 * c3 - s2 * s3, s2 * c3 + c2 * s3
     return (c1, c2, c3, c234 * c23 + s234 * s23, c5, c6), (s1, s2, s3, s234 * c23 - c234 * s23, s5, s6)
 
@@ -106,11 +111,37 @@ def joint_rates(lengths: Six, angles: Angles, velocity: Triple) -> Six:
 
 
 @compiled
-def frames_at(lengths: Six, q: Floats) -> Frames:
-    """`forward` for joint angles."""
+def angles_of(q: Floats) -> Angles:
+    """Of a row of joint angles."""
     cosines = math.cos(q[0]), math.cos(q[1]), math.cos(q[2]), math.cos(q[3]), math.cos(q[4]), math.cos(q[5])
     sines = math.sin(q[0]), math.sin(q[1]), math.sin(q[2]), math.sin(q[3]), math.sin(q[4]), math.sin(q[5])
-    return forward(lengths, (cosines, sines))
+    return cosines, sines
+
+
+@compiled
+def frames_at(lengths: Six, q: Floats) -> Frames:
+    """`forward` for joint angles."""
+    return forward(lengths, angles_of(q))
+
+
+@compiled
+def branch_at(frames: Frames, angles: Angles) -> Branch:
+    """The branch that the arm is on."""
+    outward, sines = dot3(frames[5][3], frames[1][0]), angles[1]
+    return Branch(math.copysign(1.0, outward), math.copysign(1.0, sines[2]), math.copysign(1.0, sines[4]))
+
+
+@compiled
+def matrix_of(quaternion: Floats) -> Floats:
+    """The rotation matrix of a unit quaternion x, y, z, w."""
+    x, y, z, w = quaternion[0], quaternion[1], quaternion[2], quaternion[3]
+    return np.array(
+        (
+            (1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)),
+            (2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)),
+            (2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)),
+        )
+    )
 
 
 @compiled
@@ -158,9 +189,8 @@ def inverse(
 
 def branch_of(robot: RobotModel, joints: Sequence[float]) -> Branch:
     """The branch that these joint angles are on."""
-    x, y = frames(robot, joints)[5, :2, 3]
-    outward = x * math.cos(joints[0]) + y * math.sin(joints[0])
-    return Branch(*(math.copysign(1, value) for value in (outward, math.sin(joints[2]), math.sin(joints[4]))))
+    angles = angles_of(np.array(joints, float))
+    return branch_at(forward(robot.lengths, angles), angles)
 
 
 def tool_down(yaw: float) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpl_ros.common.arrays import Vector, norm
+from hpl_ros.common.arrays import Vector, norm, spatial
 from hpl_ros.common.errors import HplError
 from hpl_ros.robot.model import posture
 from hpl_ros.robot.model.workspace import Workspace, balls
@@ -14,6 +14,7 @@ from hpl_ros.tube.geometry import Tube
 
 SEARCHES = ((0.05, 0.05), (0.015, 0.03), (0.0, 0.02))  # [m] room to spare round the tube, and the grid's step
 TABLE_HEIGHT = 0.05  # [m] a shift is never proposed that leaves a tube lower than this, unless it must
+AGILE_RADII = (0.4, 0.55, 0.7)  # [m] from the base axis
 
 
 def fitting_shift(tube: Tube, workspace: Workspace, height: float | None) -> Vector | None:
@@ -32,6 +33,9 @@ def fitting_shift(tube: Tube, workspace: Workspace, height: float | None) -> Vec
 def _shifts(tube: Tube, workspace: Workspace, preferred: float | None) -> Iterator[Vector]:
     """Shifts that are worth a full check, the best first."""
     yield np.zeros(3)
+    if tube.is_oriented:
+        yield from _turning_shifts(tube, preferred)
+        return
     (centres, radii), robot = balls(tube), workspace.robot
     lowest, middle = centres[:, 2].min(), (centres.min(axis=0) + centres.max(axis=0)) / 2
     few = np.random.default_rng(0).permutation(len(centres))[:300]  # in an order that meets an obstacle soon
@@ -45,3 +49,15 @@ def _shifts(tube: Tube, workspace: Workspace, preferred: float | None) -> Iterat
             shifts = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height - lowest)]).round(2) + 0.0
             free = shifts[posture.free_shifts(robot, workspace.rotation, shifts, centres[few], radii[few] + room)]
             yield from free[np.argsort(norm(free))[:20]]
+
+
+def _turning_shifts(tube: Tube, preferred: float | None) -> Iterator[Vector]:
+    """The same for a tube with orientations: to a few places round the base, where an arm is at its most agile."""
+    lowest, middle = tube.points[:, 2].min(), (tube.points.min(axis=0) + tube.points.max(axis=0)) / 2
+    heights = [lowest] * bool(preferred is None or TABLE_HEIGHT <= lowest < 1)
+    for height in heights + ([] if preferred is None else [preferred, TABLE_HEIGHT, 0.4]):
+        places = np.outer(
+            AGILE_RADII, np.exp(1j * (np.angle(complex(*middle[:2])) + np.arange(12) * np.pi / 6))
+        ).ravel()
+        shifts = (spatial(places - complex(*middle[:2]), height - lowest)).round(2) + 0.0
+        yield from shifts[np.argsort(norm(shifts))]

@@ -1,6 +1,4 @@
-"""What the arm does while its tool keeps one rotation matrix, on `kinematics.BRANCH`: how fast its joints turn, and
-whether it is near a singularity or hits itself.
-"""
+"""Whether the arm is near a singularity or hits itself. A tool that does not turn is on `kinematics.BRANCH`."""
 
 import math
 
@@ -10,27 +8,31 @@ from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, subtract
 from hpl_ros.robot.model.description import END, HIT_FROM, JOINT_RESERVE, LINK, RADIUS, START, RobotModel
-from hpl_ros.robot.model.kinematics import BRANCH, Axes, Frames, flange_for, forward, in_base, joint_rates, solve
+from hpl_ros.robot.model.kinematics import (
+    BRANCH,
+    Axes,
+    Frames,
+    angles_of,
+    branch_at,
+    flange_for,
+    forward,
+    in_base,
+    joint_rates,
+    solve,
+)
 
-FREE, OUT_OF_REACH, STRETCHED, NEAR_AXIS, WRIST_ALIGNED, FOLDED, HITS_BASE, HITS_ITSELF = range(8)
+FREE, OUT_OF_REACH, STRETCHED, NEAR_AXIS, WRIST_ALIGNED, FOLDED, HITS_BASE, HITS_ITSELF, AT_STOP = range(9)
 
 JOINT_SPEED_SHARE = 0.97  # of the joints' limit; the rest covers the motion between ticks and the robot's calibration
 # A place is too near a singularity if the joints allow less than this [m/s]: in some level direction, or upwards.
 # The second is lower since an arm that reaches up is nearly stretched long before it is slow in a level tube.
 SINGULAR_LEVEL_SPEED, SINGULAR_RISING_SPEED = 0.25, 0.06
 SINGULAR_WRIST = 0.1  # [rad] a level tool shows no high joint speed until the very place where wrist 1 must flip
-
-
-@compiled
-def joint_load(robot: RobotModel, rotation: Floats, positions: Vectors, velocities: Vectors) -> Floats:
-    """For each row, the greatest of a joint's speed over its limit; infinity out of reach."""
-    loads, (axes, to_wrist) = np.zeros(len(positions)), flange_for(robot, rotation)
-    for i in range(len(positions)):
-        angles = solve(robot.lengths, add_scaled(row(positions, i), 1.0, to_wrist), axes, BRANCH)
-        for j, rate in enumerate(joint_rates(robot.lengths, angles, row(velocities, i))):
-            load = abs(rate) / (JOINT_SPEED_SHARE * robot.joint_speeds[j])
-            loads[i] = math.inf if math.isnan(load) else max(loads[i], load)
-    return loads
+# How near a tool that turns may come to each singularity. It slows down there.
+TURNING_WRIST, TURNING_ELBOW = 0.05, 0.08  # [rad] more than the default angle tolerance can take it on
+TURNING_RADIAL = 0.02  # [m] of the wrist and the tip, out from the base axis in the arm's plane
+FLIP = 0.8  # [rad] a joint that turns this far from one place to the next has passed a singularity
+STRAY_STRIDE = 5  # [places] between those at which the arm must not hit itself anywhere in the tube
 
 
 @compiled
@@ -130,3 +132,45 @@ def free_shifts(robot: RobotModel, rotation: Floats, shifts: Vectors, centres: V
                 free[k] = False
                 break
     return np.flatnonzero(free)
+
+
+@compiled
+def route_obstacles(robot: RobotModel, points: Vectors, axes: Vectors, joints: Floats, radii: Floats) -> Indices:
+    """The same for a tool that turns, given its tips and axes, the joint angles there, and how far the wrist may stray.
+
+    It may come much nearer to a singularity, since it can use its angle tolerance there.
+    """
+    found, lengths, tip = np.zeros(len(joints), np.intp), robot.lengths, (robot.tip[0], robot.tip[1], robot.tip[2])
+    for i in range(len(joints)):
+        angles = angles_of(joints[i])
+        frames = forward(lengths, angles)
+        wrist, outward, branch = frames[5][3], frames[1][0], branch_at(frames, angles)
+        radial = min(branch.shoulder * dot3(wrist, outward), branch.shoulder * dot3(in_base(frames[6], tip), outward))
+        flips = i > 0 and np.abs(joints[i] - joints[i - 1]).max() > FLIP
+        if math.isnan(joints[i, 0]):
+            wrist = add_scaled(row(points, i), -lengths[5] - tip[2], row(axes, i))
+            found[i] = NEAR_AXIS if math.hypot(wrist[0], wrist[1]) < 1.5 * lengths[3] else OUT_OF_REACH
+        elif abs(angles[1][4]) < TURNING_WRIST or (flips and abs(angles[1][4]) < 0.5):
+            found[i] = WRIST_ALIGNED
+        elif angles[0][2] > math.cos(TURNING_ELBOW):
+            found[i] = STRETCHED
+        elif radial < TURNING_RADIAL or flips:
+            found[i] = NEAR_AXIS
+        elif angles[0][2] < -math.cos(JOINT_RESERVE):
+            found[i] = FOLDED
+        else:
+            found[i] = _collision(robot.shapes, frames)
+        for k in range(6 if i % STRAY_STRIDE == 0 else 0):
+            strayed = add_scaled(wrist, (-1) ** k * radii[i], frames[1][k // 2])
+            found[i] = found[i] or _collision(
+                robot.shapes, forward(lengths, solve(lengths, strayed, frames[6][:3], branch))
+            )
+    return found
+
+
+@compiled
+def collisions(robot: RobotModel, joints: Floats) -> Indices:
+    """For each row of joint angles, what the arm hits; or FREE."""
+    return np.array(
+        [_collision(robot.shapes, forward(robot.lengths, angles_of(joints[i]))) for i in range(len(joints))]
+    )

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Vectors, place, rotation_matrix
+from hpl_ros.common.arrays import Floats, Vectors, norm, place, rotation_matrix
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import Limits
+from hpl_ros.common.limits import JOINTS, Limits
 from hpl_ros.common.settings import Settings
 from hpl_ros.robot.model import kinematics, posture
+from hpl_ros.robot.model.arm import Kinematics
 from hpl_ros.robot.model.description import JOINT_RESERVE, UR5E
+from hpl_ros.robot.model.route import Route, choose, trace
 from hpl_ros.tube.geometry import Tube
 
 PATH_STEP = 0.01  # [m] between the places of a tube that are checked...
@@ -31,11 +33,25 @@ OBSTACLES = {  # the cause and the fix
     posture.HITS_BASE: ("is too near the base, which the arm would hit", "move it further from the base"),
     posture.HITS_ITSELF: ("makes the arm hit itself", f"move it further from the base, or {_TURN_TOOL}"),
 }
+TURNING_OBSTACLES = OBSTACLES | {
+    posture.WRIST_ALIGNED: (
+        "lines up wrists 1 and 3, a singularity",
+        "tilt the tool there, or move the tube round the base",
+    ),
+    posture.HITS_ITSELF: (
+        "makes the arm hit itself",
+        "tilt the tool less there, or move the tube further from the base",
+    ),
+    posture.AT_STOP: (
+        "takes {} to its limit",
+        "turn the tool back before that, end the tube there, or free the spin with `hpl tube --free-spin`",
+    ),
+}
 
 
 def balls(tube: Tube) -> tuple[Vectors, Floats]:
     """Centres and radii that stand for a tube."""
-    step = max(PATH_STEP, tube.length / 10**5)  # a tube in the wrong unit must not fill the memory
+    step = max(PATH_STEP, tube.span / 10**5)  # a tube in the wrong unit must not fill the memory
     corners = tube.stations[:-1][tube.turns > SHARP_TURN]
     corners = corners[np.unique(corners // (step / 3), return_index=True)[1]]  # noise makes every point a corner
     stations = np.sort(np.concatenate([np.arange(tube.start, tube.end, step), corners, [tube.end]]))
@@ -47,15 +63,46 @@ class Workspace:
 
     Attributes:
         robot: Their model.
+        holds_tool: Whether `tool_rotation` overrides a tube's orientation.
         rotation: The tool's rotation matrix in a run that begins at the home position.
-        limits: The settings' limits, with the joints' load.
+        limits: The settings' limits, with those of the joints.
     """
 
     def __init__(self, settings: Settings) -> None:
         self.robot = UR5E.with_tool(settings.tool)
         self._fixed = rotation_matrix(settings.tool_rotation) if any(settings.tool_rotation) else None
+        self.holds_tool = self._fixed is not None
         self.rotation = self.rotation_from(self.robot.home)
-        self.limits: Limits = replace(settings.limits, joint_load=self.joint_load)
+        self.kinematics, self._speed_scale = Kinematics(self.robot, settings.speed_scale), settings.speed_scale
+        most = settings.joint_acceleration_limit * settings.speed_scale**2
+        self.limits: Limits = replace(settings.limits, joint_acceleration=most, arm=self.kinematics)
+
+    def limits_for(self, tube: Tube) -> Limits:
+        """The limits of a run through a tube, or through one like this forecast."""
+        return replace(self.limits, turning=True) if tube.is_oriented else self.limits
+
+    def start(self, tube: Tube, joints: Sequence[float] | None = None) -> Floats:
+        """The joint angles with which a reachable tube begins, for an arm that stands at these or at home."""
+        if not tube.is_oriented:
+            return np.asarray(self.joints_along(tube.points[:1], joints)[0])
+        return np.asarray(self._require_clear(tube, self.route(tube, joints)).joints[0])
+
+    def route(self, tube: Tube, joints: Sequence[float] | None = None) -> Route:
+        """The best for a tube with orientations, for an arm that stands at these joint angles or at home."""
+        return choose(
+            self.robot, tube, np.array(self.robot.home if joints is None else joints), self.limits.angle_tolerance
+        )
+
+    def _require_clear(self, tube: Tube, route: Route, subject: str = "on every branch of the arm, the tube") -> Route:
+        if route.passed == len(route.stations):
+            return route
+        station, found = route.stations[route.passed], int(route.obstacles[route.passed])
+        later = route.obstacles[route.passed :]
+        if found == posture.STRETCHED and posture.OUT_OF_REACH in later[: np.append(later, posture.FREE).argmin()]:
+            found = posture.OUT_OF_REACH
+        cause, fix = TURNING_OBSTACLES[found]
+        row = tube.row_name(min(int(tube.stations.searchsorted(station - 1e-9)), len(tube.width) - 1))
+        raise HplError(f"{row}: {subject} at {place(tube.point_at(station))} {cause.format(route.at_stop)}; {fix}")
 
     def rotation_from(self, joints: Sequence[float]) -> Floats:
         """The tool's rotation matrix in a run that the arm begins at these joint angles.
@@ -69,8 +116,10 @@ class Workspace:
 
     def joint_load(self, positions: Vectors, velocities: Vectors) -> Floats:
         """For each row, the greatest of a joint's speed over its limit; infinity out of reach."""
-        positions, velocities = np.ascontiguousarray(positions), np.ascontiguousarray(velocities)
-        return posture.joint_load(self.robot, self.rotation, positions, velocities)
+        arm, joints = self.kinematics, self.joints_along(positions)
+        rates = (arm.jacobians(joints, 3)[:, :JOINTS] @ velocities[..., None])[..., 0]
+        reached = norm(np.array([arm.pose(angles)[0] for angles in joints]) - positions) < 1e-9
+        return np.where(reached, (np.abs(rates) * self._speed_scale / arm.speeds).max(axis=1), math.inf)
 
     def joints_along(self, path: Vectors, joints: Sequence[float] | None = None) -> Floats:
         """A row of joint angles for each point of a path, turning on from `joints` or home; held out of reach."""
@@ -87,13 +136,21 @@ class Workspace:
 
     def unreachable(self, tube: Tube) -> Vectors:
         """Points of the centre line at which the arm cannot drive the tube's whole width."""
+        if tube.is_oriented:
+            route = self.route(tube)
+            return tube.point_at(route.stations[route.obstacles != posture.FREE])
         centres, radii = balls(tube)
         return np.compress(
             posture.obstacles(self.robot, self.rotation, centres, radii) != posture.FREE, centres, axis=0
         )
 
     def require_reach(self, tube: Tube) -> None:
-        """Refuse a tube with any part out of reach, near a singularity, or where the arm hits itself or its base."""
+        """Refuse a tube with any part out of reach, near a singularity, or where the arm hits itself or its base.
+
+        For a tube with orientations that depends on the branch, so `require_joint_range` and `start` see to it.
+        """
+        if tube.is_oriented:
+            return
         centres, radii = balls(tube)
         found = posture.obstacles(self.robot, self.rotation, centres, radii)
         if found.any():
@@ -106,6 +163,11 @@ class Workspace:
 
     def require_joint_range(self, tube: Tube, joints: Sequence[float]) -> None:
         """Refuse a reachable tube that would wind a joint to its stop, from these angles near its start."""
+        if tube.is_oriented:
+            self._require_clear(
+                tube, trace(self.robot, tube, np.array(joints), self.limits.angle_tolerance), "the tube"
+            )
+            return
         centres = balls(tube)[0]
         path = np.concatenate([centres[::JOINT_STRIDE], centres[-1:]])
         angles = self.joints_along(path, joints)
@@ -119,4 +181,4 @@ class Workspace:
     def require_fit(self, tube: Tube) -> None:
         """Refuse a tube that the arm cannot follow from its home position."""
         self.require_reach(tube)
-        self.require_joint_range(tube, self.robot.home)
+        self.require_joint_range(tube, self.start(tube).tolist())

@@ -69,7 +69,8 @@ class ServoClient:
         self._connected = True
         threading.Thread(target=self._beat, daemon=True).start()
         tolerance = settings.tracking_tolerance or settings.wall_margin
-        self.configure(ServoConfig(Response.of(settings), settings.limits.acceleration, tolerance))
+        joints = settings.joint_acceleration_limit * settings.speed_scale**2
+        self.configure(ServoConfig(Response.of(settings), settings.limits.acceleration, tolerance, False, joints))
         self.look()
 
     def _start_process(self, keep_open: Sequence[int]) -> None:
@@ -170,18 +171,22 @@ class ServoClient:
 
     def go_to_start(self, move: approach.Approach) -> Floats:
         """Set the robot's watchdog, and make the move to the start. Gives the pose there, from which others go on."""
-        poses, usual = move.starting_at(self.look().pose), self.config
+        usual, braking, state = self.config, 2 * approach.ACCELERATION, self.look()
+        tolerance = max(usual.tolerance, TRANSIT_TOLERANCE)
+        self.configure(ServoConfig(usual.response, braking, tolerance, True, braking / approach.JOINT_LEVER))
+        if len(move.posing) and self.reason is None:
+            self.follow(move.posing_from(state.joints), in_joints=True)
+            self.settle("the end of its move to the start", tolerance)
+            state = self.state
         if self.reason is None:
-            tolerance = max(usual.tolerance, TRANSIT_TOLERANCE)
-            self.configure(ServoConfig(usual.response, 2 * approach.ACCELERATION, tolerance, in_transit=True))
-            self.follow(poses)
+            self.follow(move.starting_at(state.pose))
             self.settle("the start", usual.tolerance)
-            self.configure(usual._replace(in_transit=self.reason is not None))
-        return poses[-1:].ravel()
+        self.configure(usual._replace(in_transit=self.reason is not None))
+        return move.poses[-1:].ravel()
 
-    def follow(self, poses: Floats) -> list[Report]:
+    def follow(self, poses: Floats, in_joints: bool = False) -> list[Report]:
         """Play poses that are known beforehand, and give their ticks' reports. Given a reason to stop, brake."""
-        first, reports = self._ask(Play(poses)), list[Report]()
+        first, reports = self._ask(Play(poses, None, in_joints)), list[Report]()
         while len(reports) < len(poses):
             if self.reason:
                 self._tell(Order.HALT)

@@ -150,10 +150,11 @@ class RobotLink:
             raise HplError(self.fault() or "the robot refused its watchdog; read the robot's log")
         self._servoing = True
 
-    def servo(self, pose: Sequence[float], in_transit: bool) -> None:
-        """Send the next target, with a number for `clock` to hear back. This also feeds the watchdog."""
+    def servo(self, pose: Sequence[float], in_transit: bool, in_joints: bool = False) -> None:
+        """Send a pose or joint angles, with a number for `clock` to hear back. This also feeds the watchdog."""
         self._sent, lookahead, gain = self._sent % 1000 + 1, self._settings.servo_lookahead, self._settings.servo_gain
-        self._control.servoL(pose, status.IN_TRANSIT * in_transit, self._sent / 1000, CONTROL_PERIOD, lookahead, gain)
+        send = self._control.servoJ if in_joints else self._control.servoL
+        send(pose, status.IN_TRANSIT * in_transit, self._sent / 1000, CONTROL_PERIOD, lookahead, gain)
 
     def release(self) -> bool:
         """Put the pendant's tool back and end the robot's program. False if the robot no longer takes commands."""

@@ -1,6 +1,7 @@
 """What passes between the servo process and its client."""
 
 import contextlib
+import math
 import pickle
 import select
 import socket
@@ -20,6 +21,7 @@ class ServoConfig(NamedTuple):
     acceleration: float  # [m/s^2] for changes of the time scale
     tolerance: float  # [m] the tracking error that is a reason to stop
     in_transit: bool = False  # on the way to the start, of which no figures are kept
+    joint_acceleration: float = math.inf  # [rad/s^2] also for changes of the time scale
 
 
 class Play(NamedTuple):
@@ -27,6 +29,7 @@ class Play(NamedTuple):
 
     poses: Floats  # for each tick x, y, z and a rotation vector
     tick: int | None = None  # None means the next
+    in_joints: bool = False  # whether the rows are joint angles instead; the arm must be at rest when that changes
 
 
 class Order(Enum):

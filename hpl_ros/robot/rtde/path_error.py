@@ -18,7 +18,7 @@ class PathError:
     def __init__(self, start: Sequence[float]) -> None:
         self._poses, self._newest = np.tile(start, (PATH_TICKS, 1)), 0  # a ring
 
-    def append(self, pose: Floats) -> None:
+    def append(self, pose: Sequence[float] | Floats) -> None:
         """Add one tick's."""
         self._newest = (self._newest + 1) % PATH_TICKS
         self._poses[self._newest] = pose

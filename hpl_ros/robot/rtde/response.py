@@ -7,6 +7,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import UNSET, Settings
 
 MAX_CORRECTION = 0.005  # [m] by which a target may leave the path, whatever the response is said to be
+MAX_TURN = 0.05  # [rad] the same for its orientation
 
 
 class Response(NamedTuple):

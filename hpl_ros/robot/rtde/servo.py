@@ -16,7 +16,7 @@ from hpl_ros.robot.rtde.orders import Channel, Order, Play, Report, ServoConfig,
 from hpl_ros.robot.rtde.path_error import PathError
 from hpl_ros.robot.rtde.response import IDEAL
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD
-from hpl_ros.robot.rtde.stream import Stream
+from hpl_ros.robot.rtde.stream import JointStream, Stream
 
 CYCLES = round(TICK / CONTROL_PERIOD)  # in a tick
 CATCH_UP = 2  # [cycles] without a target that are made up for; after more, that would be a jump
@@ -43,6 +43,7 @@ class Servo:
         self._reason: str | None = None
         self._ahead = np.zeros((0, 6))  # the poses from `_tick` on; the last one is held
         self._tick = self._owed = 0
+        self._in_joints = False
         self._heard = self._sent_at = math.inf
         self._slipped = -math.inf
         self._targets: list[list[float]] = []
@@ -60,8 +61,7 @@ class Servo:
             self._require_robot()
         if self.abandoned:
             return
-        self._stream = Stream(self._ahead[0], self._config.response, self._config.acceleration, self._robot)
-        self._path_error, self._sent = PathError(self._stream.target), self._stream.target
+        self._begin()
         self._link.set_watchdog()
         with real_time():  # not for ur_rtde's other calls, which spin until one of its threads has had its turn
             self._await_cycles()  # those in which the watchdog was set are not owed
@@ -71,17 +71,28 @@ class Servo:
             for _ in range(round(settling_time(self._config) / CONTROL_PERIOD)):
                 self._send(self._stream.target)
 
+    def _begin(self) -> None:
+        """At rest on the next of the poses, or of the joint angles."""
+        config, kind = self._config, JointStream if self._in_joints else Stream
+        self._stream = stream = kind(
+            self._ahead[0], config.response, config.acceleration, self._robot, self._link.state.joints
+        )
+        self._path_error, self._sent = PathError(stream.tip(stream.target)), stream.target
+
     def _play_tick(self) -> None:
+        if self._in_joints != self._stream.in_joints:
+            self._begin()
         stream, pose, config = self._stream, self._ahead[0], self._config
         self._report()
         stream.response, stream.acceleration, stream.halting = config.response, config.acceleration, self._halting
+        stream.joint_acceleration = config.joint_acceleration
         if stream.halted:
             for _ in range(CYCLES):
                 self._send(stream.target)
             self._require_robot()
             return
         self._ahead, self._tick = self._ahead[1:] if len(self._ahead) > 1 else self._ahead, self._tick + 1
-        self._path_error.append(pose)
+        self._path_error.append(stream.tip(pose.tolist()))
         for count, target in enumerate(stream.play(pose)):
             self._send(target)
             if count % CYCLES == 2:  # away from the tick's other work
@@ -100,15 +111,15 @@ class Servo:
         self._owed = (self._owed or self._await_turn()) - 1
         if not self._owed:
             self._sent = target
-            self._link.servo(self._sent, self._config.in_transit)
-            self._targets.append([self._link.clock.time, *self._sent[:3]])
+            self._link.servo(self._sent, self._config.in_transit, self._stream.in_joints)
+            self._targets.append([self._link.clock.time, *self._stream.tip(self._sent)])
 
     def _await_turn(self) -> int:
         """Wait until the robot can take a new target. Gives the cycles by which the stream is to move on."""
         clock, cycles = self._link.clock, self._await_cycles()
         while clock.targets_held_up:  # they will arrive together, so they must all be the same
             self._require_robot()
-            self._link.servo(self._sent, self._config.in_transit)
+            self._link.servo(self._sent, self._config.in_transit, self._stream.in_joints)
             cycles += self._await_cycles()
         now = time.monotonic()
         gap, self._sent_at = max(now - self._sent_at, cycles * CONTROL_PERIOD), now
@@ -158,7 +169,7 @@ class Servo:
         if tick < self._tick or self._halting:
             return None
         kept = np.minimum(np.arange(tick - self._tick), len(self._ahead) - 1)
-        self._ahead = np.concatenate([self._ahead[kept], order.poses])
+        self._ahead, self._in_joints = np.concatenate([self._ahead[kept], order.poses]), order.in_joints
         return tick
 
     # Once in a tick.
@@ -191,7 +202,8 @@ class Servo:
 def load_servo_code() -> None:
     """Compile what the loop needs, or take it from the cache, so that no cycle waits for that."""
     pose = np.array([0.0, 0.5, 0.2, math.pi, 0.0, 0.0])
-    PathError(pose.tolist()).distance(next(Stream(pose, IDEAL, 1.0, UR5E).play(pose)))
+    for kind in (Stream, JointStream):
+        PathError(pose[:3].tolist()).distance(next(kind(pose, IDEAL, 1.0, UR5E).play(pose)))
 
 
 def settling_time(config: ServoConfig) -> float:

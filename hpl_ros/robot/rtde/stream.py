@@ -1,7 +1,7 @@
 """Turn poses, one for each tick, into servo targets, one for each control period. It has no clock and no link."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +10,10 @@ from hpl_ros.common.arrays import Floats, rotation_matrix
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import norm3, subtract
+from hpl_ros.robot.model import coordinates
 from hpl_ros.robot.model import kinematics as arm
 from hpl_ros.robot.model.description import RobotModel
-from hpl_ros.robot.rtde.response import MAX_CORRECTION, Response
+from hpl_ros.robot.rtde.response import MAX_CORRECTION, MAX_TURN, Response
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD
 
 EASING_TIME = 0.06  # [s] in which the time scale eases into a new value, so that its acceleration does not jump
@@ -33,31 +34,40 @@ def _inverse_filter(response: Response, time_scale: float) -> tuple[int, Floats]
     return age, value + lag * slope + inertia * bend
 
 
-_rotation_matrix = lru_cache(maxsize=1)(rotation_matrix)
-
-
 @compiled
-def _add_knot(
-    knots: Floats, pose: Floats, rotation: Floats, robot: RobotModel, history: Floats, age: int, weights: Floats
+def _corrected(
+    pose: Floats, robot: RobotModel, branch: arm.Branch, history: Floats, age: int, weights: Floats
 ) -> Floats:
-    """Append a pose to the joints' history, and its target to the knots. Gives the spline's cubic for each coordinate.
+    """Append a pose to the joints' history. Gives its target, as a position and a quaternion.
 
     The response is that of each joint, so it is inverted there.
     """
-    point, joints, cubics = (pose[0], pose[1], pose[2]), np.zeros(6), np.empty((6, 4))
     for k in range(len(history) - 1, 0, -1):
         for j in range(6):
             history[k, j] = history[k - 1, j]
-    reached = arm.move_joints(robot, point, rotation, arm.BRANCH, history[0])  # if not, the robot will refuse it
+    point, angle, joints = (pose[0], pose[1], pose[2]), norm3((pose[3], pose[4], pose[5])) + 1e-30, np.zeros(6)
+    factor = math.sin(angle / 2) / angle
+    given = np.array([*point, factor * pose[3], factor * pose[4], factor * pose[5], math.cos(angle / 2)])
+    if not arm.move_joints(robot, point, arm.matrix_of(given[3:]), branch, history[0]):
+        return given  # which the robot will refuse
     for k in range(4):
         for j in range(6):
             joints[j] += weights[k] * history[age + k, j]
-    offset = subtract(
-        arm.in_base(arm.frames_at(robot.lengths, joints)[-1], (robot.tip[0], robot.tip[1], robot.tip[2])), point
-    )
-    share = reached * MAX_CORRECTION / max(norm3(offset), MAX_CORRECTION)
-    for j in range(6):
-        a, b, c, d = knots[1, j], knots[2, j], knots[3, j], pose[j] + (share * offset[j] if j < 3 else 0.0)
+    tip, quaternion = coordinates.tool_at(robot, joints)
+    found = np.array([*tip, *quaternion])
+    found[3:] *= math.copysign(1.0, (found[3:] * given[3:]).sum())
+    turn = 2 * math.sqrt(((found[3:] - given[3:]) ** 2).sum())
+    target: Floats = given + (found - given) / max(norm3(subtract(tip, point)) / MAX_CORRECTION, turn / MAX_TURN, 1.0)
+    return target
+
+
+@compiled
+def _add_knot(knots: Floats, knot: Floats) -> Floats:
+    """Append a control point to the last three. Gives the spline's cubic for each coordinate."""
+    cubics = np.empty((len(knot), 4))
+    sign = math.copysign(1.0, (knot[3:] * knots[3, 3:]).sum()) if len(knot) == 7 else 1.0  # a quaternion's is free
+    for j in range(len(knot)):
+        a, b, c, d = knots[1, j], knots[2, j], knots[3, j], knot[j] * (sign if j >= 3 else 1.0)
         knots[0, j], knots[1, j], knots[2, j], knots[3, j] = a, b, c, d
         cubics[j, 0], cubics[j, 1] = (a + 4 * b + c) / 6, (c - a) / 2
         cubics[j, 2], cubics[j, 3] = (a - 2 * b + c) / 2, (d - a) / 6 + (b - c) / 2
@@ -67,35 +77,64 @@ def _add_knot(
 class Stream:
     """A cubic B-spline through which the acceleration is continuous. A pose is x, y, z and a rotation vector.
 
+    The spline goes through quaternions, since a rotation vector jumps where the tool points down.
+
     The targets are those with which an arm of the given response follows the poses exactly, one lag late.
     That uses no measurement, so it cannot oscillate.
 
     Attributes:
         response: What the targets are corrected for.
         acceleration: The most along the path, with what a change of the time scale adds [m/s^2].
+        joint_acceleration: The same for each joint [rad/s^2].
         time_scale: Ticks played in each tick of real time, from 0 to 1. It changes the timing, never the path.
         halting: Whether the time scale falls to zero, rather than rising to one.
         target: The newest target.
     """
 
-    def __init__(self, pose: Floats, response: Response, acceleration: float, robot: RobotModel) -> None:
-        self.response, self.acceleration = response, acceleration
+    in_joints = False
+
+    def __init__(
+        self, pose: Floats, response: Response, acceleration: float, robot: RobotModel, joints: Sequence[float] = ()
+    ) -> None:
+        """It begins at rest at a pose, on the branch of some joint angles, or else on that of home."""
+        self.response, self.acceleration, self.joint_acceleration = response, acceleration, math.inf
         self.time_scale, self.halting = 1.0, False
         self.target: list[float] = pose.tolist()
-        self._knots, self._point, self._robot = np.tile(pose, (4, 1)), self.target[:3], robot
-        joints = arm.inverse(robot, self._point, rotation_matrix(self.target[3:]), robot.home)
-        self._history = np.tile(joints or robot.home, (HISTORY, 1))  # of the poses' joint angles, the newest first
+        self._robot, near = robot, joints or robot.home
+        self._point, self._branch = self.tip(self.target), arm.branch_of(robot, near)
+        first = (
+            self.target
+            if self.in_joints
+            else arm.inverse(robot, self._point, rotation_matrix(self.target[3:]), near, self._branch)
+        )
+        self._history = np.tile(first or near, (HISTORY, 1))  # of the poses' joint angles, the newest first
+        self._knots = np.tile(self._knot(pose), (4, 1))
         self._phase = self._slope = self._speed = self._speeding_up = 0.0
+
+    def tip(self, row: Sequence[float]) -> list[float]:
+        """Where one of its poses or targets has the tool [m]."""
+        return list(row[:3])
+
+    def _knot(self, row: Floats) -> Floats:
+        age, weights = _inverse_filter(self.response, self.time_scale)
+        return _corrected(row, self._robot, self._branch, self._history, age, weights)
+
+    def _target(self, values: list[float]) -> list[float]:
+        x, y, z, i, j, k, w = values
+        size = math.hypot(i, j, k) or 1e-30
+        factor = 2 * math.atan2(size, w) / size
+        return [x, y, z, factor * i, factor * j, factor * k]
 
     def play(self, pose: Floats) -> Iterator[list[float]]:
         """The targets of one tick, with this pose as the spline's next control point. They end early once halted."""
-        values = pose.tolist()
-        speed, rotation = math.dist(values[:3], self._point) / TICK, _rotation_matrix(tuple(values[3:]))
-        self._speed, self._speeding_up, self._point = speed, (speed - self._speed) / TICK, values[:3]
-        age, weights = _inverse_filter(self.response, self.time_scale)
-        cubics = _add_knot(self._knots, pose, rotation, self._robot, self._history, age, weights).tolist()
+        point, cubics = self.tip(pose.tolist()), _add_knot(self._knots, self._knot(pose)).tolist()
+        turn = max(
+            map(abs, (self._history[0] - self._history[1]).tolist())
+        )  # it counts as the way that takes as long to stop
+        speed = max(math.dist(point, self._point), turn * self.acceleration / self.joint_acceleration) / TICK
+        self._speed, self._speeding_up, self._point = speed, (speed - self._speed) / TICK, point
         while (t := self._phase) < 1 - 1e-9 and not self.halted:
-            self.target = [a + t * (b + t * (c + t * d)) for a, b, c, d in cubics]
+            self.target = self._target([a + t * (b + t * (c + t * d)) for a, b, c, d in cubics])
             yield self.target
             if self.halting or self.time_scale < 1:
                 self._ease()
@@ -126,3 +165,20 @@ class Stream:
         ):  # else the step in speed is too small to matter
             self.time_scale *= math.exp(-seconds / (COASTING * max(self.response.lag, LEAST_LAG)))
             self._slope = 0.0
+
+
+class JointStream(Stream):
+    """The same for rows of joint angles, which need no inverse and get no correction."""
+
+    in_joints = True
+
+    def _knot(self, row: Floats) -> Floats:
+        self._history[1], self._history[0] = self._history[0], row
+        return np.array(row)
+
+    def _target(self, values: list[float]) -> list[float]:
+        return values
+
+    def tip(self, row: Sequence[float]) -> list[float]:
+        """By the published kinematics."""
+        return list(coordinates.tool_at(self._robot, np.array(row))[0])

@@ -61,8 +61,13 @@ class Arm:
     def aim(self, pose: Sequence[float]) -> bool:
         """Make a pose the target; False if it is not finite or beyond the arm's reach or joint ranges."""
         joints = (self.reference if self.target is None else self.target).copy()
-        if not self.tool.reach(pose, joints, RANGES):
-            return False
+        return self.tool.reach(pose, joints, RANGES) and self._take(joints)
+
+    def aim_joints(self, reported: Sequence[float]) -> bool:
+        """Make joint angles the target; False if they are not finite or beyond their ranges."""
+        return bool((np.abs(reported) <= RANGES).all()) and self._take(np.array(reported) - self._zeros)
+
+    def _take(self, joints: Floats) -> bool:
         if self.target is None:
             self._on_the_way.extend([self.reference.copy()] * (self._on_the_way.maxlen or 0))
         self.target, self.working_tool = joints, self.tool

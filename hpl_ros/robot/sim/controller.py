@@ -24,6 +24,7 @@ class Command(IntEnum):
 
     NONE = 0
     MOVE_L = 3
+    SERVO_J = 11
     SERVO_STOP = 16
     SET_PAYLOAD = 17
     SERVO_L = 24
@@ -128,11 +129,14 @@ class Controller:
             return
         if integers[0] == Command.NONE:
             self._handshake = READY
-        elif integers[0] == Command.SERVO_L:
+        elif integers[0] in (Command.SERVO_L, Command.SERVO_J):
             self.first_target = self.first_target or self.time
             self.run_began = self.run_began or (None if doubles[6] == UNRECORDED else self.time)
             arm.lag, arm.gain = arm.build.lag or doubles[9], arm.build.gain or doubles[10]
-            self._aim([doubles[0] + self.drift, *doubles[1:6]])
+            if integers[0] == Command.SERVO_L:
+                self._aim([doubles[0] + self.drift, *doubles[1:6]])
+            elif not arm.aim_joints(doubles[:6]):
+                self.halt("the target is beyond a joint's range, so the program has stopped")
         elif self._handshake == READY and not self._blocking:
             self._execute(integers, doubles)
             self._handshake = READY if self._blocking else DONE

@@ -33,6 +33,18 @@ class Affine:
         matrix = sparse.diags(factors.ravel(), format="csr") @ self.matrix[entries.ravel()]
         return Affine(matrix, self.offset * factors)
 
+    def mapped(self, matrices: Floats) -> "Affine":
+        """Each row times a matrix of its own."""
+        count = np.arange(len(matrices) + 1)
+        blocks = sparse.bsr_matrix((matrices, count[:-1], count))
+        return Affine(sparse.csr_matrix(blocks @ self.matrix), np.einsum("nij,nj->ni", matrices, self.offset))
+
+    @staticmethod
+    def joined(*tables: "Affine") -> "Affine":
+        """All their entries, as one column."""
+        offsets = np.concatenate([table.offset.ravel() for table in tables])
+        return Affine(sparse.vstack([table.matrix for table in tables], format="csr"), offsets[:, None])
+
     def summed(self) -> "Affine":
         """The sum of all entries."""
         return Affine(sparse.csr_matrix(self.matrix.sum(axis=0)), self.offset.sum(keepdims=True))

@@ -10,13 +10,15 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import TICK
+from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.factory import build_solver
 from hpl_ros.records.run import Run, milliseconds
+from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.strategy.model import Model
+from hpl_ros.study.baselines.joint_path import JointPath
+from hpl_ros.study.baselines.joint_raceline import joint_raceline
 from hpl_ros.study.baselines.raceline import Raceline, raceline
-from hpl_ros.study.simulation import Simulation, limits_for
+from hpl_ros.study.simulation import Simulation, build_solvers, limits_for
 from hpl_ros.study.workers import in_parallel
 from hpl_ros.tube.families import BENCHMARK, random_tube
 from hpl_ros.tube.fitness import require_drivable
@@ -49,7 +51,7 @@ def benchmark_tubes(family: str, count: int) -> list[Tube]:
 
 @dataclass(frozen=True)
 class Benchmark:
-    """One set of parameters and one model. Without a profile, no run has the arm's joint limits."""
+    """One set of parameters and one model. Without a profile, only a tool that turns has an arm."""
 
     profile: str | None
     settings: Settings
@@ -60,15 +62,32 @@ class Benchmark:
         self.model.require_match(self.settings)
         for tube in tubes:
             require_drivable(tube.thinned(), self.settings.limits, self.settings.look_ahead)
+            if tube.is_oriented:
+                Workspace(self.settings).require_fit(tube)
 
     def simulation(self, tube: Tube, controller: str) -> Simulation:
         """A run that is ready to go, through a tube that is where it is driven."""
-        limits = limits_for(tube, self.settings, self.profile) if self.profile else self.settings.limits
-        return Simulation(tube, self.settings, limits, controller, self.model)
+        return Simulation(tube, self.settings, self.limits(tube), controller, self.model)
+
+    def limits(self, tube: Tube) -> Limits:
+        """Those of a run through a tube."""
+        return limits_for(tube, self.settings, self.profile or "")
+
+    def smoothed(self, tube: Tube) -> JointPath:
+        """The smoothest path of the joints through a tube that turns the tool, from the start that a run has."""
+        workspace, limits = Workspace(self.settings), self.limits(tube)
+        robot = workspace.robot
+        robot = robot._replace(joint_speeds=tuple(self.settings.speed_scale * top for top in robot.joint_speeds))
+        return JointPath.along(robot, tube, workspace.route(tube), limits).smoothed(limits)
 
     def optimum(self, tube: Tube) -> Raceline | None:
-        """The fastest motion for one who sees the whole tube, with the runs' margin and limits but for the joints'."""
+        """The fastest motion for one who sees the whole tube, with the runs' margin and limits.
+
+        It knows the joints' limits only if the tool turns, and that on jerk only if it does not.
+        """
         with contextlib.suppress(HplError):
+            if tube.is_oriented:
+                return joint_raceline(self.smoothed(tube), self.limits(tube)).of_tip()
             return raceline(tube, self.settings.limits)
         return None
 
@@ -84,7 +103,7 @@ class Benchmark:
 
     def race(self, tubes: Sequence[Tube], controllers: Sequence[str], label: str | None) -> list[dict[str, Lap]]:
         """The laps through each tube, on all cores."""
-        build_solver(self.settings)  # compiles once, before the workers start
+        build_solvers(self.settings, any(tube.is_oriented for tube in tubes))  # compiles once, before the workers start
         return in_parallel(partial(self.laps, controllers), tubes, label)
 
     def measure(self, tubes: Sequence[Tube], controllers: Sequence[str], label: str | None) -> Figures:

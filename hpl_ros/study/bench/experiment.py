@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.settings import Settings, load_settings
-from hpl_ros.control.factory import build_solver
 from hpl_ros.records.run import Run
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.strategy.model import Model
@@ -17,6 +16,7 @@ from hpl_ros.study import lmpc
 from hpl_ros.study.bench.benchmark import CONTESTANTS, Benchmark, Figures, Lap, figures, markdown, time_figures
 from hpl_ros.study.learning import learn
 from hpl_ros.study.recordings import execution_of
+from hpl_ros.study.simulation import build_solvers
 from hpl_ros.study.workers import in_parallel
 from hpl_ros.tube.families import BENCHMARK, TRAINING, random_tube
 from hpl_ros.tube.geometry import Tube
@@ -52,7 +52,7 @@ def new_tubes(trials: int) -> list[Tube]:
 
 def learn_from_lmpc(settings: Settings, tubes: int, most_laps: int) -> Model:
     """A model of LMPC's last lap through each training tube, driven forwards only."""
-    build_solver(settings)
+    build_solvers(settings, turning=False)
     executions = in_parallel(partial(_lesson, settings, most_laps), range(tubes), "LMPC, training tubes")
     return learn(executions, 0, settings, True)
 

@@ -1,4 +1,4 @@
-"""Time against width, beside corner blends timed by TOPP-RA, under conditions that both can keep."""
+"""Time against width, beside a rival that is timed by TOPP-RA, under conditions that both can keep."""
 
 import contextlib
 import importlib
@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import Limits
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.factory import build_solver
 from hpl_ros.strategy.model import Model
 from hpl_ros.study.bench.benchmark import Benchmark, Figures, Lap, lap_figures, markdown, time_figures
+from hpl_ros.study.simulation import build_solvers
 from hpl_ros.study.workers import in_parallel
 from hpl_ros.tube.families import resized
 from hpl_ros.tube.geometry import Tube
@@ -26,7 +25,13 @@ CONDITIONS = (
     f"TOPP-RA has no jerk limit, so here nothing has: no jerk or joint limits, and a margin of {1e3 * MARGIN:g} mm.\n"
     "It sees the whole tube; hpl and progress see only the look-ahead."
 )
-Rival = Callable[[Tube, Limits], float]
+TURNING_RIVAL = "IK + TOPP-RA"
+TOOL = 0.1  # [m] long, where the tool turns and the settings state none
+TURNING_CONDITIONS = (
+    f"With the joints' limits, no jerk limit, a margin of {1e3 * MARGIN:g} mm, and by default a tool of {TOOL:g} m.\n"
+    "The optimum and the rival see the whole tube; hpl and progress see only the look-ahead."
+)
+Rival = Callable[[Benchmark, Tube], float]
 
 
 class Usual(NamedTuple):
@@ -42,6 +47,9 @@ USUAL = {  # a profile's own family comes before the others that it serves
     "upright": Usual("ur5e", (0.004, 0.008, 0.02, 0.04)),
     "coil": Usual("ur5e", (0.008, 0.02, 0.04)),
     "gasket": Usual("ur5e", (0.004, 0.008, 0.02)),
+    "dome": Usual("ur5e", (0.004,)),
+    "seam": Usual("ur5e", (0.006,)),
+    "rim": Usual("ur5e", (0.004,)),
     "paper": Usual("paper", (0.02, 0.06, 0.2)),
     "smooth": Usual("paper", (0.02, 0.06, 0.2)),
 }
@@ -53,6 +61,11 @@ class Case(NamedTuple):
     family: str
     tubes: Sequence[Tube]
     benchmark: Benchmark
+
+    @property
+    def turning(self) -> bool:
+        """Whether its tubes turn the tool."""
+        return self.tubes[0].is_oriented
 
     @classmethod
     def of(
@@ -76,24 +89,33 @@ class Case(NamedTuple):
         """
         tubes = [resized(tube, width) for tube in tubes] if width else tubes
         look_ahead = sight * max(tube.width.max() for tube in tubes) if sight else settings.look_ahead
+        if tubes[0].is_oriented and not any(settings.tool) and not settings.tcp:
+            settings = replace(settings, tool_offset=TOOL)
         benchmark = Benchmark(None, replace(settings, wall_margin=MARGIN, jerk_limit=0, look_ahead=look_ahead), model)
         benchmark.require_drivable(tubes)
         return cls(family, tubes, benchmark)
 
 
 def find_rival() -> Rival | None:
-    """`topp.finishing_time`, if the toppra package works."""
+    """What gives the rival's time, if the toppra package works."""
     try:
-        rival: Rival = importlib.import_module("hpl_ros.study.baselines.topp").finishing_time
+        importlib.import_module("hpl_ros.study.baselines.topp")
     except (ImportError, ValueError):  # the latter from a build for another numpy
         return None
-    return rival
+    return _rivals_time
+
+
+def _rivals_time(benchmark: Benchmark, tube: Tube) -> float:
+    from hpl_ros.study.baselines import topp  # which needs toppra
+
+    if tube.is_oriented:
+        return float(topp.smoothing_and_topp(benchmark.smoothed(tube), benchmark.limits(tube)).duration)
+    return topp.finishing_time(tube, benchmark.settings.limits)
 
 
 def measure_widths(cases: Sequence[Case], rival: Rival | None, label: str | None) -> list[Figures]:
     """The figures of each case."""
-    for settings in {case.benchmark.settings for case in cases}:
-        build_solver(settings)
+    build_solvers(cases[0].benchmark.settings, any(case.turning for case in cases))
     jobs = [(case.benchmark, tube) for case in cases for tube in case.tubes]
     results = iter(in_parallel(partial(_race, rival), jobs, label))
     return [_row(case, [next(results) for _ in case.tubes], rival is not None) for case in cases]
@@ -102,7 +124,7 @@ def measure_widths(cases: Sequence[Case], rival: Rival | None, label: str | None
 def _race(rival: Rival | None, job: tuple[Benchmark, Tube]) -> tuple[dict[str, Lap], float | None]:
     (benchmark, tube), blended = job, None
     with contextlib.suppress(HplError):
-        blended = rival(tube, benchmark.settings.limits) if rival else None
+        blended = rival(benchmark, tube) if rival else None
     return benchmark.laps(CONTROLLERS, tube), blended
 
 
@@ -110,7 +132,9 @@ def _row(case: Case, results: Sequence[tuple[dict[str, Lap], float | None]], wit
     optima, settings = [laps["hpl"].optimum for laps, _ in results], case.benchmark.settings
     contestants = {name: lap_figures([laps[name] for laps, _ in results]) for name in CONTROLLERS}
     if with_rival:
-        contestants[RIVAL] = time_figures([blended for _, blended in results], optima)
+        contestants[TURNING_RIVAL if case.turning else RIVAL] = time_figures(
+            [blended for _, blended in results], optima
+        )
     return {
         "family": case.family,
         "width_m": round(float(np.mean([tube.mean_width for tube in case.tubes])), 6),
@@ -126,7 +150,15 @@ def _row(case: Case, results: Sequence[tuple[dict[str, Lap], float | None]], wit
 def width_table(rows: Sequence[Figures]) -> str:
     """The figures of `measure_widths` as a Markdown table."""
     names = list(rows[0]["contestants"])
-    header = ["family", "width", "m/s^2", "optimum", *names, "hpl / progress", *["hpl wins"] * (RIVAL in names)]
+    header = [
+        "family",
+        "width",
+        "m/s^2",
+        "optimum",
+        *names,
+        "hpl / progress",
+        *["hpl wins"] * (len(names) > len(CONTROLLERS)),
+    ]
     return markdown(header, [_cells(row) for row in rows])
 
 
@@ -141,7 +173,7 @@ def _cells(row: Figures) -> list[str]:
         )
     behind = time_figures(found["hpl"]["times_s"], found["progress"]["times_s"])["ratio"]
     cells.append("{median:.3f}, {worst:.3f}".format(**behind) if behind else "-")
-    if RIVAL in found:
-        ratios = time_figures(found["hpl"]["times_s"], found[RIVAL]["times_s"])["ratios"]
+    for rival in found.keys() - CONTROLLERS:
+        ratios = time_figures(found["hpl"]["times_s"], found[rival]["times_s"])["ratios"]
         cells.append(f"{sum(ratio < 1 for ratio in ratios if ratio)}/{len(ratios)}")
     return cells

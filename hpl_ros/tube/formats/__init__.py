@@ -34,6 +34,6 @@ def _load(path: str | Path) -> tuple[Tube, list[str]]:
     if not source.is_tube_file or source.width is None:
         raise conversion_advice(path, source)
     try:
-        return Tube.through(source.points, source.width, channels=source.channels), source.notices
+        return source.tube(source.width), source.notices
     except HplError as error:
         raise HplError(f"{path}: {error}") from None

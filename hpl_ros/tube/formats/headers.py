@@ -1,23 +1,23 @@
 """Find the header of a table, and tell what its names mean."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.text import TextFile
+from hpl_ros.tube.formats.orientations import NONE, Turning, named_turning
 from hpl_ros.tube.formats.rows import Column, split
-from hpl_ros.tube.formats.source import HEAD_LINES, PER_METRE, short_unit
+from hpl_ros.tube.formats.source import HEAD_LINES, PER_METRE, Hints, short_unit
 
 Found = TypeVar("Found")
 LONGEST_HEADER = 100_000  # [characters]
 OTHER_UNITS = {"um", "µm", "μm", "micron", "microns", "nm", "dm", "km", "ft", "feet", "mil", "thou", "px", "pixels"}
 _ORIENTATION = re.compile(
     r"\b(r ?[xyz]|q ?[xyzw]|n ?[xyz]|roll|pitch|yaw|heading|theta|psi|phi|rot|rotation|rotvec|orientation|quat|"
-    r"quaternion|normals?|euler|(tcp|pose) [3-6])\b"
+    r"quaternion|normals?|euler|axis [xyz]|(tcp|pose) [3-6])\b"
 )
-_ORIENTATION_LETTERS = ({"a", "b", "c"}, {"i", "j", "k"}, {"w", "p", "r"}, {"q 1", "q 2", "q 3", "q 4"})
 
 
 class Header(NamedTuple):
@@ -84,17 +84,28 @@ def height_name(names: list[str]) -> str | None:
     return next((name for name in names if likely & set(words_and_unit(name)[0]) and not _is_orientation(name)), None)
 
 
-def orientation_notice(names: list[str]) -> list[str]:
-    """The notice, if any of these columns look like an orientation."""
-    plain = {name: " ".join(re.sub(r"\b(deg|rad)\w*", "", " ".join(words_and_unit(name)[0])).split()) for name in names}
-    letters = {letter for group in _ORIENTATION_LETTERS if group <= set(plain.values()) for letter in group}
-    turning = [name for name in names if _is_orientation(name) or plain[name] in letters]
-    return [not_followed(", ".join(turning[:4]) + ", ..." * (len(turning) > 4))] if turning else []
+def turning_in(names: list[str]) -> Turning | None:
+    """The columns that these names give an orientation."""
+    words = [" ".join(words_and_unit(name)[0]) for name in names]
+    units = [next((unit for unit in ("deg", "rad") if re.search(rf"\b{unit}", name)), "") for name in words]
+    units = ["deg" if "°" in name else unit for name, unit in zip(names, units, strict=True)]
+    return named_turning([" ".join(re.sub(r"\b(in )?(deg|rad)\w*", "", name).split()) for name in words], units)
 
 
-def not_followed(columns: str) -> str:
-    """The notice about these columns of an orientation."""
-    return f"the orientation ({columns}) is not followed; the tool keeps that of the parameter tool_rotation"
+def orientation_notice(names: list[str], position: Sequence[int], found: Turning | None, hints: Hints) -> list[str]:
+    """The notice for a table whose orientation is not read, if any of its columns look like one."""
+    places = (
+        found.places if found else [at for at, name in enumerate(names) if at not in position and _is_orientation(name)]
+    )
+    if not places or hints.orientation == NONE:
+        return []
+    shown = ", ".join(names[at] for at in sorted(places)[:4]) + ", ..." * (len(places) > 4)
+    listed = ",".join(str(at + 1) for at in [*position, *places]) if found else "I,J,K,..."
+    form = found.form if found and found.form else "FORM"
+    return [
+        f"the orientation ({shown}) is not followed, so the tool keeps that of the parameter tool_rotation; "
+        f"to follow it, convert the file with `hpl tube --columns {listed} --orientation {form}`"
+    ]
 
 
 def _is_orientation(name: str) -> bool:

@@ -1,6 +1,7 @@
 """Tables that have no width, or other common names for x, y and z: px, pos_x, tcp_0, pose.position.x and the like."""
 
 import re
+from itertools import takewhile
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.text import TextFile
@@ -9,9 +10,11 @@ from hpl_ros.tube.formats.headers import (
     find_header,
     height_name,
     orientation_notice,
+    turning_in,
     width_column,
     words_and_unit,
 )
+from hpl_ros.tube.formats.orientations import Turning, settled
 from hpl_ros.tube.formats.rows import Layout, read_rows
 from hpl_ros.tube.formats.source import Hints, Question, Source
 
@@ -31,11 +34,14 @@ def read_named_table(text: TextFile, hints: Hints) -> Source | None:
     others = [name for place, name in enumerate(names) if place not in places]
     try:
         columns = {axis: column_named(names[place], place) for axis, place in zip("xyz", places, strict=False)}
-        layout = Layout(header.line, header.delimiter, len(names), columns | width_column(names))
+        named = turning_in(names) or _rest_of_pose(names, places)
+        turning = settled(named, hints.orientation)
+        layout = Layout(header.line, header.delimiter, len(names), columns | width_column(names), turning=turning)
     except HplError as error:
         raise HplError(f"line {header.line}: {error}") from None
     source = read_rows(text, layout, hints, f"a table of {', '.join(names[place] for place in places)}")
-    source.notices += orientation_notice(others)
+    if turning is None:
+        source.notices += orientation_notice(names, places, named, hints)
     if len(positions) > 1:
         choices = " and ".join(f"{names[some[0]]}, ... in columns {_listed(some)}" for some in positions)
         source.questions.append(Question(f"it has more than one position: {choices}", f"--columns {_listed(places)}"))
@@ -67,6 +73,15 @@ def _positions(names: list[str]) -> list[list[int]]:
             if repeat and positions[0][0] in first.values():
                 positions.append([group.get(axis, place) for axis, place in first.items() if place in positions[0]])
     return positions
+
+
+def _rest_of_pose(names: list[str], position: list[int]) -> Turning | None:
+    """The columns that go on counting after a position such as tcp_0 to tcp_2. Three are a UR's rotation vector."""
+    words = [words_and_unit(name)[0] for name in names]
+    *stem, last = words[position[-1]]
+    following = [[*stem, str(int(last) + step)] for step in range(1, 5)] if last.isdigit() else []
+    places = tuple(words.index(name) for name in takewhile(words.__contains__, following))
+    return Turning("rotvec" if len(places) == 3 and "tcp" in stem else "", places) if len(places) >= 3 else None
 
 
 def _listed(places: list[int]) -> str:

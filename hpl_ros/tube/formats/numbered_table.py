@@ -10,8 +10,10 @@ from hpl_ros.tube.formats.headers import (
     column_named,
     names_in,
     orientation_notice,
+    turning_in,
     width_column,
 )
+from hpl_ros.tube.formats.orientations import FORMS, NONE, Turning
 from hpl_ros.tube.formats.rows import NUMBER, Column, Layout, is_blank, read_rows, spread
 from hpl_ros.tube.formats.source import HEAD_LINES, Hints, Question, Source
 
@@ -26,7 +28,7 @@ def read_numbered_table(text: TextFile, hints: Hints) -> Source | None:
     rows = {number: cells for number, cells in table.items() if len(_numbers(cells)) >= 2}
     if not rows:
         return None
-    places = list(hints.columns) or _likely_places(list(rows.values()))
+    places, turning = _split(hints) if hints.columns else (_likely_places(list(rows.values())), None)
     first = next((number for number, cells in rows.items() if _is_row(cells, places)), None)
     if first is None:
         number, cells = max(rows.items(), key=lambda row: len(row[1]))
@@ -42,10 +44,12 @@ def read_numbered_table(text: TextFile, hints: Hints) -> Source | None:
     columns = {axis: _column(above, place) for axis, place in zip("xyz", places, strict=False)}
     for name, column in (width_column(above[0]) if above else {}).items():
         columns[name] = _column(above, column.place)
-    listed = ",".join(str(place + 1) for place in places)
+    listed = ",".join(str(place + 1) for place in [*places, *(turning.places if turning else ())])
+    if turning and max(turning.places) >= len(cells):
+        raise HplError(f"it has only {len(cells)} columns (line {first}: {_shown(cells)}); check --columns")
     question = Question(f"no header names its x, y and z (line {first}: {_shown(cells)})", f"--columns {listed}")
     try:
-        layout = Layout(first - 1, delimiter, len(cells), columns)
+        layout = Layout(first - 1, delimiter, len(cells), columns, turning=turning)
         source = read_rows(text, layout, hints, f"columns {listed} of a table, from line {first} on")
     except HplError as error:
         if hints.columns:
@@ -57,13 +61,28 @@ def read_numbered_table(text: TextFile, hints: Hints) -> Source | None:
     if not hints.columns:
         source.form = "a table"
         source.questions.append(question)
-    elif above and (notice := orientation_notice(above[0])):
+    elif hints.orientation:
+        return source
+    elif above and (notice := orientation_notice(above[0], places, turning_in(above[0]), hints)):
         source.notices += notice
     elif len(further) >= 3:
         source.notices.append(
-            f"columns {further[0]} to {further[-1]} are not read; an orientation in them is not followed"
+            f"columns {further[0]} to {further[-1]} are not read; to follow an orientation in them, "
+            "add its columns to --columns, and name its form with --orientation"
         )
     return source
+
+
+def _split(hints: Hints) -> tuple[list[int], Turning | None]:
+    """The user's columns of the position, and of the orientation."""
+    size = len(FORMS.get(hints.orientation, ()))
+    position = hints.columns[: len(hints.columns) - size]
+    if len(position) > 3 and not hints.orientation:
+        forms = [form for form, names in FORMS.items() if len(names) == len(position) - 3]
+        raise HplError(f"--columns has an orientation; name its form with --orientation {' or '.join(forms or FORMS)}")
+    if len(position) not in (2, 3) and hints.orientation != NONE:
+        raise HplError(f"--orientation {hints.orientation} takes {size} columns; give --columns {3 + size} numbers")
+    return list(position[:3]), Turning(hints.orientation, hints.columns[len(position) :]) if size else None
 
 
 def _numbers(cells: list[str]) -> list[int]:

@@ -10,6 +10,7 @@ from hpl_ros.common.text import TextFile
 from hpl_ros.tube.formats.gcode import read_gcode
 from hpl_ros.tube.formats.named_table import read_named_table
 from hpl_ros.tube.formats.numbered_table import read_numbered_table
+from hpl_ros.tube.formats.orientations import NONE
 from hpl_ros.tube.formats.recording import read_recording
 from hpl_ros.tube.formats.source import (
     BEYOND_ANY_ARM,
@@ -36,6 +37,8 @@ def read_source(path: str | Path, hints: Hints) -> Source:
         source = next(filter(None, (reader(text, hints) for reader in readers)), None)
         if source is None:
             raise HplError("no header, no rows of numbers and no G-code; start a table with the line `x,y,z,width`")
+        if source.attitudes is None and hints.orientation not in ("", NONE):
+            raise HplError(f"it has no orientation to read as {hints.orientation}; leave out --orientation")
     except HplError as error:
         raise HplError(f"{path}: {error}") from None
     largest = np.abs(source.points).max()

@@ -7,7 +7,8 @@ import numpy as np
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.text import TextFile
-from hpl_ros.tube.formats.headers import column_named, find_header, not_followed, width_column
+from hpl_ros.tube.formats.headers import column_named, find_header, width_column
+from hpl_ros.tube.formats.orientations import NONE, Turning, settled
 from hpl_ros.tube.formats.rows import Column, Layout, read_rows
 from hpl_ros.tube.formats.source import BEYOND_ANY_ARM, PER_METRE, Hints, Source
 
@@ -18,22 +19,31 @@ def read_recording(text: TextFile, hints: Hints) -> Source | None:
     """The tool's path, or None if this is no recording."""
     if not (found := find_header(text, _choose_pose)):
         return None
-    header, (pose, columns) = found
-    layout = Layout(header.line, header.delimiter, len(header.names), columns | width_column(header.names))
+    header, (pose, columns, named) = found
+    if hints.orientation not in ("", "rotvec", NONE):
+        raise HplError(f"RTDE records a rotation vector, not {hints.orientation}; leave out --orientation")
+    turning = settled(named, hints.orientation)
+    layout = Layout(
+        header.line, header.delimiter, len(header.names), columns | width_column(header.names), turning=turning
+    )
     source = read_rows(text, layout, hints, f"an RTDE recording of {pose}")
     if not columns["x"].unit and np.abs(source.points).max() * PER_METRE[hints.unit or "m"] <= BEYOND_ANY_ARM:
         if hints.unit not in ("", "m"):
             raise HplError(f"RTDE records metres, not {hints.unit}; leave out --unit")
         source = replace(source, unit="m")
-    source.notices.append(not_followed(f"{pose}_3 to _5"))
     return source
 
 
-def _choose_pose(names: list[str]) -> tuple[str, dict[str, Column]] | None:
+def _choose_pose(names: list[str]) -> tuple[str, dict[str, Column], Turning | None] | None:
     lower = [name.lower() for name in names]
     for pose in POSES:
-        wanted = [f"{pose.lower()}_{index}" for index in range(3)]
+        wanted = [f"{pose.lower()}_{index}" for index in range(6)]
         places = [[place for place, name in enumerate(lower) if re.match(rf"{part}(\W|$)", name)] for part in wanted]
-        if all(len(some) == 1 for some in places):
-            return pose, {axis: column_named(names[at], at) for axis, (at,) in zip("xyz", places, strict=True)}
+        if all(len(some) == 1 for some in places[:3]):
+            turning = Turning("rotvec", tuple(some[0] for some in places[3:])) if all(places) else None
+            return (
+                pose,
+                {axis: column_named(names[at], at) for axis, (at,) in zip("xyz", places[:3], strict=True)},
+                turning,
+            )
     return None

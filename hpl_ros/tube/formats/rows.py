@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Vectors, unit
+from hpl_ros.common.arrays import Floats, Indices, Vectors, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.text import TextFile
 from hpl_ros.tube import schema
+from hpl_ros.tube.formats.orientations import FORMS, PARTS, Turning, attitudes_of
 from hpl_ros.tube.formats.source import (
     DRAWING,
     LARGEST_NUMBER,
@@ -48,6 +49,13 @@ class Layout:
     size: int  # the most values in a row
     columns: dict[str, Column]  # by the names of `schema`, or a track's w_tr_right and w_tr_left
     uniform: bool = True  # whether every row must have as many numbers as the first; lists in brackets are spread
+    turning: Turning | None = None
+
+    @property
+    def all_columns(self) -> dict[str, Column]:
+        """With those of the orientation."""
+        parts = zip(FORMS[self.turning.form], map(Column, self.turning.places), strict=True) if self.turning else ()
+        return self.columns | dict(parts)
 
 
 def is_blank(line: str) -> bool:
@@ -75,8 +83,13 @@ def spread(line: str, delimiter: str) -> list[str]:
 
 def read_rows(text: TextFile, layout: Layout, hints: Hints, form: str) -> Source:
     """The path in a table."""
-    values, units = _read_columns(text, layout)
-    units, notices = {name: its for name, its in units.items() if schema.is_length(name)}, []
+    values, units, lines = _read_columns(text, layout)
+    units, notices = {name: its for name, its in units.items() if schema.is_length(name) and name not in PARTS}, []
+    turning, attitudes = {name: values.pop(name) for name in PARTS & values.keys()}, None
+    if layout.turning and np.isnan(next(iter(turning.values()))[0]):
+        notices.append("the orientation's columns are empty, so the tool keeps that of the parameter tool_rotation")
+    elif layout.turning:
+        attitudes = attitudes_of(layout.turning.form, turning, lines)
     if "z" in values and not np.nan_to_num(values["z"]).any():  # then its unit does not matter
         notices.append("column z is empty, so the tube is level" if np.isnan(values["z"][0]) else DRAWING)
         del values["z"], units["z"]
@@ -88,7 +101,16 @@ def read_rows(text: TextFile, layout: Layout, hints: Hints, form: str) -> Source
     kept = Tube.distinct(_line(values)) if "w_tr_left" in values else slice(None)  # an offset needs a heading
     values = {name: column[kept] for name, column in values.items()}
     channels = {name: column for name, column in values.items() if schema.is_channel(name)}
-    return Source(form, named, *_centre_and_width(values), notices=notices, channels=channels)
+    attitudes = None if attitudes is None else attitudes[kept]
+    return Source(
+        form,
+        named,
+        *_centre_and_width(values),
+        notices=notices,
+        channels=channels,
+        attitudes=attitudes,
+        lines=lines[kept],
+    )
 
 
 def z_looks_foreign(points: Vectors, width: float) -> bool:
@@ -108,7 +130,7 @@ def _last_number(cells: list[str]) -> int:
 
 def _rows(text: TextFile, layout: Layout) -> Iterator[tuple[int, list[str]]]:
     """Line number and wanted cells of each row."""
-    places = [column.place for column in layout.columns.values()]
+    places = [column.place for column in layout.all_columns.values()]
     least = max(column.place for name, column in layout.columns.items() if name != "z") + 1
     cells_of, first = spread if layout.uniform else split, layout.uniform
     for number, line in islice(text.lines(), layout.header, None):
@@ -132,11 +154,12 @@ def _rows(text: TextFile, layout: Layout) -> Iterator[tuple[int, list[str]]]:
         yield number, [cells[place].strip() if place < len(cells) else "" for place in places]
 
 
-def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], dict[str, str]]:
-    """The numbers in the wanted columns, and their units. A z that is empty throughout is NaN."""
-    names = list(layout.columns)
-    units = [column.unit for column in layout.columns.values()]
-    values = array("d")
+def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], dict[str, str], Indices]:
+    """The numbers in the wanted columns, their units, and each row's line. A z or orientation that none has is NaN."""
+    names = list(layout.all_columns)
+    units = [column.unit for column in layout.all_columns.values()]
+    values, lines, plain = array("d"), array("l"), len(layout.columns)
+    turns: dict[bool, int] = {}  # where a row with an orientation, and one without, was first seen
     marks: dict[str, tuple[int, str]] = {}  # where each decimal mark was first seen
     heights: dict[bool, int] = {}  # where a row with z, and one without, was first seen
     surely_decimal = layout.delimiter == ";"
@@ -144,6 +167,9 @@ def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], di
         if not values and _is_row_of_units(names, units, cells):
             units = [short_unit(cell) or named for cell, named in zip(cells, units, strict=True)]
             continue
+        turned = any(cells[plain:])
+        turns.setdefault(turned, number)
+        lines.append(number)
         for name, cell in zip(names, cells, strict=True):
             if "," in cell:
                 marks.setdefault(",", (number, cell))
@@ -152,7 +178,13 @@ def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], di
                 marks.setdefault(".", (number, cell))
             if name == "z":
                 heights.setdefault(bool(cell), number)
-            values.append(_value(cell, name, number) if cell or name != "z" else math.nan)
+            left_out = not cell and (name == "z" or (name in PARTS and not turned))
+            values.append(math.nan if left_out else _value(cell, name, number))
+    if len(turns) > 1:
+        raise HplError(
+            f"line {turns[False]}: the orientation is empty, but line {turns[True]} has one; "
+            "give one in every row, or in none"
+        )
     if len(heights) > 1:
         raise HplError(
             f"line {heights[False]}: z is empty, but line {heights[True]} has one; give z in every row, or in none"
@@ -165,12 +197,12 @@ def _read_columns(text: TextFile, layout: Layout) -> tuple[dict[str, Floats], di
     if not values:
         raise HplError("a tube needs at least two different points; add its centre line")
     table = np.array(values).reshape(-1, len(names))
-    return dict(zip(names, table.T, strict=True)), dict(zip(names, units, strict=True))
+    return dict(zip(names, table.T, strict=True)), dict(zip(names, units, strict=True)), np.array(lines, np.intp)
 
 
 def _is_row_of_units(names: list[str], units: list[str], cells: list[str]) -> bool:
     """Whether the cells are units, and agree with those in the header."""
-    triples = zip(names, units, map(short_unit, cells), strict=True)
+    triples = [each for each in zip(names, units, map(short_unit, cells), strict=True) if each[0] not in PARTS]
     return all((cell in PER_METRE and its in ("", cell)) or (name, cell) == ("z", "") for name, its, cell in triples)
 
 

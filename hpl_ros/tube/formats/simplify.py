@@ -1,22 +1,27 @@
 """Take the standstills, the noise and the needless points out of a path."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from hpl_ros.common.arrays import Floats, Vectors, dot, norm
-from hpl_ros.tube.thinning import thin
+from hpl_ros.common.arrays import Vectors, dot, norm
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.orientation import angles
+from hpl_ros.tube.thinning import attitudes_or_none, thin
 
 TOLERANCE = 1.95e-4  # [m] just under the 0.2 mm that the result may differ from a measured path
 EXACT_TOLERANCE = 2e-6  # [m] for a path that has no noise, whose arcs should stay round
+ANGLE_SHARE = 0.249  # of angle_tolerance; just under the quarter by which the result may differ
 NOISE = 1.2e-4  # [m] neighbours that scatter by less than this (RMS) are averaged
 WINDOWS = (3, 5, 9, 17, 33, 65, 129)  # [points]
 PIECE = 4096  # [points] thinned at a time, since a regular zigzag takes quadratic time
 
 
-def simplify(points: Vectors, width: Floats, may_be_noisy: bool) -> tuple[Vectors, Floats]:
-    """Few points, and their widths, that pass each of the given ones in order, within the tolerance."""
+def simplify(tube: Tube, may_be_noisy: bool, angle: float) -> Tube:
+    """A tube of few points that passes each of these in order, within the tolerance and an angle [rad]."""
+    points, width, attitudes = tube.points, tube.width, attitudes_or_none(tube.attitudes, len(tube.width))
     smooth = _averaged(points) if may_be_noisy else points
     allowed = (TOLERANCE if may_be_noisy else EXACT_TOLERANCE) - norm(smooth - points)
     moving = [
@@ -25,10 +30,15 @@ def simplify(points: Vectors, width: Floats, may_be_noisy: bool) -> tuple[Vector
     keep = np.zeros(len(smooth), bool)
     for first, last in pairwise([0, *moving, len(smooth) - 1]):
         part = slice(first, last + 1)
-        keep[part] = thin(
-            np.ascontiguousarray(smooth[part]), width[part] / 2, allowed[part], allowed[part], keep[part]
-        )[0]
-    return smooth[keep], width[keep]
+        line = np.ascontiguousarray(smooth[part])
+        keep[part] = thin(line, width[part] / 2, allowed[part], allowed[part], keep[part], attitudes[part], angle)[0]
+    return replace(tube, points=smooth).take(np.flatnonzero(keep))
+
+
+def stands_still(tube: Tube, may_be_noisy: bool, angle: float) -> bool:
+    """Whether all of it is within the tolerance, and an angle [rad], of its first point."""
+    moves = norm(tube.points - tube.points[0]).max() > (TOLERANCE if may_be_noisy else EXACT_TOLERANCE)
+    return not (moves or (tube.attitudes is not None and angles(tube.attitudes[:1], tube.attitudes).max() > angle))
 
 
 def _averaged(points: Vectors) -> Vectors:

@@ -4,8 +4,11 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hpl_ros.common.arrays import Floats, Vectors
+import numpy as np
+
+from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.errors import HplError
+from hpl_ros.tube.geometry import Tube
 
 MAX_POINTS = 1_000_000  # of a tube; with the next, it bounds the memory that a file can take
 MAX_BYTES = 200 * 10**6
@@ -21,10 +24,11 @@ _UNIT_WORDS = {r"met(er|re)s?": "m", r"centimet(er|re)s?": "cm", r"millimet(er|r
 class Hints:
     """What the user says about a file, with the flags of `hpl tube`."""
 
-    columns: tuple[int, ...] = ()  # of x, y and perhaps z, counted from 0
+    columns: tuple[int, ...] = ()  # of x, y and perhaps z, counted from 0; then those of an orientation
     unit: str = ""  # of the numbers that name none
     width: float | None = None  # [m]
     scale: float = 1.0
+    orientation: str = ""  # its form
 
 
 class Question(NamedTuple):
@@ -47,6 +51,14 @@ class Source:
     notices: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     channels: dict[str, Floats] = field(default_factory=dict)  # of a tube file; see `schema`
+    attitudes: Floats | None = None  # for each point the tool's quaternion x, y, z, w, or its axis
+    lines: Indices | None = None  # for each point its line in the file
+
+    def tube(self, width: Floats) -> Tube:
+        """Its points as a tube with these widths [m]; or HplError."""
+        return Tube(
+            np.ascontiguousarray(self.points), width, True, 0.0, self.channels, self.attitudes, self.lines
+        ).checked()
 
 
 def short_unit(text: str) -> str:

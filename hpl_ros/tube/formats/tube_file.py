@@ -5,7 +5,15 @@ import re
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.text import TextFile
 from hpl_ros.tube import schema
-from hpl_ros.tube.formats.headers import OTHER_UNITS, find_header, height_name, orientation_notice, unknown_unit
+from hpl_ros.tube.formats.headers import (
+    OTHER_UNITS,
+    find_header,
+    height_name,
+    orientation_notice,
+    turning_in,
+    unknown_unit,
+)
+from hpl_ros.tube.formats.orientations import NONE, PARTS, settled
 from hpl_ros.tube.formats.rows import Column, Layout, read_rows, z_looks_foreign
 from hpl_ros.tube.formats.source import PER_METRE, Hints, Source, short_unit
 from hpl_ros.tube.geometry import Tube
@@ -19,10 +27,18 @@ def read_tube_file(text: TextFile, hints: Hints) -> Source | None:
     if not (found := find_header(text, _choose_columns)):
         return None
     header, columns = found
-    layout = Layout(header.line, header.delimiter, len(header.names), columns, uniform=False)
+    try:
+        named = turning_in(header.names)
+        if named is None and hints.orientation != NONE:
+            schema.orientation_names([name.lower() for name in header.names])
+    except HplError as error:
+        raise HplError(f"line {header.line}: {error}") from None
+    layout = Layout(header.line, header.delimiter, len(header.names), columns, False, settled(named, hints.orientation))
     source = read_rows(text, layout, hints, "a tube file")
     source.is_tube_file = True
-    source.notices += orientation_notice(header.names)
+    if layout.turning is None:
+        position = [columns[name].place for name in schema.POSITION if name in columns]
+        source.notices += orientation_notice(header.names, position, named, hints)
     if "z" not in columns and (name := height_name(header.names)):
         source.notices.append(f"column {name} is not read, so the tube is level; to follow it, name it z")
     return source
@@ -37,7 +53,8 @@ def tube_file_text(tube: Tube) -> str:
 
 def _choose_columns(names: list[str]) -> dict[str, Column] | None:
     like: dict[str, list[Column]] = {}
-    pattern = re.compile(f"({'|'.join([*schema.names(), *_TRACK])}){_UNIT}")
+    known_names = [name for name in schema.names() if name not in PARTS]
+    pattern = re.compile(f"({'|'.join([*known_names, *_TRACK])}){_UNIT}")
     for place, name in enumerate(names):
         if match := pattern.fullmatch(name.lower()):
             like.setdefault(match[1], []).append(Column(place, short_unit(match[2] or "")))
@@ -45,7 +62,7 @@ def _choose_columns(names: list[str]) -> dict[str, Column] | None:
     if not {"x", "y", widths[-1]} <= like.keys():
         return None
     columns = {}
-    for wanted in [each for name in schema.names() for each in (widths if name == schema.WIDTH else [name])]:
+    for wanted in [each for name in known_names for each in (widths if name == schema.WIDTH else [name])]:
         known = ("", *PER_METRE) if schema.is_length(wanted) else ("",)
         usable = [column for column in like.get(wanted, []) if column.unit in known]
         foreign = [column.unit for column in like.get(wanted, []) if column.unit in OTHER_UNITS]

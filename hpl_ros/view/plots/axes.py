@@ -20,7 +20,7 @@ from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
 from hpl_ros.view.projection import View, best_view
 from hpl_ros.view.scene import Scene, Trail
-from hpl_ros.view.shapes import corners, outline, segments
+from hpl_ros.view.shapes import corners, outline, segments, tube_tools
 
 DPI = 90
 PATH_POINTS = 6000  # the most that are drawn of a trail
@@ -54,13 +54,15 @@ def fill_tube(axes: Axes, view: View, tube: Tube, colour: colours.Colour, layer:
     return axes.add_collection(PolyCollection(shapes, color=colour, linewidth=0.3, zorder=layer))
 
 
-def draw_tube(axes: Axes, tube: Tube, view: View | None = None) -> View:
-    """Walls and centre line at equal scales, by default in the best view. Returns the view."""
+def draw_tube(axes: Axes, tube: Tube, view: View | None = None, tools: bool = True) -> View:
+    """Walls, centre line and orientations at equal scales, by default in the best view. Returns the view."""
     tube = outline(tube)
     view = view or best_view(tube)
     fill_tube(axes, view, tube, colours.WALL, _WALL).set(linewidth=2.2)
     fill_tube(axes, view, tube, colours.INSIDE)
     draw_path(axes, view, tube.points, color=colours.WALL, linestyle=":", linewidth=0.6, zorder=_SETS)
+    if tube.is_oriented and tools:
+        draw_tools(axes, view, tube_tools(tube))
     axes.set_aspect("equal", adjustable="datalim")
     if view.oblique:
         _draw_floor(axes, view, tube)
@@ -76,6 +78,14 @@ def draw_path(axes: Axes, view: View, points: Vectors, **style: Any) -> Artist:
     """A line through points in space, in a style of `Axes.plot`."""
     style.setdefault("zorder", _PATH)
     return axes.plot(*view(points).T, **style)[0]
+
+
+def draw_tools(axes: Axes, view: View, lines: Floats, width: float = 0.7) -> Artist:
+    """Some `shapes.tool_lines`."""
+    drawn = LineCollection(
+        list(view(lines)), colors=[colours.TOOL], linewidth=width, zorder=_PATH if width > 1 else _SETS
+    )
+    return axes.add_collection(drawn)
 
 
 def draw_ends(axes: Axes, view: View, tube: Tube) -> None:
@@ -109,6 +119,8 @@ def draw_scene(axes: Axes, view: View, scene: Scene, top_speed: float | None = N
     for age, target in enumerate(reversed(scene.sets)):
         faces, alpha = list(view(corners(target))[_BOX_FACES]), 0.25 * colours.fading(age, len(scene.sets))
         drawn.append(axes.add_collection(PolyCollection(faces, color=colours.TARGET, alpha=alpha, zorder=_SETS)))
+    if len(scene.tool):
+        drawn.append(draw_tools(axes, view, scene.tool, 2.5))
     if scene.trail:
         drawn.append(draw_trail(axes, view, scene.trail, top_speed))
         drawn.append(draw_path(axes, view, scene.plan, color=colours.PLAN, linestyle="--", linewidth=0.9))

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import GridSpec
 
-from hpl_ros.common.arrays import norm
+from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records.run import Run
+from hpl_ros.robot.model.description import JOINT_NAMES, UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
+from hpl_ros.view.gauges import KINDS
 from hpl_ros.view.plots.axes import draw_ends, draw_path, draw_scene, draw_trail, draw_tube, save_figure
 from hpl_ros.view.projection import ABOVE, best_view, face_on, oblique, side_view, top_view
 from hpl_ros.view.replay import Replay
@@ -24,6 +26,9 @@ from hpl_ros.view.shapes import corners, outline
 
 CLOSE_UPS = 4  # as many as fit side by side
 CLOSE_UP_REACH = 3.0  # [widths] at least, round the tool and its sets
+HEIGHT, JOINT_HEIGHT = 11.5, 2.7  # [inches] of a run's picture, and of the row for its joints
+
+Canvas = Figure | SubFigure
 
 
 def save_run_picture(run: Run, path: Path) -> None:
@@ -37,8 +42,14 @@ def save_tube_picture(tube: Tube, workspace: Workspace, path: Path) -> None:
 
 
 def run_figure(run: Run) -> Figure:
-    """The path by speed and by mode, the limits and the clearance over time, and close-ups with the set list."""
-    figure, summary, replay = Figure(figsize=(13, 11.5)), run.summary, Replay(run)
+    """The path by speed and by mode, the limits and the clearance, close-ups with the set list, and the joints."""
+    summary, replay = run.summary, Replay(run)
+    whole = Figure(figsize=(13, HEIGHT + JOINT_HEIGHT * (replay.shares is not None)))
+    figure: Canvas = whole
+    if replay.shares is not None:
+        rows = whole.add_gridspec(2, 1, height_ratios=[HEIGHT, JOINT_HEIGHT])
+        figure = whole.add_subfigure(rows[0])
+        _draw_joints(whole.add_subfigure(rows[1]), run, replay.shares)
     figure.suptitle(f"{'Finished in' if summary['finished'] else 'Stopped after'} {summary['time_s']:.2f} s", y=0.99)
     _draw_paths(figure, outline(run.tube), replay.trail, np.unique(run.trajectory.modes[run.driven]).tolist())
     row: dict[str, Any] = {"left": 0.065, "right": 0.98}
@@ -47,7 +58,7 @@ def run_figure(run: Run) -> Figure:
         panels = figure.subplots(1, CLOSE_UPS, gridspec_kw=row | {"bottom": 0.03, "top": 0.215, "wspace": 0.1})
         for axes, index in zip(panels, _tight_spots(run), strict=True):
             _draw_close_up(axes, replay, index)
-    return figure
+    return whole
 
 
 def tube_figure(tube: Tube, workspace: Workspace) -> Figure:
@@ -64,18 +75,20 @@ def tube_figure(tube: Tube, workspace: Workspace) -> Figure:
             draw_path(axes, view, np.zeros((1, 3)), color="black", marker="+", markersize=12, ls="", label="base")
     if scene.unreachable:
         panels[1].plot([], color=colours.FAULT, linewidth=6, label="out of reach")
-    figure.legend(*panels[1].get_legend_handles_labels(), loc="lower left", ncol=4, frameon=False)
+    if tube.is_oriented:
+        panels[1].plot([], color=colours.TOOL, linewidth=1, label="the tool")
+    figure.legend(*panels[1].get_legend_handles_labels(), loc="lower left", ncol=5, frameon=False)
     return figure
 
 
-def _panels(figure: Figure, bottom: float, top: float, beside: int, oblique_first: bool = True) -> list[Axes]:
+def _panels(figure: Canvas, bottom: float, top: float, beside: int, oblique_first: bool = True) -> list[Axes]:
     """One large panel, and some above each other at its right."""
     large = (0.02, bottom - 0.03, 0.48, top - bottom + 0.03) if oblique_first else (0.065, bottom, 0.435, top - bottom)
     grid = GridSpec(beside, 1, left=0.65, right=0.98, bottom=bottom, top=top, hspace=0.45)
     return [figure.add_axes(large), *(figure.add_subplot(grid[row]) for row in range(beside))]
 
 
-def _draw_paths(figure: Figure, tube: Tube, trail: Trail, modes: list[int]) -> None:
+def _draw_paths(figure: Canvas, tube: Tube, trail: Trail, modes: list[int]) -> None:
     best = best_view(tube)
     first = best if best.oblique or best is ABOVE else oblique(tube.points)
     views = [first, *([top_view(tube.points), side_view(tube.points)] if best.oblique else [best])]
@@ -104,16 +117,49 @@ def _draw_histories(run: Run, panels: list[Axes]) -> None:
         (jerks, limits.jerk, "jerk [m/s³]", "limit"),
         (1e3 * run.course.clearance, 1e3 * limits.wall_margin, "clearance [mm]", "wall margin"),
     ]
-    for axes, (values, bound, label, name) in zip(panels, histories, strict=True):
-        axes.plot(motion.times, values, color=colours.MODES[Mode.STRATEGY], linewidth=1)
-        bounded = bool(np.isfinite(bound))
-        if bounded:
+    for axes, history in zip(panels, histories, strict=True):
+        _draw_history(axes, motion.times, *history)
+
+
+def _draw_history(axes: Axes, times: Floats, values: Floats, bound: float, label: str, name: str) -> None:
+    axes.plot(times, values, color=colours.MODES[Mode.STRATEGY], linewidth=1)
+    bounded = bool(np.isfinite(bound))
+    if bounded:
+        axes.axhline(bound, color=colours.MODES[Mode.STOP], linestyle="--", linewidth=1)
+    note = f"{name} {bound:.3g}" if bounded else f"no {name}"
+    axes.set_title(note, loc="right", fontsize="small", color=colours.MODES[Mode.STOP], y=1.0)
+    top = 1.1 * np.nanmax(values, initial=bound if bounded else 1e-3)
+    axes.set(xlabel="time [s]", ylabel=label, ylim=(np.nanmin(values, initial=0), top))
+    axes.locator_params(nbins=5)
+
+
+def _draw_joints(figure: Canvas, run: Run, shares: Floats) -> None:
+    """Each joint's angle, speed and acceleration over its limit; and before them the angle error, if there is one."""
+    grid = {"left": 0.065, "right": 0.98, "bottom": 0.31, "top": 0.88, "wspace": 0.36}
+    panels, times, limits = (
+        list(figure.subplots(1, len(KINDS) + bool(run.held), gridspec_kw=grid)),
+        run.trajectory.times,
+        run.limits,
+    )
+    if run.held:
+        errors = np.degrees(np.where(run.course.angle < np.inf, run.course.angle, np.nan))
+        _draw_history(panels.pop(0), times, errors, np.degrees(limits.angle_tolerance), "angle error [°]", "tolerance")
+    tops = (
+        "end stops",
+        f"{UR5E.joint_speeds[0] * run.setup.speed_scale:.3g} rad/s",
+        f"{limits.joint_acceleration:.3g} rad/s²",
+    )
+    for axes, kind, top, values in zip(panels, KINDS, tops, shares.swapaxes(0, 1), strict=True):
+        for name, colour, share in zip(JOINT_NAMES, colours.JOINTS, values.T, strict=True):
+            axes.plot(
+                times, 100 * share, color=colour, linewidth=0.9, label=name.removesuffix("_joint").replace("_", " ")
+            )
+        for bound in (-100, 100):
             axes.axhline(bound, color=colours.MODES[Mode.STOP], linestyle="--", linewidth=1)
-        note = f"{name} {bound:.3g}" if bounded else f"no {name}"
-        axes.set_title(note, loc="right", fontsize="small", color=colours.MODES[Mode.STOP], y=1.0)
-        top = 1.1 * values.max(initial=bound if bounded else 1e-3)
-        axes.set(xlabel="time [s]", ylabel=label, ylim=(values.min(initial=0), top))
+        axes.set_title(f"of {top}", loc="right", fontsize="small", color=colours.MODES[Mode.STOP], y=1.0)
+        axes.set(xlabel="time [s]", ylabel=f"joint {kind} [%]", ylim=(-112, 112))
         axes.locator_params(nbins=5)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="lower center", ncol=6, frameon=False, fontsize="small")
 
 
 def _tight_spots(run: Run) -> list[int]:
@@ -131,9 +177,12 @@ def _draw_close_up(axes: Axes, replay: Replay, index: int) -> None:
     tool, width = replay.trail.positions[index], float(tube.width_at(progress[index]))
     shown = np.vstack([tool, *map(corners, scene.sets)])
     reach = max(CLOSE_UP_REACH * width, 0.5 * float(norm(np.ptp(shown, axis=0))) + width)
-    view = face_on(tube.between(progress[index] - reach, progress[index] + reach).points)
-    draw_tube(axes, tube.between(progress[index] - 3 * reach, progress[index] + 4 * reach), view)
-    first = int((progress >= progress[index] - 3 * reach).argmax())
+    ways = np.append(0.0, (tube.lengths + 1e-9 * tube.spans).cumsum())  # of the tip alone
+    way = np.interp(progress[index], tube.stations, ways)
+    rear, behind, ahead, front = np.interp(way + reach * np.array([-3, -1, 1, 4]), ways, tube.stations)
+    view = face_on(tube.between(behind, ahead).points)
+    draw_tube(axes, tube.between(rear, front), view, tools=False)
+    first = int((progress >= rear).argmax())
     draw_scene(axes, view, replace(scene, trail=replay.trail.part(slice(first, index + 1))))
     x, y = (view(shown).min(axis=0) + view(shown).max(axis=0)) / 2
     axes.set_aspect("equal", adjustable="box")

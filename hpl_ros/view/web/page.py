@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
 from hpl_ros.view.projection import oblique
 from hpl_ros.view.scene import Scene, Trail
-from hpl_ros.view.shapes import FORECAST_POINTS, outline, rings, segments, skin
+from hpl_ros.view.shapes import FORECAST_POINTS, outline, rings, segments, skin, tube_tools
 from hpl_ros.view.web import arm, panel
 from hpl_ros.view.web.server import LocalServer
 
@@ -91,11 +92,14 @@ class Page:
                 self._show_tube(outline(scene.tube), scene.unreachable)
             if scene.forecast and scene.forecast is not old.forecast:
                 self._wall("/forecast", outline(scene.forecast, FORECAST_POINTS), colours.FORECAST, 0.55, 0.96)
+                if not scene.tube:
+                    self._pairs("/tools", tube_tools(scene.forecast), colours.TOOL, 1.2)
             self._show_sets(scene.sets)
             self._line("/plan", scene.plan, colours.PLAN, 2.5)
             self._line("/plan_tail", scene.tail, colours.TAIL, 2.5)
             if scene.trail:
                 self._show_trail(scene.trail)
+            self._pairs("/tool", scene.tool, colours.TOOL, 5.0)
             self._arm.visible = scene.joints is not None
             poses = kinematics.frames(self._robot, scene.joints or self._robot.home)
             for link, pose in zip(self._links, poses, strict=True):
@@ -105,6 +109,7 @@ class Page:
     def _show_tube(self, tube: Tube, unreachable: Sequence[Tube]) -> None:
         self._wall("/tube", tube, colours.WALL, 0.35, 1.0)
         self._line("/centre_line", tube.points, colours.WALL, 1.0)
+        self._pairs("/tools", tube_tools(tube), colours.TOOL, 1.2)
         self._line("/shadow", tube.points * np.array([1, 1, 0]), colours.SHADOW, 3.0)
         for number, part in enumerate(unreachable):
             self._wall(f"/unreachable/{number}", outline(part), colours.FAULT, 0.8, 0.96)
@@ -135,14 +140,17 @@ class Page:
 
     def _wall(self, name: str, tube: Tube, colour: colours.Colour, opacity: float, share: float) -> None:
         """Only the far wall, which hides nothing in the tube. Walls of different shares of the width do not flicker."""
-        vertices, faces = skin(rings(Tube(tube.points, share * tube.width), SIDES))
+        vertices, faces = skin(rings(replace(tube, width=share * tube.width), SIDES))
         shape = {"vertices": vertices.astype(np.float32), "faces": faces.astype(np.uint32)}
         self._put(name, "mesh_simple", shape, color=colours.as_bytes(colour), opacity=opacity, side="back", **_FLAT)
 
     def _line(self, name: str, points: Vectors, colour: colours.Colour | Floats, pixels: float) -> None:
-        if len(points) > 1:
-            shades = (255 * np.broadcast_to(colour, points.shape) ** 2.2).round()  # lines take linear colours
-            shape = {"points": segments(points).astype(np.float32), "colors": segments(shades).astype(np.uint8)}
+        self._pairs(name, segments(points), segments(np.broadcast_to(colour, points.shape)), pixels)
+
+    def _pairs(self, name: str, pairs: Floats, colour: colours.Colour | Floats, pixels: float) -> None:
+        if len(pairs):
+            shades = (255 * np.broadcast_to(colour, pairs.shape) ** 2.2).round()  # lines take linear colours
+            shape = {"points": pairs.astype(np.float32), "colors": shades.astype(np.uint8)}
             self._put(name, "line_segments", shape, thickness=pixels, thickness_units="screen")
         elif name in self._nodes:
             self._nodes[name].visible = False

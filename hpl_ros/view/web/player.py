@@ -25,6 +25,10 @@ RATES = {"0.1": 0.1, "0.25": 0.25, "0.5": 0.5, "1": 1.0, "2": 2.0, "5": 5.0}  # 
 POSES = 500  # of the arm along a tube
 
 
+def _tool_entry(tube: Tube) -> dict[str, colours.Colour]:
+    return {"The tool along the tube": colours.TOOL} if tube.is_oriented else {}
+
+
 class Player:
     """Runs a page. What a browser asks for is done in the thread of `serve`, in order."""
 
@@ -58,8 +62,10 @@ class RunPlayer(Player):
 
     def __init__(self, run: Run, title: str, port: int | None) -> None:
         motion, workspace = run.trajectory, Workspace(load_settings("ur5e", None, **run.setup._asdict()))
-        reached = np.isfinite(workspace.joint_load(motion.positions_xyz, motion.velocities_xyz)).all()
-        self._replay = Replay(run, True, workspace.joints_along(motion.positions_xyz) if reached else None)
+        joints = motion.joints
+        if joints is None and np.isfinite(workspace.joint_load(motion.positions_xyz, motion.velocities_xyz)).all():
+            joints = workspace.joints_along(motion.positions_xyz)
+        self._replay, reached = Replay(run, True, joints), joints is not None
         self._times, self._index = motion.times, 0
         self._now, self._clock, self._playing = motion.times.item(0), time.monotonic(), False
         first = self._replay.scene(0)
@@ -69,7 +75,7 @@ class RunPlayer(Player):
         self.page.top_speed = self._replay.trail.speeds.max()
         sets = {"Target sets": colours.TARGET} if run.sets else {}
         plan = {"Next motion (plans are not stored)": colours.PLAN}
-        self.page.explain({"Forecast (rebuilt)": colours.FORECAST} | sets | plan)
+        self.page.explain({"Forecast (rebuilt)": colours.FORECAST} | sets | plan | _tool_entry(run.tube))
         gui = self.page.server.gui
         self._button = gui.add_button("Play", icon=viser.Icon.PLAYER_PLAY)
         self._slider: Any = gui.add_slider("Time [s]", self._now, round(motion.times.item(-1), 2), 0.01, self._now)
@@ -115,16 +121,22 @@ class TubePlayer(Player):
         except HplError as error:
             verdict = f"The UR5e cannot reach it: {error}."
         scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
-        stations = np.linspace(0, tube.length, POSES)
-        poses = workspace.joints_along(tube.point_at(stations)).tolist()
+        stations = np.linspace(0, tube.span, POSES)
+        stations, poses = (
+            workspace.route(tube)[:2]
+            if tube.is_oriented
+            else (stations, workspace.joints_along(tube.point_at(stations)))
+        )
         widths = dict.fromkeys(f"{1e3 * width:.4g}" for width in (tube.width.min(), tube.width.max()))
         size = f"{tube.length:.3f} m long, {' to '.join(widths)} mm wide."
         super().__init__(Page(port, settings.tool, title, [size, verdict]))
-        self.page.explain({"Tube": colours.WALL} | ({"Out of reach": colours.FAULT} if scene.unreachable else {}))
+        self.page.explain(
+            {"Tube": colours.WALL} | _tool_entry(tube) | ({"Out of reach": colours.FAULT} if scene.unreachable else {})
+        )
 
         def pose(station: float) -> None:
-            self.page.show(replace(scene, joints=poses[np.abs(stations - station).argmin()]))
+            self.page.show(replace(scene, joints=poses[np.abs(stations - station).argmin()].tolist()))
 
-        slider = self.page.server.gui.add_slider("Along [m]", 0.0, max(round(tube.length, 3), 0.001), 0.001, 0.0)
+        slider = self.page.server.gui.add_slider("Along [m]", 0.0, max(round(tube.span, 3), 0.001), 0.001, 0.0)
         self._when(slider.on_update, pose)
         pose(0.0)

@@ -1,0 +1,145 @@
+"""How the arm follows a tube that turns the tool: its branch, how its joints are wound, and any free spin.
+
+A free spin is chosen by one angle of wrist 3, which then stays still.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from hpl_ros.common.arrays import Floats, Indices, Vectors
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import add_scaled, cross, perpendicular, row, scaled
+from hpl_ros.robot.model import kinematics, posture
+from hpl_ros.robot.model.description import JOINT_NAMES, JOINT_RESERVE, RobotModel
+from hpl_ros.robot.model.kinematics import Branch, angles_of, branch_at, forward, in_base, matrix_of, move_joints
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.orientation import axes_of
+
+STEP = 0.002  # [m] of station between the places that are checked
+MOST_PLACES = 10**5  # a tube in the wrong unit must not fill the memory
+SPINS = 24  # that are tried, for a tool that is off the flange's axis
+SPIN_STEPS = 12  # of the secant method; it needs about four
+
+
+class Route(NamedTuple):
+    """The arm along a tube's centre line.
+
+    Attributes:
+        stations: Of the places that were checked [m].
+        joints: A row of angles for each; held where it is out of reach [rad].
+        obstacles: For each, what keeps the arm from it, in the terms of `posture`; or FREE.
+        at_stop: The name of a joint that gets too near its end stop, if that is the first obstacle.
+    """
+
+    stations: Floats
+    joints: Floats
+    obstacles: Indices
+    at_stop: str = ""
+
+    @property
+    def passed(self) -> int:
+        """How many places come before the first obstacle."""
+        return int(np.append(self.obstacles != posture.FREE, True).argmax())
+
+
+@compiled
+def centre_joints(robot: RobotModel, points: Vectors, attitudes: Floats, near: Floats) -> Floats:
+    """Joint angles for each pose, turning on from some on the same branch; NaN out of reach.
+
+    Given only axes, wrist 3 keeps its angle.
+    """
+    found, joints, rotation, angles = np.empty((len(points), 6)), near.copy(), np.empty((3, 3)), angles_of(near)
+    frames, turn = forward(robot.lengths, angles), robot.tool_rotation
+    branch, flange = branch_at(frames, angles), (frames[6][0], frames[6][1], frames[6][2], (0.0, 0.0, 0.0))
+    x, slope = in_base(flange, (turn[0, 0], turn[1, 0], turn[2, 0])), 1.0
+    for i in range(len(points)):
+        z, reached, spin, miss = row(attitudes, i), False, 0.0, 0.0
+        if attitudes.shape[1] == 4:
+            axes = matrix_of(attitudes[i]).T
+            x, z = row(axes, 0), row(axes, 2)
+        for step in range(SPIN_STEPS):
+            x = perpendicular(z, add_scaled(scaled(math.cos(spin), x), math.sin(spin), cross(z, x)))
+            for k in range(3):
+                rotation[k, 0], rotation[k, 1], rotation[k, 2] = x[k], cross(z, x)[k], z[k]
+            if not move_joints(robot, row(points, i), rotation, branch, joints):
+                break
+            before, miss = miss, joints[5] - near[5] if attitudes.shape[1] == 3 else 0.0
+            reached = abs(miss) < 1e-11
+            if reached:
+                break
+            slope = (miss - before) / spin if step and abs(miss - before) > 1e-13 else slope
+            spin = min(max(-miss / slope, -1.0), 1.0)
+        for j in range(6):
+            found[i, j] = joints[j] if reached else math.nan
+    return found
+
+
+def _stations(tube: Tube) -> Floats:
+    step = max(STEP, tube.span / MOST_PLACES)
+    corners = tube.stations[np.unique(tube.stations // step, return_index=True)[1]]
+    return np.union1d(np.arange(tube.start, tube.end, step), [*corners, tube.end])
+
+
+def trace(robot: RobotModel, tube: Tube, joints: Floats, tolerance: float, rewind: bool = False) -> Route:
+    """The route from joint angles near a tube's start. With `rewind`, a joint gets the whole turns that it needs."""
+    places = tube.at(stations := _stations(tube))
+    assert places.attitudes is not None
+    found = centre_joints(robot, places.points, np.ascontiguousarray(places.attitudes), joints)
+    radii = places.width / 2 + tolerance * (robot.lengths[5] + math.hypot(*robot.tip))  # how far the wrist may stray
+    obstacles = posture.route_obstacles(
+        robot, places.points, np.ascontiguousarray(axes_of(places.attitudes)), found, radii
+    )
+    reached = np.isfinite(found[:, 0])
+    found = np.vstack([joints, found])[np.maximum.accumulate(reached * np.arange(1, len(found) + 1))]
+    most = np.array(robot.joint_ranges) - JOINT_RESERVE
+    if rewind:
+        found += math.tau * np.array([_turns(angles, limit) for angles, limit in zip(found.T, most, strict=True)])
+    route, beyond = Route(stations, found, obstacles), np.abs(found) > most
+    if (first := int(np.append(beyond.any(axis=1), True).argmax())) < route.passed:
+        route = route._replace(at_stop=JOINT_NAMES[beyond[first].argmax()])
+    obstacles[beyond.any(axis=1) & (obstacles == posture.FREE)] = posture.AT_STOP
+    return route
+
+
+def _turns(angles: Floats, most: float) -> int:
+    """The fewest whole turns after which a joint goes furthest within its range."""
+    return max((0, 1, -1, 2, -2), key=lambda turns: np.append(np.abs(angles + math.tau * turns) > most, True).argmax())
+
+
+def choose(robot: RobotModel, tube: Tube, joints: Floats, tolerance: float) -> Route:
+    """The first of `_starts` from which the whole tube can be driven; or else that which gets furthest."""
+    best = None
+    for start in _starts(robot, tube, joints):
+        route = trace(robot, tube, start, tolerance, rewind=True)
+        own = kinematics.branch_of(robot, start.tolist()) == kinematics.branch_of(robot, joints.tolist())
+        if not own and (-robot.lengths[1] * np.sin(route.joints[:, 1])).max() > robot.lengths[0] / 2:
+            continue  # the elbow would go down to the surface that the arm stands on
+        if route.passed == len(route.stations):
+            return route
+        best = route if best is None or route.passed > best.passed else best
+    return best or trace(robot, tube, joints, tolerance)
+
+
+def _starts(robot: RobotModel, tube: Tube, joints: Floats) -> Iterator[Floats]:
+    """Joint angles for the tube's first pose: on the arm's own branch first, and then the nearest first."""
+    assert tube.attitudes is not None
+    first, own = tube.attitudes[0], kinematics.branch_of(robot, joints.tolist())
+    rotations = Rotation.from_quat(first[None]) if len(first) == 4 else _spins(first, 1 if robot.is_coaxial else SPINS)
+    found = []
+    for signs, rotation in itertools.product(itertools.product((1.0, -1.0), repeat=3), rotations.as_matrix()):
+        if start := kinematics.inverse(robot, tube.points[0].tolist(), rotation, joints.tolist(), Branch(*signs)):
+            start[2] = math.remainder(start[2], math.tau)
+            start[5] = joints[5] if tube.spins_freely and robot.is_coaxial else start[5]
+            found.append((np.abs(np.subtract(signs, own)).sum(), math.dist(start, joints), start))
+    return (np.array(start) for *_, start in sorted(found))
+
+
+def _spins(axis: Floats, count: int) -> Rotation:
+    """Orientations with this axis, evenly spaced round it."""
+    bearing, tilt = math.atan2(axis[1], axis[0]), math.atan2(math.hypot(axis[0], axis[1]), axis[2])
+    return Rotation.from_euler("ZYZ", [(bearing, tilt, math.tau * k / count) for k in range(count)])
