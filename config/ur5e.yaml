@@ -24,7 +24,7 @@
     tcp: none  # the tool centre point: X, Y, Z [m] and RX, RY, RZ [rad]; a pendant that has one needs it stated
     tool_offset: 0.0  # [m] short for a tcp with only its Z; 0 states none
     tracking_tolerance: 0.0  # [m] off the commanded path that ends a run; 0 means wall_margin
-    tool_rotation: [0.0, 0.0, 0.0]  # [rad] a rotation vector; zeros mean tool down, at the bearing that it has
+    tool_rotation: [0.0, 0.0, 0.0]  # [rad] a rotation vector; zeros mean the tube's orientation, or else tool down
     payload: -1.0  # [kg] -1 leaves the pendant's value alone
 
     # Sent to the robot with each target. These are the values of Universal Robots' own driver.

@@ -13,6 +13,6 @@ Arm(Build())'
 } &> /dev/null &
 "$1" -c '
 from hpl_ros.common.settings import load_settings
-from hpl_ros.control.factory import build_solver
-build_solver(load_settings("ur5e"))' &> /dev/null
+from hpl_ros.study.simulation import build_solvers
+build_solvers(load_settings("ur5e"), turning=False)' &> /dev/null
 wait

@@ -1,6 +1,7 @@
 """The shape of the package, and the docs' example."""
 
 import ast
+import importlib.util
 import re
 import runpy
 import subprocess
@@ -87,3 +88,11 @@ def test_the_links_in_the_docs_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-").lower() for heading in headings]
+
+
+@pytest.mark.slow
+def test_the_warm_up_compiles_what_it_names():
+    """The script itself hides a fault."""
+    first, second = re.findall(r"-c '(.*?)'", (ROOT / "tools" / "warm_up.sh").read_text(), re.DOTALL)
+    code = first + second if importlib.util.find_spec("rclpy") else second
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
