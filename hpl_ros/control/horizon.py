@@ -10,6 +10,7 @@ from hpl_ros.control.qp.reference import Reference
 RESPONSE_TIMES = 6.5  # that a plan lasts besides its time to stop: enough to swing from one wall to the other
 TURNING_RESPONSE_TIMES = 4.0  # the same where the tool turns; a longer plan gains nothing, and has longer stages
 FIRST_RESPONSE_TIMES = 2.0  # from rest; the trust region would leave a longer plan with nothing to do
+TURNING_FIRST_RESPONSE_TIMES = 2.5  # the same where the tool turns; at the default limits it reaches the first set
 MOST_GROWTH = 6  # [ticks] from one plan to the next, which is about what the trust region lets a plan fill
 
 
@@ -20,7 +21,7 @@ def towards_forecast_end(reference: Reference, limits: Limits, width: float) -> 
     """
     ticks, response = reference.ticks, limits.response_time(width)
     if reference.stands_still:
-        return int(FIRST_RESPONSE_TIMES * response / TICK)
+        return int((TURNING_FIRST_RESPONSE_TIMES if limits.turning else FIRST_RESPONSE_TIMES) * response / TICK)
     speed, acceleration = math.hypot(*reference.velocities[0, :3]), math.hypot(*reference.inputs[0, :3])
     step = np.abs(reference.postures[1, :JOINTS] - reference.postures[0, :JOINTS]).max(initial=0.0)
     joints = step / (TICK * limits.joint_acceleration) + limits.ramp_time

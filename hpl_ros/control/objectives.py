@@ -22,6 +22,7 @@ ANGLE_ERROR = 2.0  # [tolerances] throughout a plan that cost half a width, so t
 # The stop at a plan's end is only a precaution while the tube goes on. So the main reward is for where the tool would
 # coast to from the middle of the plan, and it leaves bends as if there were no stop.
 COASTING = 0.7  # share of the time to stop for which it coasts; with more it would pay to come late to a corner
+TURNING_COASTING = 0.3  # the same where the tool turns, whose tip would else overshoot and double back
 STOP_WEIGHT = 0.5  # on the progress of the stop, which keeps the plan stretched out
 TIE_WEIGHT = 0.02  # the same where only some ticks count: enough that the rest of the plan does not hold them back
 # Where a plan must end in the goal, the reward is for progress at this share of its length. The fastest way there is
@@ -43,7 +44,7 @@ def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
         middle = horizon // 2
         speed = max(float(reference.velocities[middle, :3] @ reference.tangents[middle, :3]), 0.0)
         stopping = max(speed / qp.limits.acceleration, qp.joint_stopping_time(middle))
-        _reward(qp, 0, middle, coasting=COASTING * stopping)
+        _reward(qp, 0, middle, coasting=(TURNING_COASTING if qp.limits.turning else COASTING) * stopping)
         _reward(qp, 1, horizon, STOP_WEIGHT)
     stay_near_reference(qp)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import compiled
+from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, unit3
 from hpl_ros.control.qp.reference import Reference
 from hpl_ros.control.qp.rows import lerp, position_after, within_stage, write_row
@@ -38,8 +39,11 @@ def write_walls(
 
     It runs along the tube; but at an apex along the path, so that ticks can slide round a corner. Returns the axis of
     each stage's last one, along which it bounds nothing. `most` is the acceleration limit.
+
+    The tip of a tool that turns may be nearly still, and then has no apex. Nor may it go back into the leg before a
+    sharp corner, where the turn alone would keep it.
     """
-    positions, location = reference.positions, reference.location
+    positions, location, turning = reference.positions, reference.location, reference.positions.shape[1] > 3
     horizon, clearances, axes = knots[-1], location[CLEARANCE], np.empty((len(knots) - 1, 3))
     for index in range(2 * (len(knots) - 1)):
         stage, half = divmod(index, 2)
@@ -51,16 +55,14 @@ def write_walls(
         reached = min(reference.tangents[tick, 3], location[FRONT, tick])  # the leg before a sharp corner is a dead end
         rear = max(location[REAR, tick], reached - 2 * section(table, reached)[1])
         segment, clearance, station = best_gap(table, point, rear, location[FRONT, tick])
-        if (
-            positions.shape[1] > 3
-            and dot3(heading(table, segment), row(reference.tangents, tick)) < 0
-            and station < reached
-        ):
+        if turning and dot3(heading(table, segment), row(reference.tangents, tick)) < 0 and station < reached:
             segment, clearance, station = best_gap(table, point, max(reached, rear), location[FRONT, tick])
         centre, radius = section(table, station)
         offset, axis, free = subtract(point, centre), heading(table, segment), radius - margin
         around = min(clearances[max(tick - APEX_TICKS, 0)], clearances[min(tick + APEX_TICKS, horizon)])
-        apex = clearances[tick] <= around and (positions.shape[1] == 3 or clearance >= clearances[tick] - 1e-9)
+        apex = clearances[tick] <= around
+        if turning:
+            apex = apex and clearance >= clearances[tick] - 1e-9 and APEX_TICKS * TICK * norm3(velocity) > free
         if apex:
             axis, clearance = unit3(velocity, axis), clearances[tick]
         outward = perpendicular(axis, offset) if apex or norm3(offset) < CENTRAL * free else unit3(offset, axis)

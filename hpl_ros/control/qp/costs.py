@@ -29,6 +29,10 @@ from hpl_ros.tube.following import section
 
 # [half-sizes] outside an earlier target set, and an input set, that cost half a width of progress; they only advise
 TARGET_MISS, INPUT_MISS = 1.8, 18.0
+# Where the tool turns, the last set has no row along an axis on which the reference is within this share of it. Even a
+# row that does not bind moves the solver's answer a little, and there that grows to a percent of a run's time. A plan
+# that then misses the set is solved again, with the row.
+DEEP = 0.8
 
 
 @compiled
@@ -112,7 +116,8 @@ def write_sets(
                 stretch = (1 - reference.tangents[tick, TIP_RATE]) * dot3(axis, row(reference.tangents, tick))
                 normal = add_scaled(axis, stretch, tip), scaled(stretch, wrist)
             if entry == len(sets) - 1:
-                write_change(rows.target, stage, k, normal, position, positions, tick, value, half)
+                if positions.shape[1] == 3 or size < 1 or abs(value) > DEEP * half:
+                    write_change(rows.target, stage, k, normal, position, positions, tick, value, half)
             else:
                 face, scale = _face(value, 0.0, half)
                 write_change(
