@@ -90,7 +90,7 @@ def _panels(figure: Canvas, bottom: float, top: float, beside: int, oblique_firs
 
 def _draw_paths(figure: Canvas, tube: Tube, trail: Trail, modes: list[int]) -> None:
     best = best_view(tube)
-    first = best if best.oblique or best is ABOVE else oblique(tube.points)
+    first = best if best.oblique or (best is ABOVE and not tube.is_oriented) else oblique(tube.points)
     views = [first, *([top_view(tube.points), side_view(tube.points)] if best.oblique else [best])]
     panels = _panels(figure, 0.505, 0.93, len(views) - 1, first.oblique)
     for axes, view in zip(panels, views, strict=True):
