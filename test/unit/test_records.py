@@ -22,14 +22,14 @@ from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
 from hpl_ros.tube.geometry import Tube
 
 
-def promised_keys():
-    """Those in the manual's table of summary.json that every run has."""
+def promised_keys(run):
+    """Those in the manual's table of summary.json that such a run has."""
+    met = {"over ROS": False, "if the tube has one": run.tube.is_oriented, "with an arm": run.limits.arm is not None}
     table = (
         (Path(__file__).parents[2] / "docs" / "runs.md").read_text().split("| In `summary.json`")[1].split("\n\n")[0]
     )
-    return {
-        key for row in table.splitlines() if "over ROS" not in row for key in re.findall(r"`(\w+)`", row.split("|")[1])
-    }
+    rows = [row for row in table.splitlines() if all(holds for phrase, holds in met.items() if phrase in row)]
+    return {key for row in rows for key in re.findall(r"`(\w+)`", row.split("|")[1])}
 
 
 def messages_of(run, name="first", topic=topics.MOTION, ended=True):
@@ -71,7 +71,7 @@ def assert_same(read, run):
         assert np.array_equal(getattr(read.trajectory, name), values, equal_nan=True), name
     assert (read.limits, read.scale, read.setup) == (run.limits, run.scale, run.setup)
     assert read.tube.length == pytest.approx(run.tube.thinned().length, abs=1e-4) and read.tube.final
-    assert read.summary.keys() >= promised_keys() > {"acceleration_limit", "jerk_limit", "reason", "controller"}
+    assert read.summary.keys() >= promised_keys(run) > {"acceleration_limit", "jerk_limit", "reason", "controller"}
 
 
 @pytest.mark.parametrize("jerk", [20.0, np.inf])
