@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hpl_ros.common.arrays import Vector, Vectors
-from hpl_ros.control.objectives import reward_progress
+from hpl_ros.control.objectives import follow_sets, reward_progress
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.qp import costs
 from hpl_ros.control.qp.subproblem import Subproblem
@@ -23,6 +23,7 @@ SET_TOLERANCE = 0.05  # [widths] outside a set at which it still counts as feasi
 # states that the GPs have not seen. So the sets shrink by the share of recent ticks on which the front face was active.
 LEAST_SIZE = 0.1  # share of its size that a set keeps; the rows divide by it
 MEMORY = 2.0  # [T steps] that count as recent: longer than a bend holds the tool back
+HELD_SIZE = 0.9  # below which they alone set a turning tool's pace, which could else outrun them
 ACTIVE = 0.05  # [half-sizes] from a face at which it counts as active; the solver stops a little short of it
 
 
@@ -73,7 +74,7 @@ class HplController:
 
     def _objective(self, qp: Subproblem) -> None:
         """Progress, through the sets that are due before the plan ends. The last one is the terminal constraint."""
-        reward_progress(qp)
+        (follow_sets if qp.limits.turning and self._size < HELD_SIZE else reward_progress)(qp)
         now = qp.state.running.tick
         if due := [target for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
             numbers, shifts = np.array([target.numbers for target in due]), np.zeros((len(due), 3))

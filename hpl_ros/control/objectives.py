@@ -49,6 +49,12 @@ def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
     stay_near_reference(qp)
 
 
+def follow_sets(qp: Subproblem) -> None:
+    """Leave the pace to the target sets. They bound only positions, so more reward would pay for a dash at the last."""
+    _reward(qp, 1, qp.reference.ticks, TIE_WEIGHT)
+    stay_near_reference(qp)
+
+
 def stay_near_reference(qp: Subproblem) -> None:
     """Change the reference's acceleration little, and with little jerk."""
     seconds, most = qp.reference.ticks * TICK, qp.limits.acceleration

@@ -20,6 +20,7 @@ FOLDS = 5  # each is held out in turn, so a trial GP has four fifths of the rows
 HELD_OUT_ROWS = 12000  # of each fold at most, which bounds the memory
 MISS_SHARE = 0.4  # of the stated misses that held-out rows may have; misses come in runs, so new tubes scatter widely
 USUAL_SHARE = 0.95  # of held-out rows whose sigma counts as usual
+LEAST_USUAL_SIGMA = 0.03  # runs that are all alike leave almost none, and the least novelty would then count as unsure
 LEAST_ROWS = 40  # fewer would leave a fold with no quantile to speak of
 
 Mapper = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
@@ -75,7 +76,8 @@ def fit_model(groups: list[Examples], families: list[str], layout: Layout, eta: 
         "stated_coverage": share,
         "coverage": {"target": least_share(inside[:3]), "input": least_share(inside[3:])},
     }
-    return Model(layout, processes, calibration, np.quantile(sigma, USUAL_SHARE, axis=1), report)
+    usual = np.maximum(np.quantile(sigma, USUAL_SHARE, axis=1), LEAST_USUAL_SIGMA)
+    return Model(layout, processes, calibration, usual, report)
 
 
 def _fit_output(job: tuple[Floats, Floats, Indices, list[Indices]]) -> tuple[Process, Floats, Floats]:

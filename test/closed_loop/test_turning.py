@@ -128,7 +128,7 @@ def test_lmpc_improves_a_tube_that_turns_and_its_laps_teach(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", ["seam", "rim"])
+@pytest.mark.parametrize("family", ["dome", "seam", "rim"])
 def test_a_model_taught_by_slow_runs_turns_the_tool_slowly(family):
     def drive(seed, model=None, controller="hpl"):
         return simulate(random_tube(family, seed), model, controller=controller, safety_speed=0.12)

@@ -137,7 +137,7 @@ def test_a_bag_cut_off_by_a_kill_is_read_as_far_as_it_goes(form, recorded, messa
 def test_a_bag_of_other_topics_is_skipped_with_the_topics_to_record(recorded, messages, tmp_path):
     bag, said = write_bag(tmp_path / "bag", [m for m in messages if m[0] == "/joint_states"], StoragePlugin.MCAP), []
     assert len(load_executions([bag, recorded], 1.0, said.append)) == 1
-    assert "skipped" in said[0] and "/hpl/motion" in said[0]
+    assert "skipped" in said[0] and "/hpl/arm_motion" in said[0]
 
 
 def test_joint_states_and_diagnostics_are_standard(messages):

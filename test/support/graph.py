@@ -1,6 +1,7 @@
 """Start the real graph, across processes, and judge it by the simulated arm's own record."""
 
 import contextlib
+import functools
 import importlib.util
 import json
 import os
@@ -45,6 +46,17 @@ for _ in range(20):  # a request can be lost while the other side is still disco
     if answer.done():
         break
 """
+COMPILE = """
+from hpl_ros.common.settings import load_settings
+from hpl_ros.study.simulation import build_solvers
+build_solvers(load_settings("ur5e"))
+"""
+
+
+@functools.cache
+def compile_once():
+    """With no time limit: on a busy machine it takes minutes, which would pass for a hang of the first graph."""
+    subprocess.run([sys.executable, "-c", COMPILE], check=True)
 
 
 def wait_until(condition):
@@ -65,6 +77,7 @@ class Graph(contextlib.ExitStack):
 
     def __init__(self, folder):
         super().__init__()
+        compile_once()
         self.folder, self.out, self.record = folder, folder / "run", folder / "run" / "arm.csv"
         domain = claim_domain(self.enter_context(socket.socket(socket.AF_UNIX)))
         self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain)}
