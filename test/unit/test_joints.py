@@ -80,6 +80,14 @@ def test_each_rule(tube, ticks, push, fault):
     assert playback.offer(dash(playback, ticks, *push)) == fault
 
 
+@pytest.mark.parametrize(("ticks", "fault"), [(29, None), (31, "joint speed limit")])
+def test_the_joints_speed_is_a_limit_too_where_the_tool_does_not_turn(ticks, fault):
+    """The base turns at about the tip's speed over their distance. That is its limit, 97 % of pi, at 30 ticks."""
+    tube = Tube.through([(-0.4, -0.2, 0.3), (-0.4, 0.25, 0.3)], 0.02)
+    playback = playback_of(tube, speed_limit=2, joint_acceleration_limit=30)
+    assert playback.offer(dash(playback, ticks, 0, 4.1, 0)) == fault
+
+
 def test_a_free_spin_is_no_error_but_a_joint_keeps_its_range():
     playback = playback_of(replace(LINE, attitudes=LINE.axes), wrist_3=5.5)
     assert playback.offer(dash(playback, 40, 0, 0, 0, 0, 0, 5)) == "joint range"
