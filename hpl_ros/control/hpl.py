@@ -1,7 +1,6 @@
 """Hierarchical Predictive Learning: the paper's Algorithm 1."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,10 +19,12 @@ from hpl_ros.tube.geometry import Tube
 SET_TOLERANCE = 0.05  # [widths] outside a set at which it still counts as feasible, since the rows are approximate
 
 # Sets that keep holding the tool back were taught by slower runs. Riding their faces would outrun those runs, into
-# states that the GPs have not seen. So the sets shrink by the share of recent ticks on which the front face was active.
-LEAST_SIZE = 0.1  # share of its size that a set keeps; the rows divide by it
+# states that the GPs have not seen. So the sets shrink by the share of recent ticks on which the front face was active,
+# or on which the newest sets were empty.
+LEAST_SIZE = 0.03  # share of its size that a set keeps; the rows divide by it
 MEMORY = 2.0  # [T steps] that count as recent: longer than a bend holds the tool back
 HELD_SIZE = 0.9  # below which they alone set a turning tool's pace, which could else outrun them
+LATE_SETS = 1  # of the newest that may be missing for no other reason than a busy computer
 ACTIVE = 0.05  # [half-sizes] from a face at which it counts as active; the solver stops a little short of it
 
 
@@ -39,13 +40,16 @@ class HplController:
         """A checked plan to the last set that can be reached, or None to call the safety controller."""
         sets, now = self.sets, state.running.tick
         sets.shift(now)
+
+        def feasible(plan: Plan) -> bool:
+            return self._in_last_set(self._at_last_set(state, plan))
+
         while sets.horizon:
-            last, feasible = sets.usable[-1], partial(self._feasible, state)
-            plan = self.planner.plan(state, self._objective, Mode.STRATEGY, last.tick - now + 1, feasible)
+            plan = self.planner.plan(state, self._objective, Mode.STRATEGY, sets.usable[-1].tick - now + 1, feasible)
             if plan is None:
                 return replace(state.running, mode=Mode.STRATEGY)
-            if feasible(plan):
-                self._resize(state, plan)
+            if self._in_last_set(there := self._at_last_set(state, plan)):
+                self._resize(there)
                 return plan
             sets.empty(sets.horizon)
         return None
@@ -60,17 +64,17 @@ class HplController:
         station = self.planner.reference(plan, state).tangents[due, 3]
         return np.asarray(plan.positions[due, :3] + _shifts(state.forecast, [last], [station])[0])
 
-    def _feasible(self, state: ControllerInput, plan: Plan) -> bool:
-        """Whether a plan is in the last set on time. A goal that comes first takes the set's place."""
-        there, slack = self._at_last_set(state, plan), SET_TOLERANCE * self.planner.scale.length
-        return there is None or self.sets.usable[-1].holds(there, slack)
+    def _in_last_set(self, there: Vector | None) -> bool:
+        """A goal that comes first takes the set's place."""
+        return there is None or self.sets.usable[-1].holds(there, SET_TOLERANCE * self.planner.scale.length)
 
-    def _resize(self, state: ControllerInput, plan: Plan) -> None:
-        """Shrink the sets a little if the last one's front face is active, and else let them grow back."""
-        last = self.sets.usable[-1]
-        if (there := self._at_last_set(state, plan)) is not None:
+    def _resize(self, there: Vector | None) -> None:
+        """Shrink the sets a little if they hold the tool back or run out, and else let them grow back."""
+        if there is not None:
+            sets, last = self.sets, self.sets.usable[-1]
             active = (there - last.centre) @ last.axes[0] > (self._size - ACTIVE) * last.half[0]
-            self._size += self._forgetting * ((LEAST_SIZE if active else 1.0) - self._size)
+            running_out = sets.horizon < len(sets.entries) - LATE_SETS
+            self._size += self._forgetting * ((LEAST_SIZE if active or running_out else 1.0) - self._size)
 
     def _objective(self, qp: Subproblem) -> None:
         """Progress, through the sets that are due before the plan ends. The last one is the terminal constraint."""

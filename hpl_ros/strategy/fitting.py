@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
-from hpl_ros.common.arrays import Floats
+from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.strategy.process import Process, correlation
 
 POINTS = 300  # that a process keeps; its prediction costs their square
@@ -16,6 +16,7 @@ LIKELIHOOD_ROWS = 400  # for scikit-learn's hyperparameter search, which costs t
 SAMPLES = 2  # of that size that are tried, since one alone may end in a poor optimum
 TRIAL_ROWS = 10000  # on which each is fitted, and as many on which it is judged
 LENGTH_SCALES = (0.05, 5.0)  # bounds; the inputs are all of order one
+CANDIDATES = 20000  # rows among which the points are chosen
 CHUNK = 4000  # rows in memory at once
 
 
@@ -49,11 +50,13 @@ def _likeliest(inputs: Floats, targets: Floats, sample: int) -> Process:
 
 
 def condense(process: Process, inputs: Floats, targets: Floats) -> Process:
-    """Choose the targets at the process's points so that its mean fits all the rows.
+    """A GP with the same kernel and few points, whose targets are such that its mean fits all the rows.
 
     This is the mean of the deterministic training conditional (Quinonero-Candela and Rasmussen, 2005).
     """
-    points, ridge = process.points / process.length_scales, process.noise / process.variance
+    ridge = process.noise / process.variance
+    kept = inputs[spread_rows(inputs[:CANDIDATES] / process.length_scales, ridge)]
+    points = kept / process.length_scales
     gram, moment = np.zeros((len(points), len(points))), np.zeros(len(points))
     for first in range(0, len(inputs), CHUNK):
         near = correlation(inputs[first : first + CHUNK] / process.length_scales, points)
@@ -63,4 +66,22 @@ def condense(process: Process, inputs: Floats, targets: Floats) -> Process:
     jitter = (1e-10 * np.trace(gram) / len(gram) + 1e-6) * np.eye(len(gram))
     weights = cho_solve(cho_factor(gram + ridge * among + jitter), moment)
     condensed = among @ weights + ridge * weights
-    return Process(process.points, condensed, process.length_scales, process.variance, process.noise)
+    return Process(kept, condensed, process.length_scales, process.variance, process.noise)
+
+
+def spread_rows(rows: Floats, ridge: float) -> Indices:
+    """Up to POINTS rows, each drawn by the square of the variance that those before it leave there.
+
+    An even draw would spend nearly all on what is common, and leave a rare kind of bend unknown. This is a randomly
+    pivoted Cholesky factorisation (Chen, Epperly, Tropp and Webber, 2022) with a steeper preference.
+    """
+    rng, count = np.random.default_rng(0), min(POINTS, len(rows))
+    left, factor, chosen = np.ones(len(rows)), np.zeros((count, len(rows))), np.zeros(count, int)
+    for k in range(count):
+        weights = np.maximum(left, 1e-9) ** 2
+        weights[chosen[:k]] = 0.0
+        row = chosen[k] = rng.choice(len(rows), p=weights / weights.sum())
+        covariance = correlation(rows[row : row + 1], rows)[0] - factor[:k, row] @ factor[:k]
+        factor[k] = covariance / np.sqrt(left[row] + ridge)
+        left -= factor[k] ** 2
+    return chosen

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from hpl_ros.strategy.process import Process
 FOLDS = 5  # each is held out in turn, so a trial GP has four fifths of the rows
 HELD_OUT_ROWS = 12000  # of each fold at most, which bounds the memory
 MISS_SHARE = 0.4  # of the stated misses that held-out rows may have; misses come in runs, so new tubes scatter widely
-USUAL_SHARE = 0.95  # of held-out rows whose sigma counts as usual
+USUAL_SHARE = 0.998  # of each family's held-out rows, whose sigma counts as usual
 LEAST_USUAL_SIGMA = 0.03  # runs that are all alike leave almost none, and the least novelty would then count as unsure
 LEAST_ROWS = 40  # fewer would leave a fold with no quantile to speak of
 
@@ -47,7 +46,7 @@ def fit_model(groups: list[Examples], families: list[str], layout: Layout, eta: 
     folds = min(FOLDS, len(groups))
     order = np.random.default_rng(0).permutation(len(rows.inputs))
     inputs, tube = rows.inputs[order], np.repeat(np.arange(len(groups)), [len(group.inputs) for group in groups])[order]
-    fold = tube % folds
+    fold = np.argsort(np.argsort(families, kind="stable"))[tube] % folds  # each fold has its share of each family
     held_out = [np.flatnonzero(fold == k)[:HELD_OUT_ROWS] for k in range(folds)]
     jobs = [(inputs, targets[order], fold, held_out) for targets in rows.outputs.T]
     processes, errors, sigmas = zip(*mapper(_fit_output, jobs), strict=True)
@@ -76,8 +75,8 @@ def fit_model(groups: list[Examples], families: list[str], layout: Layout, eta: 
         "stated_coverage": share,
         "coverage": {"target": least_share(inside[:3]), "input": least_share(inside[3:])},
     }
-    usual = np.maximum(np.quantile(sigma, USUAL_SHARE, axis=1), LEAST_USUAL_SIGMA)
-    return Model(layout, processes, calibration, usual, report)
+    usual = np.max([np.quantile(sigma[:, rows], USUAL_SHARE, axis=1) for rows in members], axis=0)
+    return Model(layout, processes, calibration, np.maximum(usual, LEAST_USUAL_SIGMA), report)
 
 
 def _fit_output(job: tuple[Floats, Floats, Indices, list[Indices]]) -> tuple[Process, Floats, Floats]:
@@ -87,7 +86,7 @@ def _fit_output(job: tuple[Floats, Floats, Indices, list[Indices]]) -> tuple[Pro
     trials = []
     for k, unseen in enumerate(held_out):
         seen = fold != k
-        blind = condense(replace(kernel, points=inputs[seen][: len(kernel.points)]), inputs[seen], targets[seen])
+        blind = condense(kernel, inputs[seen], targets[seen])
         mean, sigma = blind.predict(inputs[unseen])
         trials.append((mean - targets[unseen], sigma))
     errors, sigmas = map(np.concatenate, zip(*trials, strict=True))

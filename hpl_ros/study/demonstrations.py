@@ -14,6 +14,8 @@ from hpl_ros.tube.families import FAMILIES, TRAINING, random_tube, resized
 from hpl_ros.tube.fitness import least_jerk
 from hpl_ros.tube.geometry import Tube
 
+# `strokes` is too varied for the GPs' few points, and would widen the sets for all. It stands for what is unknown.
+TAUGHT = tuple(family for family in FAMILIES if family != "strokes")
 WIDTHS = (0.003, 0.2)  # [m]
 ACCELERATIONS = (0.5, 6.0)  # [m/s^2]
 LOOK_AHEADS = (1.5, 20.0)  # [widths] of the runs that see less far than their profile does
@@ -27,7 +29,7 @@ SECONDS = 3.0  # roughly the longest that a run takes; many short ones teach mor
 
 def family_of(seed: int) -> str:
     """Of a demonstration's tube."""
-    return list(FAMILIES)[seed % len(FAMILIES)]
+    return TAUGHT[seed % len(TAUGHT)]
 
 
 def demonstrate(seed: int) -> Execution:

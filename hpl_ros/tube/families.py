@@ -164,6 +164,17 @@ def _rim(rng: np.random.Generator) -> Tube:
     return Tube.through(face.apply(edge) + np.array([-0.52, 0.0, 0.2]), 0.004, orientations=(face * leaning).as_quat())
 
 
+def _strokes(rng: np.random.Generator) -> Tube:
+    """0.5-0.8 m by 0.004 m: 24 short moves over a small part, at any angle to each other, while the tool turns."""
+    places = [rng.uniform(-1, 1, 6)]  # shares of the part's half-size, and of the greatest turn
+    while len(places) <= 24:
+        step = np.r_[unit(rng.normal(size=3) * (1, 1, 0.6)), rng.uniform(-0.4, 0.4, 3)] * 0.2 * 9 ** rng.random()
+        places += [places[-1] + step] if np.abs(places[-1] + step).max() <= 1 else []
+    points, turns = np.hsplit(np.array(places), 2)
+    held = Rotation.from_rotvec(turns * (0.4, 0.4, 0.8)) * Rotation.from_euler("xz", [np.pi, rng.uniform(-1, 1)])
+    return Tube.through(0.05 * points + np.array([-0.5, 0.0, 0.2]), 0.004, orientations=held.as_quat())
+
+
 # A family's place in this table seeds its tubes, so new ones go last.
 FAMILIES: dict[str, Callable[[np.random.Generator], Tube]] = {
     "paper": _paper,
@@ -176,5 +187,6 @@ FAMILIES: dict[str, Callable[[np.random.Generator], Tube]] = {
     "dome": _dome,
     "seam": _seam,
     "rim": _rim,
+    "strokes": _strokes,
 }
-TURNING_FAMILIES = ("dome", "seam", "rim")  # those that turn the tool
+TURNING_FAMILIES = ("dome", "seam", "rim", "strokes")  # those that turn the tool

@@ -10,10 +10,9 @@ from hpl_ros.strategy.examples import Examples, examples_of
 from hpl_ros.strategy.model import load_model
 from hpl_ros.study.bench.benchmark import Benchmark, benchmark_tubes, markdown
 from hpl_ros.study.bench.widths import USUAL
-from hpl_ros.study.demonstrations import demonstrate
+from hpl_ros.study.demonstrations import TAUGHT, demonstrate
 from hpl_ros.study.recordings import execution_of
 from hpl_ros.study.workers import in_parallel
-from hpl_ros.tube.families import FAMILIES
 
 USUAL_RUNS, RANDOM_RUNS = 15, 40  # of each family
 MODEL = load_model()
@@ -29,14 +28,14 @@ def shares(runs):
 def row(family):
     benchmark = Benchmark(None, load_settings(USUAL[family].profile), MODEL)
     usual = (execution_of(benchmark.simulation(tube, "progress").run()) for tube in benchmark_tubes(family, USUAL_RUNS))
-    seeds = [(1000 + k) * len(FAMILIES) + list(FAMILIES).index(family) for k in range(RANDOM_RUNS)]
+    seeds = [(1000 + k) * len(TAUGHT) + TAUGHT.index(family) for k in range(RANDOM_RUNS)]
     return [family, shares(usual), shares(map(demonstrate, seeds))]
 
 
 def main():
     print(
         markdown(
-            ["target sets, input sets", "as it is", "any width and limits"], in_parallel(row, list(FAMILIES), None)
+            ["target sets, input sets", "as it is", "any width and limits"], in_parallel(row, list(TAUGHT), None)
         )
     )
 

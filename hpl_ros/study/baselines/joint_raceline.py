@@ -20,6 +20,7 @@ UNIT = 0.01  # [s] in which the durations count, so that the variables are of li
 FIRST_SPEED = 0.15  # [m/s] along the stations, in the first guess
 DAMPING = 0.25  # weight of the squared relative change of an interval's time, for the curvature that is left out
 JOINT_DAMPING = 30.0  # the same for the change of a joint's angle [rad], and a hundredth of it for its speed [rad/s]
+FREE_ROUNDS, STIFFENING = 20, 1.3  # after these both grow by this a round, or a reversal would swing for ever
 SETTLED = 1e-4  # relative change of the time at which the search ends
 MISMATCH = 3e-6  # [rad] by which an interval of the answer may miss the next one's start
 MAX_ROUNDS = 80
@@ -55,8 +56,8 @@ def joint_raceline(smooth: JointPath, limits: Limits) -> JointRaceline:
     """The fastest motion near a smooth path. It keeps the joints' limits, and the tip's but for that on jerk."""
     times = (smooth.places.stations - smooth.places.start) / FIRST_SPEED
     line = JointRaceline(smooth, times, np.gradient(smooth.joints, times, axis=0))
-    for _ in range(MAX_ROUNDS):
-        before, line = line.duration, _improve(line, limits)
+    for done in range(MAX_ROUNDS):
+        before, line = line.duration, _improve(line, limits, STIFFENING ** max(done - FREE_ROUNDS, 0))
         moves = np.diff(line.times)[:, None] * (line.speeds[1:] + line.speeds[:-1]) / 2
         if (
             abs(line.duration / before - 1) < SETTLED
@@ -66,7 +67,7 @@ def joint_raceline(smooth: JointPath, limits: Limits) -> JointRaceline:
     raise HplError("the search for this tube's least-time motion did not settle")
 
 
-def _improve(line: JointRaceline, limits: Limits) -> JointRaceline:
+def _improve(line: JointRaceline, limits: Limits, stiffness: float) -> JointRaceline:
     path, robot, durations = line.path, line.path.robot, np.diff(line.times)[:, None] / UNIT
     problem = ConeProblem(durations, path.joints, line.speeds)
     time, joints, speeds = problem.unknowns
@@ -93,7 +94,7 @@ def _improve(line: JointRaceline, limits: Limits) -> JointRaceline:
         change * JOINT_DAMPING**0.5,
         (speeds - line.speeds) * (JOINT_DAMPING / 1e4) ** 0.5,
     )
-    if (answer := problem.minimise(time, Affine.joined(*steps))) is None:
+    if (answer := problem.minimise(time, Affine.joined(*steps) * stiffness**0.5)) is None:
         raise HplError("the search for this tube's least-time motion failed")
     times = np.concatenate([[0.0], UNIT * time.at(answer)[:, 0]]).cumsum()
     return JointRaceline(JointPath(robot, path.places, joints.at(answer)), times, speeds.at(answer))

@@ -50,6 +50,7 @@ USUAL = {  # a profile's own family comes before the others that it serves
     "dome": Usual("ur5e", (0.004,)),
     "seam": Usual("ur5e", (0.006,)),
     "rim": Usual("ur5e", (0.004,)),
+    "strokes": Usual("ur5e", (0.004,)),
     "paper": Usual("paper", (0.02, 0.06, 0.2)),
     "smooth": Usual("paper", (0.02, 0.06, 0.2)),
 }
