@@ -26,6 +26,7 @@ from hpl_ros.tube.formats.reading import read_source
 from hpl_ros.tube.formats.simplify import ANGLE_SHARE, simplify, stands_still
 from hpl_ros.tube.formats.source import BEYOND_ANY_ARM, DRAWING, LARGEST_NUMBER, PER_METRE, Hints, Source
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.given import UNIT_SLACK, checked_attitudes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -155,11 +156,9 @@ def _attitudes(source: Source, options: argparse.Namespace) -> Floats | None:
             raise HplError("it has no orientation, so --free-spin has no axis to keep; leave that out")
         return None
     lines, rows = source.lines, source.attitudes
-    if options.free_spin and np.allclose(
-        norm(rows), 1, atol=orientation.UNIT_SLACK
-    ):  # a half turn of the spin is then no matter
+    if options.free_spin and np.allclose(norm(rows), 1, atol=UNIT_SLACK):  # a half turn of the spin is then no matter
         rows = orientation.axes_of(rows / norm(rows)[:, None])
-    rows = orientation.checked(rows, lambda row: f"point {row + 1}" if lines is None else f"line {lines[row]}")
+    rows = checked_attitudes(rows, lambda row: f"point {row + 1}" if lines is None else f"line {lines[row]}")
     if not options.rotate:
         return rows
     turn = Rotation.from_euler("z", options.rotate, degrees=True)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpl_ros.common.arrays import Vector, Vectors
+from hpl_ros.common.arrays import Vector
 from hpl_ros.control.objectives import follow_sets, reward_progress
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.qp import costs
@@ -12,9 +12,6 @@ from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.set_list import SetList
 from hpl_ros.strategy.clock import StepClock
-from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.following import unrolling
-from hpl_ros.tube.geometry import Tube
 
 SET_TOLERANCE = 0.05  # [widths] outside a set at which it still counts as feasible, since the rows are approximate
 
@@ -62,7 +59,7 @@ class HplController:
         if not self.planner.limits.turning:
             return np.asarray(plan.positions[due])
         station = self.planner.reference(plan, state).tangents[due, 3]
-        return np.asarray(plan.positions[due, :3] + _shifts(state.forecast, [last], [station])[0])
+        return np.asarray(plan.positions[due, :3] + state.forecast.unrolling([last.station], [station])[0])
 
     def _in_last_set(self, there: Vector | None) -> bool:
         """A goal that comes first takes the set's place."""
@@ -83,12 +80,6 @@ class HplController:
         if due := [target for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
             numbers, shifts = np.array([target.numbers for target in due]), np.zeros((len(due), 3))
             if qp.limits.turning:
-                shifts = _shifts(
-                    qp.state.forecast, due, [qp.reference.tangents[target.tick - now, 3] for target in due]
-                )
+                stations = [qp.reference.tangents[target.tick - now, 3] for target in due]
+                shifts = qp.state.forecast.unrolling([target.station for target in due], stations)
             costs.write_sets(qp.rows, qp.knots, qp.reference, qp.gradients, numbers, shifts, now, self._size)
-
-
-def _shifts(forecast: Tube, sets: list[TargetSet], stations: list[float]) -> Vectors:
-    """From a tip at each station to where it is in the unrolled tube, as that lies for each set."""
-    return unrolling(forecast.table, np.array([target.station for target in sets]), np.array(stations))

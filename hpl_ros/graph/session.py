@@ -75,9 +75,9 @@ def _compile(stub: Tube, settings: Settings, workspace: Workspace) -> None:
     build_solver(settings, workspace.limits_for(stub))
     workspace.unreachable(stub)
     with contextlib.suppress(HplError):
-        plan_posing(
-            workspace.robot.home, workspace.start(stub), workspace.robot
-        ) if stub.is_oriented else workspace.start(stub)
+        start = workspace.start(stub)
+        if stub.is_oriented:
+            plan_posing(workspace.robot.home, start, workspace.robot)
 
 
 def greeting(job: Job, environment: Mapping[str, str]) -> str:

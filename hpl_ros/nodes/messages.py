@@ -19,7 +19,8 @@ from hpl_ros.control.safety.playback import Sample
 from hpl_ros.records import topics
 from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.strategy.sets import SET_NUMBERS, TargetSet
-from hpl_ros.tube.geometry import Stretch, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Stretch
 
 _FLAT = MultiArrayLayout()
 _NO_PLAN = -1

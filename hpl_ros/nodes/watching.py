@@ -16,7 +16,8 @@ from hpl_ros.nodes.messages import read_answer, read_checked_forecast, read_sets
 from hpl_ros.records import topics
 from hpl_ros.records.run import Trajectory
 from hpl_ros.robot.model.description import JOINT_NAMES
-from hpl_ros.tube.geometry import Held, Stretch, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Held, Stretch
 from hpl_ros.view.gauges import joint_shares
 from hpl_ros.view.scene import Scene, Trail
 
@@ -94,19 +95,14 @@ class SceneNode(ObserverNode):
         """With the joints' shares of their limits, and the angle to the place in the forecast that matches best."""
         if not scene.trail:
             return scene
-        (ticks, tips, _, _, postures), settings, forecast = (
-            scene.trail.part(slice(-3, None)),
-            self.settings,
-            scene.forecast,
-        )
+        ticks, tips, _, _, postures = scene.trail.part(slice(-3, None))
+        settings, forecast = self.settings, scene.forecast
         most = settings.joint_acceleration_limit * settings.speed_scale**2
         scene = replace(scene, shares=joint_shares(ticks, postures[:, :JOINTS], most, settings.speed_scale)[-1])
         if not (forecast and forecast.is_oriented):
             return scene
-        anywhere, held = (
-            Stretch(*[forecast.start, forecast.end] * 2),
-            Held(postures[-1:, QUATERNION:], settings.angle_tolerance),
-        )
+        anywhere = Stretch(*[forecast.start, forecast.end] * 2)
+        held = Held(postures[-1:, QUATERNION:], settings.angle_tolerance)
         angle = forecast.follow(tips[-1:], anywhere, held=held).angle.item()
         return replace(scene, angle=angle if angle < math.inf else None)  # the forecast may be of another moment
 

@@ -97,15 +97,7 @@ def read_conditions(stored: dict[str, Any], known: dict[str, Any]) -> Conditions
     bounds = [float(stored[key] or 0.0) if version >= first else 0.0 for key, first in firsts.items()]
     scale = float(stored["speed_scale"]) if version >= JOINT_VERSION else 1.0
     setup = Setup(float(stored["look_ahead"]), tuple(map(float, tcp)), (x, y, z), scale)
-    positive = (
-        acceleration,
-        speed,
-        margin,
-        unit,
-        setup.look_ahead,
-        scale,
-        *(value or 1.0 for value in (jerk, *bounds)),
-    )
+    positive = (acceleration, speed, margin, unit, setup.look_ahead, scale, *filter(None, (jerk, *bounds)))
     finite = math.isfinite(x + y + z + sum(setup.tcp) + (height or 0))
     if not (all(0 < value < 1e6 for value in positive) and finite and len(setup.tcp) == 6):
         raise ValueError("out of range")

@@ -14,7 +14,8 @@ from hpl_ros.control.safety.plan import AT_REST, Mode
 from hpl_ros.control.safety.playback import UNKNOWN_POSTURE, Sample
 from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.geometry import Held, Location, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Held, Location
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
 DENSE = 5000  # [points] of a tube; following one with many more would take seconds

@@ -42,26 +42,9 @@ PLAN = "hpl/internal/plan"
 
 END, STATION = "end", "station"  # a forecast's fields besides the tube's columns
 _FIRST_FIELDS = ("x", "y", "width", END, "z", STATION)  # subscribers may rely on these offsets
-MOTION_COLUMNS: tuple[str, ...] = (
-    "tick",
-    "x",
-    "y",
-    "vx",
-    "vy",
-    "ax",
-    "ay",
-    "mode",
-    "z",
-    "vz",
-    "az",
-    *schema.QUATERNION,
-)
-MOTION_COLUMNS += tuple(f"joint_{number + 1}" for number in range(JOINTS))
-LEVEL_COLUMNS, TIP_COLUMNS, POSE_COLUMNS = (
-    8,
-    11,
-    15,
-)  # how many of those there are in a plane, for the tip, and with no arm
+_LEVEL = ("tick", "x", "y", "vx", "vy", "ax", "ay", "mode")
+MOTION_COLUMNS = (*_LEVEL, "z", "vz", "az", *schema.QUATERNION, *(f"joint_{number + 1}" for number in range(JOINTS)))
+LEVEL_COLUMNS, TIP_COLUMNS, POSE_COLUMNS = 8, 11, 15  # how many of those are for a plane, for the tip, and for no arm
 MOTION_TOPICS = {TRAJECTORY: LEVEL_COLUMNS, MOTION: TIP_COLUMNS, ARM_MOTION: len(MOTION_COLUMNS)}
 _POSTURE = [*range(POSE_COLUMNS, len(MOTION_COLUMNS)), *range(TIP_COLUMNS, POSE_COLUMNS)]  # the columns of one
 _FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # of sensor_msgs/PointField

@@ -43,10 +43,8 @@ def examples_of(run: Execution, layout: Layout) -> Examples:
     limits, positions, motion = strategy_limits(run.limits), run.positions, run.velocities
     if run.postures is not None:
         spin = turning_rates(run.tube, run.postures[:, QUATERNION:])
-        positions, motion = (
-            positions + run.tube.unrolling(progress),
-            unrolled_velocities(run.tube, progress, motion, spin),
-        )
+        positions = positions + run.tube.unrolling(np.append(run.tube.start, progress[:-1]), progress).cumsum(axis=0)
+        motion = unrolled_velocities(run.tube, progress, motion, spin)
         velocities = unrolled_velocities(run.tube, progress[now], velocities, spin[now])
     for row, tick in enumerate(now.tolist()):
         seen = tick - tick % FORECAST_TICKS

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.limits import Limits, Scale
-from hpl_ros.tube.geometry import Location, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Location
 
 
 @dataclass(frozen=True, eq=False)

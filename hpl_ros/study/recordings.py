@@ -16,7 +16,7 @@ from hpl_ros.records.sources import load_runs
 from hpl_ros.robot.model.arm import Kinematics
 from hpl_ros.robot.model.description import UR5E
 from hpl_ros.strategy.execution import Execution
-from hpl_ros.tube.geometry import Location
+from hpl_ros.tube.location import Location
 
 Say = Callable[[str], None]
 SHORTEST = 2.0  # [tube units] of motion in a run worth learning from

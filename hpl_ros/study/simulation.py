@@ -21,7 +21,8 @@ from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.strategy.model import Model
 from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
-from hpl_ros.tube.geometry import Held, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Held
 
 _workspace = lru_cache(Workspace)
 

@@ -10,7 +10,8 @@ from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import Triple, dot3, norm3, scaled, subtract, unit3
 from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section
-from hpl_ros.tube.geometry import Held, Stretch, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Held, Stretch
 from hpl_ros.tube.matching import GAIN, TURN, attitude_at, turn
 from hpl_ros.tube.orientation import LEVER
 
@@ -34,10 +35,8 @@ class Forecaster:
         path = np.vstack([self._position, path])
         if held:
             before = held.quaternions[0] if self._quaternion is None else self._quaternion
-            held, self._quaternion = (
-                held._replace(quaternions=np.vstack([before, held.quaternions])),
-                held.quaternions[-1],
-            )
+            self._quaternion = held.quaternions[-1]
+            held = held._replace(quaternions=np.vstack([before, held.quaternions]))
         found = self.tube.follow(path, self._stretch, held=held)
         self._position, self._stretch, self._progress = path[-1], found.stretch(-1), found.progress.item(-1)
 

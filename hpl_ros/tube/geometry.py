@@ -1,68 +1,23 @@
-"""A tube in space, and where a path lies in it."""
+"""A tube in space."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpl_ros.common.arrays import (
-    Floats,
-    Indices,
-    Planar,
-    Vector,
-    Vectors,
-    dot,
-    interpolate,
-    norm,
-    planar,
-    spatial,
-    unit,
-)
+from hpl_ros.common.arrays import Floats, Indices, Planar, Vector, Vectors, dot, interpolate, norm, planar, unit
 from hpl_ros.common.errors import HplError
-from hpl_ros.tube import following, matching, orientation, schema
+from hpl_ros.tube import following, given, matching, orientation, schema
+from hpl_ros.tube.location import Held, Location, Stretch
 from hpl_ros.tube.thinning import attitudes_or_none, thin
 
 SAME_POINT = 1e-7  # [m] far below any robot's resolution, and above a float32's rounding at arm's length
 END_PLANE_TOLERANCE = 1e-4  # [m] a wider end_tolerance frees only the place across the end, so that no job is cut short
 THINNED_TURN = 2e-4  # [rad] by which thinning may turn an orientation; the check keeps that in reserve
 FINE, COARSE = 0.002, 0.03  # [widths] by which thinning may move the wall: of a clean line, and of a noisy one
-
-
-class Stretch(NamedTuple):
-    """The part of the centre line that the tool is on, as stations [m]; `following` and `matching` define it."""
-
-    rear: float = 0.0
-    front: float = 0.0
-    first: float = 0.0  # of the places that it matches in orientation too
-    last: float = 0.0
-
-
-class Held(NamedTuple):
-    """The tool's orientation at each point of a path, and how far it may be from a tube's [rad]."""
-
-    quaternions: Floats
-    tolerance: float
-
-
-class Location(NamedTuple):
-    """Where the points of a path lie in a tube [m]."""
-
-    rear: Floats
-    front: Floats
-    progress: Floats  # the station nearest to the point, within its stretch; or the best of those that it matches
-    clearance: Floats  # the least distance to the wall on the way from the point before; negative outside
-    first: Floats  # as the rear, in a tube with no orientation
-    last: Floats  # and as the front
-    angle: Floats  # [rad] from the orientation at `progress`; infinite where the tool matches no place
-
-    def stretch(self, index: int) -> Stretch:
-        """The stretch at one point; the last one beyond the path's end."""
-        index = min(index, len(self.rear) - 1)
-        return Stretch(self.rear.item(index), self.front.item(index), self.first.item(index), self.last.item(index))
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,19 +75,8 @@ class Tube:
             orientations: The tool's frame as a quaternion x, y, z, w: one for each point, or one for all.
             axes: Or only its z axis, from the flange towards the work, about which it is then free to spin.
         """
-        try:
-            given = np.asarray(centre)
-            points = spatial(given.astype(complex)) if given.ndim == 1 else given.astype(float, casting="same_kind")
-            if points.ndim != 2 or points.shape[1] not in (2, 3):
-                raise ValueError
-            points = np.ascontiguousarray(points if points.shape[1] == 3 else np.pad(points, [(0, 0), (0, 1)]))
-            widths = np.broadcast_to(np.asarray(width, float), len(points))
-        except (ValueError, TypeError):
-            raise HplError("give the centre line as rows of x, y, z or as x + iy, and a width for each point") from None
-        if orientations is not None and axes is not None:
-            raise HplError("a tube has orientations or axes, not both; keep the axes if the tool is free to spin")
-        given_turns, size = (axes, 3) if orientations is None else (orientations, 4)
-        attitudes = None if given_turns is None else orientation.given_rows(given_turns, len(points), size)
+        points, widths = given.centre_line(centre, width)
+        attitudes = given.attitudes(orientations, axes, len(points))
         return cls(points, widths, final, 0.0, channels or {}, attitudes).checked()
 
     @classmethod
@@ -160,7 +104,7 @@ class Tube:
             raise HplError("a point is not finite, or a width is not above zero; mend or remove it")
         if bad := [name for name, values in self.channels.items() if not np.isfinite(values).all()]:
             raise HplError(f"a value of {bad[0]} is not finite; mend it")
-        attitudes = None if self.attitudes is None else orientation.checked(self.attitudes, self.row_name)
+        attitudes = None if self.attitudes is None else given.checked_attitudes(self.attitudes, self.row_name)
         kept = self.distinct(self.points, attitudes)
         if len(kept) < 2:
             raise HplError("a tube needs at least two different points; add its centre line")
@@ -282,9 +226,9 @@ class Tube:
         steps = np.vstack([self.points[0], self.spans[:, None] * self.directions])
         return Tube(steps.cumsum(axis=0), self.width, self.final, self.start)
 
-    def unrolling(self, station: Floats | float) -> Vectors:
-        """The way from the centre line to the `unrolled` one [m]."""
-        return interpolate(station, self.stations, self.unrolled.points - self.points)
+    def unrolling(self, firsts: ArrayLike, lasts: ArrayLike) -> Vectors:
+        """From some stations to others, how much further the `unrolled` centre line leads than this one [m]."""
+        return following.unrolling(self.table, np.array(firsts, float), np.array(lasts, float))
 
     def point_at(self, station: Floats | float) -> Vectors:
         """Points of the centre line; it ends at its first and last point."""

@@ -4,18 +4,13 @@ Either is a point of a unit sphere, on which an even turn the short way is an ar
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hpl_ros.common.arrays import Floats, dot, norm
-from hpl_ros.common.errors import HplError
 
 LEVER = 0.1  # [m/rad] of station that a turn counts as; about the way that the wrist goes for it
 SAME_TURN = 1e-6  # [rad] at arm's length this is a micrometre, and above a float32's rounding
-UNIT_SLACK = 0.02  # by which a length may differ from 1: more than two decimals leave, and less than any other meaning
-HALF_TURN = math.radians(179)  # [rad] from one point to the next; any nearer, and rounding would choose the way round
 
 
 def gain(rows: Floats) -> float:
@@ -52,28 +47,3 @@ def axes_of(rows: Floats) -> Floats:
         return rows
     x, y, z, w = np.moveaxis(rows, -1, 0)
     return np.stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)], axis=-1)
-
-
-def given_rows(given: ArrayLike, count: int, size: int) -> Floats:
-    """A user's rows of this size, one for each point or one for all."""
-    try:
-        return np.array(np.broadcast_to(np.asarray(given, float), (count, size)))
-    except (ValueError, TypeError):
-        form = "orientation as a quaternion x, y, z, w" if size == 4 else "axis as x, y, z"
-        raise HplError(f"give the {form}: one for each point, or one for all") from None
-
-
-def checked(rows: Floats, row_name: Callable[[int], str]) -> Floats:
-    """Of unit length and `continuous`; or HplError if they are far from that, or leave a turn's direction open."""
-    name, lengths = "quaternion" if rows.shape[1] == 4 else "axis", norm(rows)
-    for row in np.flatnonzero(~(np.abs(lengths - 1) <= UNIT_SLACK))[:1]:
-        raise HplError(
-            f"{row_name(row)}: the {name} is {lengths[row]:.3g} long, not 1; check its columns, or scale it to length 1"
-        )
-    rows = continuous(rows / np.where(np.abs(lengths - 1) < 1e-12, 1.0, lengths)[:, None])  # so a copy is exact
-    for row in np.flatnonzero(angles(rows[:-1], rows[1:]) > HALF_TURN)[:1]:
-        raise HplError(
-            f"{row_name(row + 1)}: the tool is half a turn from {row_name(row)}, which could be either way round; "
-            "add a point between them that shows the way"
-        )
-    return rows

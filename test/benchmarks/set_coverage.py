@@ -34,9 +34,7 @@ def row(family):
 
 def main():
     print(
-        markdown(
-            ["target sets, input sets", "as it is", "any width and limits"], in_parallel(row, list(TAUGHT), None)
-        )
+        markdown(["target sets, input sets", "as it is", "any width and limits"], in_parallel(row, list(TAUGHT), None))
     )
 
 

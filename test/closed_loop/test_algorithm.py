@@ -14,7 +14,7 @@ from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.study.baselines.raceline import raceline
 from hpl_ros.tube.families import resized
-from hpl_ros.tube.geometry import Stretch
+from hpl_ros.tube.location import Stretch
 
 STRAIGHT = tube_of([0, 6])
 
@@ -109,6 +109,13 @@ def test_earlier_sets_and_input_sets_bend_the_plan_without_binding_it():
     assert sets.horizon == 5 and drawn.positions[30, 1] > plain.positions[30, 1] + 0.005
     pushed, sets = plan_to(replace(last, input_centre=np.array([0, 3.0, 0]), input_half=np.full(3, 0.1)))
     assert sets.horizon == 5 and plain.accelerations[49, 1] + 0.5 < pushed.accelerations[49, 1] <= 1
+
+
+@pytest.mark.parametrize(("due", "shrinks"), [(50, False), (40, False), (30, True)])
+def test_sets_shrink_while_they_run_out_but_not_for_one_that_is_late(due, shrinks):
+    mpc = parts_for(STRAIGHT).mpc("hpl")
+    mpc.sets.append(box(due, half=1.0))
+    assert mpc.plan(at_start(STRAIGHT)) and (mpc._size < 1) == shrinks
 
 
 def test_a_short_forecast_costs_hpl_no_more_than_it_costs_progress(model):

@@ -16,7 +16,8 @@ from hpl_ros.control.safety.braking import brake
 from hpl_ros.control.safety.check import Verdict, check_plan, locate, postures_of
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.tube.families import TURNING_FAMILIES, random_tube, resized
-from hpl_ros.tube.geometry import Stretch, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Stretch
 
 pytestmark = pytest.mark.slow
 

@@ -16,13 +16,16 @@ from hpl_ros.api import HplError, load_model, random_tube, simulate, train
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.resources import shipped
 from hpl_ros.strategy.examples import Examples, examples_of
+from hpl_ros.strategy.fitting import condense
 from hpl_ros.strategy.model import VERSION
-from hpl_ros.strategy.training import stated_coverage
+from hpl_ros.strategy.process import Process
+from hpl_ros.strategy.training import FOLDS, fit_model, stated_coverage
 from hpl_ros.study.baselines.raceline import raceline
 from hpl_ros.study.demonstrations import demonstrate, draw_task
 from hpl_ros.study.recordings import execution_of
 from hpl_ros.tube.fitness import require_drivable
-from hpl_ros.tube.geometry import Location, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Location
 
 
 def rows_of(model, seeds):
@@ -33,6 +36,24 @@ def rows_of(model, seeds):
 def test_any_number_of_demonstrations_can_be_driven():
     for tube, settings in map(draw_task, range(7000, 7300)):
         require_drivable(tube.thinned(), settings.limits, settings.look_ahead)
+
+
+def test_a_gp_keeps_points_for_what_is_rare():
+    inputs = np.random.default_rng(0).normal(size=(10000, 2)) * 0.3
+    inputs[-40:] = np.c_[np.arange(5, 205, 5), np.zeros(40)]  # an even draw of 300 would hold one of these
+    process = condense(Process(inputs[:1], np.zeros(1), np.ones(2), 1.0, 1e-3), inputs, np.ones(len(inputs)))
+    means, sigmas = process.predict(inputs[-40:])
+    assert means == pytest.approx(1, abs=0.02) and sigmas.max() < 0.1
+
+
+def test_no_family_is_held_out_whole(model):
+    rng, kinds = np.random.default_rng(0), np.arange(2 * FOLDS) % FOLDS  # they take turns, just as the folds do
+    groups = []
+    for kind in kinds:
+        inputs = np.zeros((5, len(model.layout.input_signs)))
+        inputs[:, 0] = 20 * kind
+        groups.append(Examples(inputs, 0.5 + rng.normal(size=(5, 6)) * 0.01 - kind % 2))
+    assert fit_model(groups, list(map(str, kinds)), model.layout, 2.5).report["rms_error"]["input s"] < 0.05
 
 
 def test_the_fast_prediction_equals_scikit_learns(model):

@@ -138,5 +138,5 @@ def test_a_model_taught_by_slow_runs_turns_the_tool_slowly(family):
         drive(50, None, "centerline"),
     )
     assert_finished(run)
-    assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.2)
-    assert run.summary["strategy_share"] >= 0.6 and run.summary["time_s"] > 1.4 * drive(50).summary["time_s"]
+    assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
+    assert run.summary["strategy_share"] >= 0.7 and run.summary["time_s"] > 1.4 * drive(50).summary["time_s"]

@@ -9,7 +9,8 @@ from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.study.simulation import Simulation
-from hpl_ros.tube.geometry import Stretch, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Stretch
 
 TICK = 0.01
 PARTS = 4  # of a tick that are looked at

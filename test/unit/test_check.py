@@ -11,7 +11,7 @@ from hpl_ros.control.safety.braking import brake
 from hpl_ros.control.safety.check import check_plan
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.playback import Playback
-from hpl_ros.tube.geometry import Stretch
+from hpl_ros.tube.location import Stretch
 
 LIMITS = Limits(acceleration=1.0, speed=1.0, wall_margin=0.002)
 GENTLE = replace(LIMITS, jerk=20.0)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from hpl_ros.common.arrays import Vectors
-from hpl_ros.control.qp import problem
+from hpl_ros.control.qp import ocp, problem
 from hpl_ros.control.qp.acados_install import load_solver
-from hpl_ros.control.qp.problem import PITCH_SHARE, TIP, Problem
+from hpl_ros.control.qp.problem import TIP, Problem
 
 
 class Solver:
@@ -23,8 +23,8 @@ class Solver:
     """
 
     def __init__(self, size: Problem = TIP, options: dict[str, Any] | None = None) -> None:
-        key = repr([size, options or {}, inspect.getsource(problem)])
-        self.acados = load_solver(key, lambda name: problem.build_ocp(size, name, options or {}))
+        key = repr([size, options or {}, inspect.getsource(problem), inspect.getsource(ocp)])
+        self.acados = load_solver(key, lambda name: ocp.build_ocp(size, name, options or {}))
         self.acados.options_set("qp_mu0", 10.0)  # HPIPM's first barrier; one nearer the penalties saves iterations
         self.parameters = np.zeros((size.stages + 1, size.parameters))
         self.head, self.rows, self.goal = problem.views(size, self.parameters)
@@ -63,7 +63,7 @@ class Solver:
         else:
             for output in self._gets:
                 self._get(*output)
-        if status != 0 or not np.abs(self._inputs).max() < PITCH_SHARE + 1:
+        if status != 0 or not np.abs(self._inputs).max() < ocp.PITCH_SHARE + 1:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
         return self._inputs[:, : self._size].copy()

@@ -63,13 +63,8 @@ class Subproblem:
             write_trust_region(rows.trust_region, knots, reference, axes, speed_profile(forecast, limits), width, trust)
 
     def _linearise_turning(self, axes: Vectors, trust: float) -> None:
-        forecast, reference, knots, limits, rows = (
-            self.state.forecast,
-            self.reference,
-            self.knots,
-            self.limits,
-            self.rows,
-        )
+        forecast, reference, knots = self.state.forecast, self.reference, self.knots
+        limits, rows = self.limits, self.rows
         table, units, tolerance = forecast.table, self.solver.head.units, limits.angle_tolerance - THINNED_TURN
         units[:, 3:] = self._units[3:] * (1.0, 1.0, not forecast.spins_freely)  # wrist 3 then stays still
         self.gradients = cone.station_gradients(table, reference, self.jacobians)

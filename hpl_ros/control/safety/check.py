@@ -10,7 +10,8 @@ from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits
 from hpl_ros.common.triples import norm3, row, subtract
 from hpl_ros.control.safety.plan import AT_REST, ControllerInput, Plan
-from hpl_ros.tube.geometry import THINNED_TURN, Held, Location, Tube
+from hpl_ros.tube.geometry import THINNED_TURN, Tube
+from hpl_ros.tube.location import Held, Location
 
 ROUNDING = 1 + 1e-9  # factor on each limit, for a plan that lies exactly on it
 

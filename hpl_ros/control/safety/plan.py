@@ -11,7 +11,8 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Vector, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.tube.geometry import Stretch, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Stretch
 
 AT_REST = 1e-9  # [m/s] what rounding leaves of a speed that was braked to zero
 

@@ -16,7 +16,8 @@ from hpl_ros.control.safety.check import Course, check_plan, ends_in_goal, locat
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.stall import StallDetector
 from hpl_ros.tube.forecast import aligned
-from hpl_ros.tube.geometry import Stretch, Tube
+from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.location import Stretch
 
 STUCK_GAIN = 0.1  # [widths] a run is stuck if it gains less than this...
 STUCK_TIME = 30.0  # [response times] ...in this time, in which the supervisor can win back a width that bad sets lost

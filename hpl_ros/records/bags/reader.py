@@ -20,11 +20,8 @@ from hpl_ros.records.run import Run, Trajectory
 from hpl_ros.tube.forecast import stitch
 from hpl_ros.tube.geometry import Tube
 
-NEEDED = (
-    topics.RUN,
-    topics.CHECKED_FORECAST,
-    topics.ARM_MOTION,
-)  # or a topic of fewer columns, if the tube needs no more
+# For the last, a topic of fewer columns will do if the tube needs no more.
+NEEDED = (topics.RUN, topics.CHECKED_FORECAST, topics.ARM_MOTION)
 _TYPES = {
     topics.RUN: "std_msgs/msg/String",
     topics.CHECKED_FORECAST: "sensor_msgs/msg/PointCloud2",

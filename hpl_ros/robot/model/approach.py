@@ -35,9 +35,7 @@ class Approach(NamedTuple):
 
     poses: Floats  # for each tick x, y, z and a rotation vector, which changes continuously
     joints: list[float]  # [rad] on arrival
-    posing: Floats = np.zeros(
-        (0, 6)
-    )  # [rad] joint angles for each tick before those poses, which may change the branch
+    posing: Floats = np.zeros((0, 6))  # [rad] joint angles for each tick before the poses; they may change the branch
 
     def posing_from(self, joints: Sequence[float]) -> Floats:
         """Its joint angles, unless the arm has left the first of them."""

@@ -128,9 +128,8 @@ class Stream:
     def play(self, pose: Floats) -> Iterator[list[float]]:
         """The targets of one tick, with this pose as the spline's next control point. They end early once halted."""
         point, cubics = self.tip(pose.tolist()), _add_knot(self._knots, self._knot(pose)).tolist()
-        turn = max(
-            map(abs, (self._history[0] - self._history[1]).tolist())
-        )  # it counts as the way that takes as long to stop
+        # A joint's turn counts as the tip's way that takes as long to stop.
+        turn = max(map(abs, (self._history[0] - self._history[1]).tolist()))
         speed = max(math.dist(point, self._point), turn * self.acceleration / self.joint_acceleration) / TICK
         self._speed, self._speeding_up, self._point = speed, (speed - self._speed) / TICK, point
         while (t := self._phase) < 1 - 1e-9 and not self.halted:
@@ -160,9 +159,7 @@ class Stream:
 
     def stall(self, seconds: float) -> None:
         """The robot had no new target for this long. Go on at the speed that suits what is left of its lag."""
-        if (
-            self._speed * self.time_scale > self.acceleration * EASING_TIME / 4
-        ):  # else the step in speed is too small to matter
+        if self._speed * self.time_scale > self.acceleration * EASING_TIME / 4:  # else the step in speed is harmless
             self.time_scale *= math.exp(-seconds / (COASTING * max(self.response.lag, LEAST_LAG)))
             self._slope = 0.0
 

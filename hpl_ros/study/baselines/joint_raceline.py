@@ -82,9 +82,8 @@ def _improve(line: JointRaceline, limits: Limits, stiffness: float) -> JointRace
         problem.nonnegative(time * np.full(6, UNIT * limits.joint_acceleration) + gain * sign)
         problem.nonnegative(speeds * sign + np.array(robot.joint_speeds))
 
-    turning = (
-        poses(robot, path.joints + 1e-6 * line.speeds).linear - tool.linear
-    ) / 1e-6  # also the velocity's Jacobian
+    # The rate of the tip's Jacobian is also the Jacobian of its velocity.
+    turning = (poses(robot, path.joints + 1e-6 * line.speeds).linear - tool.linear) / 1e-6
     velocity = speeds.mapped(tool.linear) + change.mapped(turning)
     problem.within((velocity[1:] - velocity[:-1]) * (1 / (UNIT * limits.acceleration)), time)
     problem.within(velocity, limits.speed)
