@@ -9,6 +9,7 @@ from shapes import SHAPES, recorded, shaped
 
 from hpl_ros.api import HplError, random_tube, simulate
 from hpl_ros.control.safety.plan import Mode
+from hpl_ros.tube.families import BENCHMARK, resized
 from hpl_ros.tube.geometry import Tube
 
 CONDITIONS = {  # controller, profile, width
@@ -87,3 +88,8 @@ def test_dense_sampling_changes_nothing(model):
     stations = np.union1d(tube.stations, np.linspace(0, tube.length, 5000))
     dense = Tube(tube.point_at(stations), tube.width_at(stations))
     assert simulate(dense, model).summary["time_s"] == pytest.approx(simulate(tube, model).summary["time_s"], abs=0.03)
+
+
+def test_a_tool_that_comes_within_a_width_of_the_forecasts_end_is_not_taken_for_stuck():
+    tube = resized(random_tube("space", 0, BENCHMARK), 0.008)
+    assert_finished(simulate(tube, controller="progress", look_ahead=0.016, wall_margin=0.0005, jerk_limit=0))

@@ -130,7 +130,8 @@ class Playback:
         self.covered = location.progress.item(played)
         self.tick += 1
         _, _, first, last = location.stretch(age)  # these hardly go back, but they stand still once one is at the end
-        self._stall.note(first + last + self.covered * (last >= self.forecast.end), ticks=int(age <= STALE_TICKS))
+        behind = self.covered if last >= self.forecast.end else first
+        self._stall.note(behind + last, ticks=int(age <= STALE_TICKS))
         newest = queue[-1][0]
         if len(newest.accelerations) <= max(self.tick - newest.tick, 0) and self._arriving:
             self.stopping = self.arrived = True
