@@ -14,7 +14,7 @@ from hpl_ros.study.demonstrations import TAUGHT, demonstrate
 from hpl_ros.study.recordings import execution_of
 from hpl_ros.study.workers import in_parallel
 
-USUAL_RUNS, RANDOM_RUNS = 15, 40  # of each family
+USUAL_RUNS, RANDOM_RUNS = 15, 100  # of each family
 MODEL = load_model()
 
 

@@ -159,6 +159,10 @@ def test_the_joints_limits_and_the_orientation_hold_too(case, model):
     assert_finished(hostile_arm_run(case, model).run())
 
 
+def test_a_tool_whose_tip_rests_beyond_the_goal_comes_back(model):
+    assert_finished(hostile_arm_run(331, model).run())  # its orientation lags, so it has not yet matched the end
+
+
 def test_they_hold_in_a_stop_at_any_moment(case, model):
     simulation = hostile_arm_run(case, model)
     while simulation.playback.tick < 5 + 7 * case % 60 and not simulation.playback.over:

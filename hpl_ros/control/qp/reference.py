@@ -64,15 +64,9 @@ class Reference(NamedTuple):
         else:
             tangents = _tangents(table, plan.positions, location, margin)
         inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
+        left = max(limit, tangents.item(0, 3)) - tangents[:, 3]  # a tool that is beyond it cannot be back at once
         return cls(
-            plan.positions,
-            plan.velocities,
-            inputs,
-            location,
-            tangents,
-            postures,
-            limit - tangents[:, 3],
-            _stride(plan.velocities),
+            plan.positions, plan.velocities, inputs, location, tangents, postures, left, _stride(plan.velocities)
         )
 
     @property
