@@ -14,17 +14,18 @@ BATCH = 1000  # [rows] a child's peak memory starts from that of this process, w
 
 
 def write_recording(path, rows):
-    """A hand-guided path that rests a third of the time, with 0.02 mm of noise; 12 decimals in every column."""
+    """A hand-guided path that rests a third of the time, with a little noise; 12 decimals in every column."""
     rng = np.random.default_rng(0)
     along = np.cumsum(np.arange(rows) % 6000 < 4000) / rows * 30
     line = np.column_stack([-0.5 + 0.1 * np.sin(along), 0.25 * np.sin(0.7 * along), 0.25 + 0.1 * np.cos(1.3 * along)])
+    turns = np.column_stack([np.pi + 0.2 * np.sin(0.9 * along), 0.4 * np.sin(0.5 * along), 0.2 * np.cos(along)])
     names = [f"field_{index}" for index in range(COLUMNS)]
     names[POSE_AT : POSE_AT + 6] = [f"actual_TCP_pose_{index}" for index in range(6)]
     with path.open("w") as file:
         print(*names, file=file)
-        for part in np.array_split(line, max(rows // BATCH, 1)):
+        for part in np.array_split(np.hstack([line, turns]), max(rows // BATCH, 1)):
             table = rng.normal(size=(len(part), COLUMNS))
-            table[:, POSE_AT : POSE_AT + 3] = part + rng.normal(0, 2e-5, part.shape)
+            table[:, POSE_AT : POSE_AT + 6] = part + rng.normal(0, 2e-5, part.shape)
             np.savetxt(file, table, "%.12f")
 
 
