@@ -1,6 +1,7 @@
 """A simulated arm served from this process, so that it can be looked into, and its clients in other processes."""
 
 import contextlib
+import gc
 import json
 import platform
 import select
@@ -33,6 +34,8 @@ class Bench(contextlib.ExitStack):
 
     def __init__(self, lockstep=False, **build):
         super().__init__()
+        gc.disable()  # a collection of all that the tests have loaded pauses the robot for as long as a dead link does
+        self.callback(gc.enable)
         self.address, self.lockstep = free_loopback_address(), lockstep
         self.server = Server(self.address, Build(**build))
         self.callback(self.server.inject, "link_dies")
