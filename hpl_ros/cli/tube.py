@@ -155,10 +155,10 @@ def _attitudes(source: Source, options: argparse.Namespace) -> Floats | None:
         if options.free_spin:
             raise HplError("it has no orientation, so --free-spin has no axis to keep; leave that out")
         return None
-    lines, rows = source.lines, source.attitudes
+    rows = source.attitudes
     if options.free_spin and np.allclose(norm(rows), 1, atol=UNIT_SLACK):  # a half turn of the spin is then no matter
         rows = orientation.axes_of(rows / norm(rows)[:, None])
-    rows = checked_attitudes(rows, lambda row: f"point {row + 1}" if lines is None else f"line {lines[row]}")
+    rows = checked_attitudes(rows, source.lines)
     if not options.rotate:
         return rows
     turn = Rotation.from_euler("z", options.rotate, degrees=True)

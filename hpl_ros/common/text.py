@@ -15,6 +15,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")  # zip, gzip, bzip2, xz, zstd
 _PLAIN = [("\xa0", " "), ("\u2212", "-"), ("\ufeff", ""), ("\x1a", "")]
 _BLOCK = 2**20  # [characters] read at a time
 
@@ -41,12 +42,14 @@ class TextFile:
                 head = data.read(200)
             for self._encoding in _likely_encodings(head):
                 with contextlib.suppress(UnicodeError):
-                    bend_frame = [("\0" in block, block.count("\n")) for block in self.blocks()]
+                    blocks = [("\0" in block, block.count("\n")) for block in self.blocks()]
                     break
         except OSError as error:
             raise HplError(f"cannot read the {what} {path}: {error.strerror}; check the path") from None
-        self.line_ends = sum(count for _, count in bend_frame)
-        if any(binary for binary, _ in bend_frame) or head.startswith(b"PK\x03\x04"):
+        self.line_ends = sum(count for _, count in blocks)
+        if head.startswith(_PACKED):
+            raise HplError(f"{path} is not a text file, but a packed one; unpack it, or save the {what} as plain text")
+        if any(binary for binary, _ in blocks):
             raise HplError(f"{path} is not a text file; save the {what} as plain text in UTF-8")
 
     def blocks(self) -> Iterator[str]:

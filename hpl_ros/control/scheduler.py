@@ -55,7 +55,7 @@ class StrategyScheduler:
         tip = coasting_velocity(start.velocity[:3], start.previous_acceleration[:3], limits)
         velocity = unrolled_velocities(forecast, location.progress[now : now + 1], tip[None], spin)[0]
         observation = observe(forecast, location.progress.item(now), start.position[:3], velocity, joints, limits)
-        shift = forecast.unrolling([forecast.start], [then])[0]
+        shift = forecast.unrolling_at(then)
         target = self._within_forecast(
             self._strategy.propose(start.tick, observation), observation, due.position[:3] + shift
         )

@@ -1,6 +1,7 @@
 """Fit one Gaussian process to many rows, at a prediction cost that does not grow with them."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -20,8 +21,16 @@ CANDIDATES = 20000  # rows among which the points are chosen
 CHUNK = 4000  # rows in memory at once
 
 
-def fit_kernel(inputs: Floats, targets: Floats) -> Process:
-    """A GP with good hyperparameters for rows that are in random order.
+class Kernel(NamedTuple):
+    """The hyperparameters of a `Process`."""
+
+    length_scales: Floats
+    variance: float
+    noise: float
+
+
+def fit_kernel(inputs: Floats, targets: Floats) -> Kernel:
+    """A good one for rows that are in random order.
 
     The likelihood of so few rows has poor local optima. Where there are many more, several samples
     are tried, and the one whose mean best predicts other rows wins.
@@ -30,43 +39,42 @@ def fit_kernel(inputs: Floats, targets: Floats) -> Process:
         return _likeliest(inputs, targets, 0)
     seen, unseen = slice(TRIAL_ROWS), slice(TRIAL_ROWS, 2 * TRIAL_ROWS)
 
-    def error(process: Process) -> float:
-        mean = condense(process, inputs[seen], targets[seen]).predict(inputs[unseen])[0]
+    def error(kernel: Kernel) -> float:
+        mean = condense(kernel, inputs[seen], targets[seen]).predict(inputs[unseen])[0]
         return float(np.abs(mean - targets[unseen]).mean())
 
     return min((_likeliest(inputs, targets, sample) for sample in range(SAMPLES)), key=error)
 
 
-def _likeliest(inputs: Floats, targets: Floats, sample: int) -> Process:
-    """scikit-learn's GP of greatest likelihood on one sample of the rows."""
+def _likeliest(inputs: Floats, targets: Floats, sample: int) -> Kernel:
+    """scikit-learn's kernel of greatest likelihood on one sample of the rows."""
     rows = slice(sample * LIKELIHOOD_ROWS, (sample + 1) * LIKELIHOOD_ROWS)
     kernel = ConstantKernel(0.3, (1e-3, 10.0)) * RBF(np.ones(inputs.shape[1]), LENGTH_SCALES)
     kernel += WhiteKernel(0.03, (1e-4, 1.0))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # an unused input's length scale meets its bound
         found = GaussianProcessRegressor(kernel).fit(inputs[rows], targets[rows]).kernel_
-    scales, variance, noise = found.k1.k2.length_scale, found.k1.k1.constant_value, found.k2.noise_level
-    return Process(inputs[:POINTS], targets[:POINTS], scales, float(variance), float(noise))
+    return Kernel(found.k1.k2.length_scale, float(found.k1.k1.constant_value), float(found.k2.noise_level))
 
 
-def condense(process: Process, inputs: Floats, targets: Floats) -> Process:
-    """A GP with the same kernel and few points, whose targets are such that its mean fits all the rows.
+def condense(kernel: Kernel, inputs: Floats, targets: Floats) -> Process:
+    """A GP with few points, whose targets are such that its mean fits all the rows.
 
     This is the mean of the deterministic training conditional (Quinonero-Candela and Rasmussen, 2005).
     """
-    ridge = process.noise / process.variance
-    kept = inputs[spread_rows(inputs[:CANDIDATES] / process.length_scales, ridge)]
-    points = kept / process.length_scales
+    ridge = kernel.noise / kernel.variance
+    kept = inputs[spread_rows(inputs[:CANDIDATES] / kernel.length_scales, ridge)]
+    points = kept / kernel.length_scales
     gram, moment = np.zeros((len(points), len(points))), np.zeros(len(points))
     for first in range(0, len(inputs), CHUNK):
-        near = correlation(inputs[first : first + CHUNK] / process.length_scales, points)
+        near = correlation(inputs[first : first + CHUNK] / kernel.length_scales, points)
         gram += near.T @ near
         moment += near.T @ targets[first : first + CHUNK]
     among = correlation(points, points)
     jitter = (1e-10 * np.trace(gram) / len(gram) + 1e-6) * np.eye(len(gram))
     weights = cho_solve(cho_factor(gram + ridge * among + jitter), moment)
     condensed = among @ weights + ridge * weights
-    return Process(kept, condensed, process.length_scales, process.variance, process.noise)
+    return Process(kept, condensed, *kernel)
 
 
 def spread_rows(rows: Floats, ridge: float) -> Indices:

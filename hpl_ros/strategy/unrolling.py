@@ -43,5 +43,4 @@ def observe(
 ) -> Observation:
     """What the strategy sees of a tool with this tip, unrolled velocity and joint angles."""
     profile = reachable(turning_profile(forecast, limits, joints), station, float(norm(velocity)))
-    shift = forecast.unrolling([forecast.start], [station])[0]
-    return Observation(forecast.unrolled, profile, station, position + shift, velocity)
+    return Observation(forecast.unrolled, profile, station, position + forecast.unrolling_at(station), velocity)

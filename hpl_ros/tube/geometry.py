@@ -104,7 +104,7 @@ class Tube:
             raise HplError("a point is not finite, or a width is not above zero; mend or remove it")
         if bad := [name for name, values in self.channels.items() if not np.isfinite(values).all()]:
             raise HplError(f"a value of {bad[0]} is not finite; mend it")
-        attitudes = None if self.attitudes is None else given.checked_attitudes(self.attitudes, self.row_name)
+        attitudes = None if self.attitudes is None else given.checked_attitudes(self.attitudes, self.lines)
         kept = self.distinct(self.points, attitudes)
         if len(kept) < 2:
             raise HplError("a tube needs at least two different points; add its centre line")
@@ -119,7 +119,7 @@ class Tube:
 
     def row_name(self, row: int) -> str:
         """What a user calls one of its points."""
-        return f"point {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return given.row_name(row, self.lines)
 
     @property
     def is_oriented(self) -> bool:
@@ -229,6 +229,10 @@ class Tube:
     def unrolling(self, firsts: ArrayLike, lasts: ArrayLike) -> Vectors:
         """From some stations to others, how much further the `unrolled` centre line leads than this one [m]."""
         return following.unrolling(self.table, np.array(firsts, float), np.array(lasts, float))
+
+    def unrolling_at(self, station: float) -> Vector:
+        """From its place at a station to that of the `unrolled` tube [m]."""
+        return np.asarray(self.unrolling([self.start], [station])[0])
 
     def point_at(self, station: Floats | float) -> Vectors:
         """Points of the centre line; it ends at its first and last point."""

@@ -1,12 +1,11 @@
 """What a user gives for a tube, as arrays; or an HplError that says what is wrong with it."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpl_ros.common.arrays import Floats, Vectors, norm, spatial
+from hpl_ros.common.arrays import Floats, Indices, Vectors, norm, spatial
 from hpl_ros.common.errors import HplError
 from hpl_ros.tube.orientation import angles, continuous
 
@@ -39,17 +38,23 @@ def attitudes(orientations: ArrayLike | None, axes: ArrayLike | None, count: int
         raise HplError(f"give the {form}: one for each point, or one for all") from None
 
 
-def checked_attitudes(rows: Floats, row_name: Callable[[int], str]) -> Floats:
+def row_name(row: int, lines: Indices | None) -> str:
+    """What a user calls a point, given each one's line if they come from a file."""
+    return f"point {row + 1}" if lines is None else f"line {lines[row]}"
+
+
+def checked_attitudes(rows: Floats, lines: Indices | None) -> Floats:
     """Of unit length and `continuous`; or HplError if they are far from that, or leave a turn's direction open."""
     name, lengths = "quaternion" if rows.shape[1] == 4 else "axis", norm(rows)
     for row in np.flatnonzero(~(np.abs(lengths - 1) <= UNIT_SLACK))[:1]:
         raise HplError(
-            f"{row_name(row)}: the {name} is {lengths[row]:.3g} long, not 1; check its columns, or scale it to length 1"
+            f"{row_name(row, lines)}: the {name} is {lengths[row]:.3g} long, not 1; "
+            "check its columns, or scale it to length 1"
         )
     rows = continuous(rows / np.where(np.abs(lengths - 1) < 1e-12, 1.0, lengths)[:, None])  # so a copy is exact
     for row in np.flatnonzero(angles(rows[:-1], rows[1:]) > HALF_TURN)[:1]:
         raise HplError(
-            f"{row_name(row + 1)}: the tool is half a turn from {row_name(row)}, which could be either way round; "
-            "add a point between them that shows the way"
+            f"{row_name(row + 1, lines)}: the tool is half a turn from {row_name(row, lines)}, "
+            "which could be either way round; add a point between them that shows the way"
         )
     return rows

@@ -8,7 +8,7 @@ import pytest
 from judge import arm_simulation, assert_finished, clearance, faults, parts_for, simulation_of, size
 from scipy.spatial.transform import Rotation
 from shapes import tangle
-from turning import tumble
+from turning import tumble, turning_tube
 
 from hpl_ros.control import planner, supervisor
 from hpl_ros.control.safety import playback
@@ -157,6 +157,15 @@ def test_limits_walls_and_the_goal_hold_whatever_goes_wrong(case, model):
 
 def test_the_joints_limits_and_the_orientation_hold_too(case, model):
     assert_finished(hostile_arm_run(case, model).run())
+
+
+def test_no_plan_is_asked_to_be_back_at_once_from_beyond_the_goal(model):
+    tube = turning_tube([(0, 0, 0), (0.01, 0, 0)], [(0, 0, 0), (0, 0.01, 0)], width=0.02)
+    simulation = arm_simulation(tube, model)
+    state = simulation.playback.controller_input(0)
+    beyond = Plan.at_rest(0, state.running.position + np.array([0.012, 0, 0, 0, 0, 0]))
+    reference = simulation.mpc.planner.reference(beyond, state._replace(running=beyond))
+    assert reference.tangents[0, 3] > tube.end + 0.001 and reference.remaining[0] == 0
 
 
 def test_a_tool_whose_tip_rests_beyond_the_goal_comes_back(model):

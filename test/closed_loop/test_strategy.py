@@ -16,9 +16,8 @@ from hpl_ros.api import HplError, load_model, random_tube, simulate, train
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.resources import shipped
 from hpl_ros.strategy.examples import Examples, examples_of
-from hpl_ros.strategy.fitting import condense
+from hpl_ros.strategy.fitting import Kernel, condense
 from hpl_ros.strategy.model import VERSION
-from hpl_ros.strategy.process import Process
 from hpl_ros.strategy.training import FOLDS, fit_model, stated_coverage
 from hpl_ros.study.baselines.raceline import raceline
 from hpl_ros.study.demonstrations import demonstrate, draw_task
@@ -41,7 +40,7 @@ def test_any_number_of_demonstrations_can_be_driven():
 def test_a_gp_keeps_points_for_what_is_rare():
     inputs = np.random.default_rng(0).normal(size=(10000, 2)) * 0.3
     inputs[-40:] = np.c_[np.arange(5, 205, 5), np.zeros(40)]  # an even draw of 300 would hold one of these
-    process = condense(Process(inputs[:1], np.zeros(1), np.ones(2), 1.0, 1e-3), inputs, np.ones(len(inputs)))
+    process = condense(Kernel(np.ones(2), 1.0, 1e-3), inputs, np.ones(len(inputs)))
     means, sigmas = process.predict(inputs[-40:])
     assert means == pytest.approx(1, abs=0.02) and sigmas.max() < 0.1
 

@@ -1,5 +1,8 @@
 """Tube files as people save them."""
 
+import bz2
+import gzip
+import lzma
 import os
 
 import numpy as np
@@ -115,6 +118,8 @@ def test_unequal_track_widths_move_the_centre_line(tmp_path):
         ('x_mm,y_mm,width_mm\n0,0,60\n"1,250",0,60\n', "line 3: `1,250` may have a thousands separator"),
         ("x,y,width\n1,1,0.06\n1,1,0.06\n", "at least two different points"),
         (b"PK\x03\x04 a spreadsheet", "not a text file"),
+        *[(packer.compress(CLEAN.encode()), "unpack it") for packer in (bz2, lzma)],
+        (gzip.compress(CLEAN.encode(), mtime=0), "unpack it"),
     ],
 )
 def test_an_unclear_file_is_refused_with_its_line_and_cause(content, words, tmp_path):
