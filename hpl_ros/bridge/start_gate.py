@@ -55,7 +55,7 @@ class StartGate:
     def _listen(self) -> None:
         with contextlib.suppress(OSError):
             if answer := os.read(0, 1000):  # with no terminal, only the service can confirm
-                if answer.strip().lower() in (b"y", b"yes"):
+                if answer.splitlines()[0].strip().lower() in (b"y", b"yes"):
                     self.confirmed = True
                 elif not self.confirmed:
                     self._refuse("the start was not confirmed")

@@ -207,6 +207,18 @@ def test_the_start_waits_for_the_viewer_only_a_while_and_for_the_others_until_it
         gate.missing()
 
 
+@pytest.mark.parametrize(
+    ("typed", "confirms"), [(b" Yes\r\n", True), (b"y\ny\n", True), (b"no\nyes\n", False), (b"\nyes\n", False)]
+)
+def test_the_first_line_that_is_typed_decides_whether_a_real_arm_starts(typed, confirms, monkeypatch):
+    monkeypatch.setattr(start_gate, "os", SimpleNamespace(environ={}, read=lambda *_: typed))
+    refusals = []
+    gate = start_gate.StartGate(Job(robot_ip="127.0.0.2"), refusals.append)
+    gate.is_open()
+    wait_until(lambda: gate.is_open() or refusals)
+    assert gate.is_open() == confirms and bool(refusals) != confirms
+
+
 def test_only_the_viewer_may_die_before_the_start(tmp_path):
     job = Job(out=str(claim_folder(tmp_path / "run")))
     assert not watch.cannot_go_on(job, {"viewer": 2, "mpc": None}) and watch.cannot_go_on(job, {"mpc": -9})
