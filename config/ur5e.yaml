@@ -1,6 +1,8 @@
 # The default profile: a UR5e in tubes 0.06 m wide. docs/parameters.md has the ranges.
 /**:
   ros__parameters:
+    robot: ur5e  # or ur3e, ur10e, ur16e, ur20, ur30
+
     acceleration_limit: 1.0  # [m/s^2] on the norm, as in the paper
     jerk_limit: 20.0  # [m/s^3] on the norm, so full acceleration takes 50 ms to build up; 0 means none
     speed_limit: 1.0  # [m/s] the UR5e's rated tool speed

@@ -29,7 +29,7 @@ from hpl_ros.view.plots.runs import save_run_picture
 
 __all__ = ["HplError", "Model", "Run", "Tube", "lmpc", "load_model", "load_tube", "random_tube", "simulate", "train"]
 
-Parameter = float | Sequence[float]
+Parameter = float | str | Sequence[float]
 
 
 def simulate(

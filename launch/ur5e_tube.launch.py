@@ -1,4 +1,4 @@
-"""Drive a UR5e, real or simulated, through a tube. `hpl run` starts the same processes."""
+"""Drive a UR arm, real or simulated, through a tube. `hpl run` starts the same processes."""
 
 import difflib
 import os
@@ -36,7 +36,7 @@ from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = {
     "tube": ("", "a tube file, or `external` if your own node publishes the forecast; blank for a random tube"),
-    "robot_ip": ("", "a real UR5e, which moves once /hpl/start is called; blank for the simulated arm"),
+    "robot_ip": ("", "a real arm, which moves once /hpl/start is called; blank for the simulated arm"),
     "model": ("", "a model from `hpl train`; blank for the shipped one"),
     "controller": ("hpl", "hpl, centerline or progress"),
     "config": ("", "a YAML file of parameters that differ from config/ur5e.yaml"),
@@ -85,7 +85,7 @@ def _start(context: LaunchContext) -> list[Action]:
     if arguments := job.sim_arguments(settings):
         command = [ExecutableInPackage("hpl_node", "hpl_ros"), *arguments]
         processes["sim_arm"] = ExecuteProcess(cmd=command, name="sim_arm", output="screen", **_patience("sim_arm"))
-    viewers = _rviz(reach) if rviz else []
+    viewers = _rviz(reach, settings.robot) if rviz else []
     return [*_Ending(job, processes, viewers[:1]).actions(), *processes.values(), *viewers]
 
 
@@ -167,7 +167,7 @@ class _Ending:
         return [self._signal("bridge", signal.SIGINT)]
 
 
-def _rviz(environment: dict[str, str]) -> list[ExecuteProcess]:
+def _rviz(environment: dict[str, str], robot: str) -> list[ExecuteProcess]:
     """rviz2 and then the publisher of the arm's meshes, as far as they are installed."""
     if not shutil.which("rviz2"):
         return []
@@ -180,7 +180,7 @@ def _rviz(environment: dict[str, str]) -> list[ExecuteProcess]:
         return [rviz]
     if not shutil.which("xacro"):
         return [rviz]
-    description = ParameterValue(Command(f"xacro '{model}' name:=ur ur_type:=ur5e"), value_type=str)
+    description = ParameterValue(Command(f"xacro '{model}' name:=ur ur_type:={robot}"), value_type=str)
     meshes = Node(
         package="robot_state_publisher",
         executable="robot_state_publisher",

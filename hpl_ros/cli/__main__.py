@@ -31,7 +31,7 @@ def main(arguments: list[str] | None = None) -> int:
     """Run a subcommand, and return its exit status."""
     use_one_thread()
     arguments = sys.argv[1:] if arguments is None else arguments
-    parser = _Parser(prog="hpl", description="Hierarchical Predictive Learning for a UR5e in a tube.")
+    parser = _Parser(prog="hpl", description="Hierarchical Predictive Learning for a Universal Robots arm in a tube.")
     commands = parser.add_subparsers(dest="command", required=True)
     try:
         for name, purpose in COMMANDS.items():

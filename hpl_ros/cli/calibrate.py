@@ -18,6 +18,7 @@ from hpl_ros.common.console import say
 from hpl_ros.common.errors import FINISHED, STOPPED, HplError
 from hpl_ros.common.files import require_new_file, write_atomically
 from hpl_ros.common.settings import Settings, load_settings, plain_value
+from hpl_ros.graph.table import Job
 from hpl_ros.robot.model.approach import plan_approach
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde import calibration
@@ -40,7 +41,7 @@ INTERRUPTED = "interrupted by a signal"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The options."""
-    parser.add_argument("--robot-ip", metavar="IP", help="a real UR5e, which waits for a yes (default: the simulated)")
+    parser.add_argument("--robot-ip", metavar="IP", help="a real arm, which waits for a yes (default: the simulated)")
     add_options(parser, "config")
     parser.add_argument(
         "--tolerance", type=float, default=0.001, metavar="M", help="the tracking error to stay within (default: 0.001)"
@@ -76,8 +77,7 @@ def _robot(address: str | None, settings: Settings) -> Iterator[str]:
         yield address
         return
     address = free_loopback_address()
-    arguments = ["sim_arm", "--address", address, "--payload", str(max(settings.payload, 0))]
-    arguments += ["--parent", str(os.getpid())]
+    arguments = [*(Job(sim_address=address).sim_arguments(settings) or ()), "--parent", str(os.getpid())]
     with subprocess.Popen([sys.executable, "-m", "hpl_ros.nodes", *arguments]) as arm:
         try:
             yield address
@@ -87,7 +87,7 @@ def _robot(address: str | None, settings: Settings) -> Iterator[str]:
 
 def _calibrate(servo: ServoClient, settings: Settings, options: argparse.Namespace) -> int:
     workspace = Workspace(settings)
-    servo.require_ur5e()
+    servo.require_kinematics()
     cube = Cube(np.array(servo.state.pose[:3]), workspace)
     approach = plan_approach(servo.state.joints, cube.corners[0], workspace)
     swept = np.vstack([cube.corners, approach.poses[:, :3]])

@@ -3,7 +3,7 @@
 import argparse
 
 from hpl_ros import api
-from hpl_ros.cli.options import add_options, count
+from hpl_ros.cli.options import add_options, chosen_tube, count
 from hpl_ros.common.console import say
 from hpl_ros.common.errors import FINISHED
 from hpl_ros.study.lmpc import LAPS
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     """Drive the laps, and report."""
-    tube = api.load_tube(options.tube) if options.tube else api.random_tube(options.profile, 0)
+    tube = chosen_tube(options)
     laps = api.lmpc(
         tube, laps=options.laps, profile=options.profile, config=options.config, out=options.out, progress=True
     )

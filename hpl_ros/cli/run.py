@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the options."""
     add_options(parser, "tube", "model", "controller", "config", "out")
     parser.add_argument(
-        "--robot-ip", metavar="IP", help="a real UR5e, which moves once you confirm (default: simulated)"
+        "--robot-ip", metavar="IP", help="a real arm, which moves once you confirm (default: simulated)"
     )
     parser.add_argument("--record", action="store_true", help="write a rosbag2 bag into the output folder")
     parser.add_argument("--view", action="store_const", const="true", help="show the run live in the browser")

@@ -3,7 +3,7 @@
 import argparse
 
 from hpl_ros import api
-from hpl_ros.cli.options import add_options
+from hpl_ros.cli.options import add_options, chosen_tube
 from hpl_ros.common.console import say
 from hpl_ros.common.errors import FINISHED, STOPPED
 from hpl_ros.records.folder import dated_folder
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     """Drive one tube."""
-    tube = api.load_tube(options.tube) if options.tube else api.random_tube(options.profile, 0)
+    tube = chosen_tube(options)
     out = options.out or dated_folder()
     run = api.simulate(
         tube.reversed() if options.reverse else tube,

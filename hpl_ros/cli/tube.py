@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hpl_ros.cli.options import add_options, count
+from hpl_ros.cli.options import add_options, count, default_tube
 from hpl_ros.common.arrays import Vector, place
 from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.files import require_new_file
-from hpl_ros.common.settings import Settings, load_settings, tcp_line
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.common.settings import Settings, load_settings, tcp_line, title
 from hpl_ros.robot.model.placement import fitting_shift
 from hpl_ros.robot.model.poser import ArmPoser
+from hpl_ros.robot.model.series import ARMS
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube import process, schema
 from hpl_ros.tube.families import FAMILIES, random_tube
@@ -178,9 +178,11 @@ def _settle(options: argparse.Namespace) -> None:
 def _read(options: argparse.Namespace, settings: Settings) -> Source:
     names = ("columns", "unit", "width", "scale", "orientation", "speed", "output", "joints", "frame", "lift", "topic")
     given = {name: value for name in names if (value := getattr(options, name)) is not None}
-    hints = Hints(**given, has_origin=bool(options.origin), arm=ArmPoser(UR5E, "UR5e", settings.tool))
+    arm = ArmPoser(ARMS[settings.robot], title(settings.robot), settings.tool)
+    hints = Hints(**given, has_origin=bool(options.origin), arm=arm)
     if not options.file:
-        tube = random_tube(options.family or options.profile, options.seed)
+        family, seed = options.family, options.seed
+        tube = random_tube(family, seed) if family else default_tube(options.profile, seed, settings.robot)
         source = Source("a random tube", "m", tube.points, tube.width, True, channels=dict(tube.channels))
         return settled(replace(source, attitudes=tube.attitudes), hints)
     if is_bag(Path(options.file)):
@@ -276,10 +278,10 @@ def _judge(tube: Tube, has_height: bool, source: Source, settings: Settings, opt
         say(f"It cannot be driven: {error}.")
     try:
         workspace.require_fit(tube)
-        say(f"The UR5e can reach it{', and can drive it' * drivable}.")
+        say(f"The {workspace.name} can reach it{', and can drive it' * drivable}.")
         return
     except HplError as error:
-        say(f"The UR5e cannot reach it, so cannot drive it: {str(error).split(' (`hpl tube`')[0]}.")
+        say(f"The {workspace.name} cannot reach it, so cannot drive it: {str(error).split(' (`hpl tube`')[0]}.")
     if (further := fitting_shift(tube, workspace, settings.plane_height if has_height else None)) is not None:
         say(f"It fits elsewhere: {_command(options, further)}")
     elif not source.unit and np.abs(tube.points).max() > BEYOND_ANY_ARM:

@@ -13,9 +13,10 @@ import yaml
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits
 from hpl_ros.common.resources import shipped
-from hpl_ros.common.text import read_text
+from hpl_ros.common.text import number_in, read_yaml_text
 
 PROFILES = ("ur5e", "paper")
+ROBOTS = {"ur3e": 3, "ur5e": 5, "ur10e": 12.5, "ur16e": 16, "ur20": 20, "ur30": 30}  # with the rated payload [kg]
 CONTROLLERS = ("hpl", "centerline", "progress")
 UNSET = -1.0  # as the payload, the pendant's value; as the servo's lag, its lookahead
 _UNSET_WORDS = {"payload": "pendant", "servo_lag": "lookahead"}
@@ -41,6 +42,7 @@ def _parameter(unit: str, least: float, most: float) -> Any:
 class Settings:
     """Every parameter; docs/parameters.md explains them. Get one from `load_settings`."""
 
+    robot: str
     acceleration_limit: float = _parameter("m/s^2", 0.01, 15)
     jerk_limit: float = _parameter("m/s^3", 0, 10000)
     speed_limit: float = _parameter("m/s", 0.01, 10)
@@ -61,7 +63,7 @@ class Settings:
     tcp: tuple[float, ...] = _parameter("m", -0.5, 0.5)  # empty if none is stated
     tracking_tolerance: float = _parameter("m", 0, 0.1)
     tool_rotation: tuple[float, ...] = _parameter("rad", -6.2832, 6.2832)
-    payload: float = _parameter("kg", 0, 5)
+    payload: float = _parameter("kg", 0, max(ROBOTS.values()))
     servo_gain: float = _parameter("", 100, 2000)
     servo_lookahead: float = _parameter("s", 0.03, 0.2)
     servo_lag: float = _parameter("s", 0, 0.25)
@@ -70,8 +72,9 @@ class Settings:
     flow_follows_speed: bool = _parameter("", 0, 1)
 
     def __post_init__(self) -> None:
+        robot = _robot(self.robot)
         for spec in fields(self):
-            object.__setattr__(self, spec.name, _value(spec.name, getattr(self, spec.name)))
+            object.__setattr__(self, spec.name, _value(spec.name, getattr(self, spec.name), robot))
         if self.tcp and self.tool_offset and self.tcp != (0, 0, self.tool_offset, 0, 0, 0):
             raise HplError("parameters tcp and tool_offset state different tools; leave tool_offset out")
 
@@ -93,9 +96,22 @@ class Settings:
 _SPECS = {spec.name: spec for spec in fields(Settings)}
 
 
-def _value(name: str, given: object) -> float | int | tuple[float, ...]:
+def title(robot: str) -> str:
+    """An arm's name as Universal Robots writes it."""
+    return robot.replace("ur", "UR")
+
+
+def _robot(given: object) -> str:
+    if (word := re.sub(r"[ _-]", "", str(given).lower())) not in ROBOTS:
+        raise HplError(f"parameter robot is {str(given or 'empty')[:40]}; use one of {', '.join(ROBOTS)}")
+    return word
+
+
+def _value(name: str, given: object, robot: str) -> float | int | str | tuple[float, ...]:
     """A parameter's value, checked for kind, unit and range."""
     word = str(given).strip().lower()
+    if name == "robot":
+        return _robot(given)
     if name == "tcp" and (word in ("none", "()", "[]")):
         return ()
     if _SPECS[name].type is bool:
@@ -106,7 +122,7 @@ def _value(name: str, given: object) -> float | int | tuple[float, ...]:
         return _vector(name, given)
     if name in _UNSET_WORDS and re.fullmatch(rf"-1(\.0*)?|{_UNSET_WORDS[name]}", word):
         return UNSET
-    return _number(name, "a list" if isinstance(given, list | tuple) else given)
+    return _number(name, "a list" if isinstance(given, list | tuple) else given, robot * (name == "payload"))
 
 
 def _vector(name: str, given: object) -> tuple[float, ...]:
@@ -123,17 +139,12 @@ def _vector(name: str, given: object) -> tuple[float, ...]:
         raise HplError(f"parameter {name} is {shown[:60] or 'empty'}; {advice}") from None
 
 
-def _number(name: str, given: object) -> float | int:
+def _number(name: str, given: object, carrier: str = "") -> float | int:
     spec = _SPECS[name]
     unit, least, most = (spec.metadata[key] for key in ("unit", "least", "most"))
+    most, value = ROBOTS.get(carrier, most), number_in(str(given).strip().removesuffix(unit))
     wanted = f"give a {'whole ' * (spec.type is int)}number from {least} to {most} {unit}".strip()
-    text = str(given).strip().removesuffix(unit).strip()
-    if re.fullmatch(r"-?(0,\d+|\d+,(\d\d?|\d{4,}))", text):  # 1,000 could be either, so it is refused
-        text = text.replace(",", ".")
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
+    wanted += f" for the {title(carrier)}, or name another robot" * bool(carrier)
     if not least <= value <= most or (spec.type is int and not value.is_integer()):
         raise HplError(f"parameter {name} is {'empty' if given in (None, '') else str(given)[:40]}; {wanted}")
     return int(value) if spec.type is int else value
@@ -154,30 +165,31 @@ def require_controller(name: str) -> None:
 
 
 def load_settings(
-    profile: str = "ur5e", config: str | Path | None = None, **changes: float | Sequence[float]
+    profile: str = "ur5e", config: str | Path | None = None, **changes: float | str | Sequence[float]
 ) -> Settings:
     """A profile's settings, changed by a YAML file and then by keywords."""
     if profile not in PROFILES:
         raise HplError(f"there is no profile {profile}; use one of {', '.join(PROFILES)}")
     values = _read_config(shipped("config/ur5e.yaml")) | _read_config(shipped(f"config/{profile}.yaml"))
     if config:
-        values |= _read_config(Path(config))
+        values |= _read_config(Path(config), changes.get("robot"))
     for name in changes:
         require_known(name)
     values.update(changes)
     return Settings(**values)
 
 
-def _read_config(path: Path) -> dict[str, Any]:
-    """The values in a ROS parameter file, or in a plain list of `name: value`."""
-    text = _without_title(read_text(path, "config file", 10**6).expandtabs(4))
+def _read_config(path: Path, robot: object = None) -> dict[str, Any]:
+    """The values in a ROS parameter file, or in a plain list of `name: value`. A `robot` overrides the file's."""
+    text = read_yaml_text(path, "config file", _SPECS)
     values: dict[str, Any] = {}
     try:
         root = yaml.compose(text, yaml.SafeLoader)
-        for line, name, given in _entries(root, 0) if root and root.value else ():
+        entries = _entries(root, 0) if root and root.value else ()
+        for line, name, given in sorted(entries, key=lambda entry: entry[1] != "robot"):  # it bounds the payload
             try:
                 require_known(name)
-                value = _value(name, given)
+                value = _value(name, given, _robot(robot or values.get("robot", "ur5e")))
                 if values.setdefault(name, value) != value:
                     raise HplError(f"parameter {name} is given twice; all nodes share one value")
             except HplError as error:
@@ -190,14 +202,6 @@ def _read_config(path: Path) -> dict[str, Any]:
     if not values:  # as a failed save leaves it; the defaults would mean full speed
         raise HplError(f"{path} sets no parameter; write `name: value` lines in it, or leave out the config file")
     return values
-
-
-def _without_title(text: str) -> str:
-    """Turn a title above the parameters into a comment, unless it might be a parameter itself."""
-    title = text.partition("\n")[0]
-    if ":" in text and re.fullmatch(r"\w[^:=_]*", title) and not re.match(r"eta\b", title.lower()):
-        return f"# {text}"
-    return text
 
 
 def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, object]]:

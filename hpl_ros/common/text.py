@@ -3,8 +3,9 @@
 import codecs
 import contextlib
 import io
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
@@ -80,6 +81,23 @@ class TextFile:
 def read_text(path: Path, what: str, max_bytes: int) -> str:
     """The whole text of a `TextFile`."""
     return "".join(TextFile(path, what, max_bytes).blocks())
+
+
+def read_yaml_text(path: Path, what: str, keys: Container[str]) -> str:
+    """That of a YAML file, without tabs. A title above it becomes a comment, unless that might be one of its keys."""
+    text = read_text(path, what, 10**6).expandtabs(4)
+    title = re.match(r"(\w+)[^:=_\n]*\n", text)
+    return f"# {text}" if title and ":" in text and "_" not in title[1] and title[1].lower() not in keys else text
+
+
+def number_in(text: str) -> float:
+    """The number that a text is, perhaps with a decimal comma; or NaN."""
+    if re.fullmatch(r"-?(0,\d+|\d+,(\d\d?|\d{4,}))", text.strip()):  # 1,000 could be either, so it is none
+        text = text.replace(",", ".")
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def _likely_encodings(head: bytes) -> list[str]:

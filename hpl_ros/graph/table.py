@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpl_ros.common.settings import Settings
+from hpl_ros.robot.model.placement import sized_for
 from hpl_ros.tube.families import random_tube
 from hpl_ros.tube.fitness import as_driven
 from hpl_ros.tube.formats import load_tube
@@ -39,7 +40,9 @@ class Job(NamedTuple):
 
     def load_tube(self, settings: Settings) -> Tube:
         """The tube, where it is driven."""
-        return as_driven(load_tube(self.tube) if self.tube else random_tube("space", 0), settings)
+        return as_driven(
+            load_tube(self.tube) if self.tube else sized_for(random_tube("space", 0), settings.robot), settings
+        )
 
     @property
     def prepared(self) -> bool:
@@ -64,5 +67,6 @@ class Job(NamedTuple):
         """The arguments of `hpl_node` for the simulated arm, or None with a real one."""
         if self.robot_ip:
             return None
-        record, payload = str(Path(self.out, "arm.csv")), str(max(settings.payload, 0.0))
-        return ["sim_arm", "--address", self.sim_address, "--record", record, "--payload", payload]
+        arguments = ["sim_arm", "--address", self.sim_address, "--robot", settings.robot]
+        arguments += ["--payload", str(max(settings.payload, 0.0))]
+        return arguments + ["--record", str(Path(self.out, "arm.csv"))] * bool(self.out)

@@ -103,7 +103,7 @@ class HplNode(Node):  # type: ignore[misc]
             level=DiagnosticStatus.WARN if self.waiting_for else DiagnosticStatus.OK,
             name=f"hpl_ros: {self.get_name()}",
             message=f"waiting for {self.waiting_for}" if self.waiting_for else READY,
-            hardware_id="ur5e",
+            hardware_id=self.settings.robot,
             values=[KeyValue(key=key, value=str(value)) for key, value in self.figures().items()],
         )
         self._diagnostics.publish(

@@ -123,7 +123,7 @@ class BridgeNode(HplNode):
         self.waiting_for = ", ".join(self._start.missing()) or (None if exchange.answered else topics.PLAN)
         if self.waiting_for or (self._start.asked and not self._start.confirmed):
             return
-        servo.require_ur5e()
+        servo.require_kinematics()
         approach = exchange.approach(joints, self._whole)
         if (names := tuple(exchange.playback.forecast.outputs)) != servo.outputs:
             servo.hold(Wiring(names, self.settings.output_lead, self.settings.flow_follows_speed))

@@ -13,7 +13,7 @@ from hpl_ros.common.arrays import Vector, Vectors
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records import topics
 from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import END, JOINT_NAMES, LINK, UR5E
+from hpl_ros.robot.model.description import END, JOINT_NAMES, LINK, RobotModel
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -40,7 +40,7 @@ def walls(tube: Tube) -> list[Marker]:
     ]
 
 
-def markers(scene: Scene, slots: int, tcp: Sequence[float]) -> list[Marker]:
+def markers(scene: Scene, slots: int, robot: RobotModel) -> list[Marker]:
     """All of a scene but its whole tube, which does not change. `slots` is the most target sets that there can be."""
     found, line = _target_sets(scene.sets, slots), _thickness(scene.tube or scene.forecast)
     if scene.forecast:
@@ -54,7 +54,7 @@ def markers(scene: Scene, slots: int, tcp: Sequence[float]) -> list[Marker]:
         found += _trail(scene.trail.sparse(TRAIL_POINTS), 2 * line) + _gauges(scene, scene.trail.positions[-1])
     if len(scene.tool):
         found.append(_line("tool", Marker.LINE_LIST, colours.TOOL, 4 * line, scene.tool.reshape(-1, 3)))
-    return found + _arm(scene.joints, tcp)
+    return found + _arm(scene.joints, robot)
 
 
 def _thickness(tube: Tube | None) -> float:
@@ -115,11 +115,10 @@ def _gauges(scene: Scene, tip: Vector) -> list[Marker]:
     return [text]
 
 
-def _arm(joints: Sequence[float] | None, tcp: Sequence[float]) -> list[Marker]:
+def _arm(joints: Sequence[float] | None, robot: RobotModel) -> list[Marker]:
     """The arm as sticks and balls, or their deletion."""
     places = np.zeros((0, 3))
     if joints is not None:
-        robot = UR5E.with_tool(tcp)
         frames = kinematics.frames(robot, joints)  # each of its shapes begins where the one before ends
         places = np.array([np.zeros(3), *(frames[int(shape[LINK])] @ [*shape[END:], 1.0] for shape in robot.shapes)])
     return [

@@ -29,7 +29,7 @@ class MarkersNode(SceneNode):
         """Publish all markers. The arm is left to robot_state_publisher, if that runs."""
         if self.count_publishers("robot_description"):
             scene = replace(scene, joints=None)
-        markers = drawing.markers(scene, self.settings.horizon_steps, self.settings.tool)
+        markers = drawing.markers(scene, self.settings.horizon_steps, self.robot)
         if self._walls and self._frames % WALL_FRAMES == 0:
             markers += self._walls
         self._publisher.publish(MarkerArray(markers=markers))

@@ -14,6 +14,7 @@ from hpl_ros.graph.table import EXTERNAL
 from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, ObserverNode
 from hpl_ros.nodes.messages import read_answer, read_checked_forecast, read_sets
 from hpl_ros.records import topics
+from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Trajectory
 from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.tube.geometry import Tube
@@ -34,11 +35,13 @@ class SceneNode(ObserverNode):
 
     Attributes:
         tube: The whole tube, unless someone else publishes the forecast.
+        robot: The arm with its tool.
     """
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.tube = None if self.job.tube == EXTERNAL else self.job.load_tube(self.settings)
+        self.robot = Setup.of(self.settings).arm
         self._listeners: list[Any] = []
         self._newest: dict[str, Any] = {}
         self._unread: list[Float64MultiArray] = []
@@ -108,7 +111,8 @@ class SceneNode(ObserverNode):
         ticks, tips, _, _, postures, _ = scene.trail.part(slice(-3, None))
         settings, forecast = self.settings, scene.forecast
         most = settings.joint_acceleration_limit * settings.speed_scale**2
-        scene = replace(scene, shares=joint_shares(ticks, postures[:, :JOINTS], most, settings.speed_scale)[-1])
+        shares = joint_shares(self.robot, ticks, postures[:, :JOINTS], most, settings.speed_scale)
+        scene = replace(scene, shares=shares[-1])
         if not (forecast and forecast.is_oriented):
             return scene
         anywhere = Stretch(*[forecast.start, forecast.end] * 2)

@@ -9,8 +9,10 @@ import yaml
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings, load_settings
+from hpl_ros.robot.model.description import RobotModel
+from hpl_ros.robot.model.series import ARMS
 
-VERSION = 6  # the first whose tubes have set speeds, dwells and outputs
+VERSION = ROBOT_VERSION = 7  # the first that names its arm, and whose folder may have a cell
 TCP_VERSION = 3  # the first with a tcp rather than a tool_offset
 GOAL_VERSION = 4  # the first with an end_tolerance
 JOINT_VERSION = 5  # the first with orientations, joint angles and their limits
@@ -28,11 +30,17 @@ class Setup(NamedTuple):
     tcp: tuple[float, ...]
     tool_rotation: tuple[float, ...]
     speed_scale: float = 1.0
+    robot: str = "ur5e"
 
     @classmethod
     def of(cls, settings: Settings) -> "Setup":
         """That part of the settings."""
-        return cls(settings.look_ahead, settings.tool, settings.tool_rotation, settings.speed_scale)
+        return cls(settings.look_ahead, settings.tool, settings.tool_rotation, settings.speed_scale, settings.robot)
+
+    @property
+    def arm(self) -> RobotModel:
+        """With its tool."""
+        return ARMS[self.robot].with_tool(self.tcp)
 
 
 class Conditions(NamedTuple):
@@ -56,6 +64,7 @@ def conditions(limits: Limits, scale: Scale, setup: Setup) -> dict[str, Any]:
         "end_tolerance": limits.end_tolerance if limits.end_tolerance < math.inf else None,
         "angle_tolerance": limits.angle_tolerance if limits.angle_tolerance < math.inf else None,
         "joint_acceleration_limit": limits.joint_acceleration if limits.joint_acceleration < math.inf else None,
+        "robot": setup.robot,
         "speed_scale": setup.speed_scale,
         "unit_length_m": scale.length,
         "look_ahead": setup.look_ahead,
@@ -96,10 +105,11 @@ def read_conditions(stored: dict[str, Any], known: dict[str, Any]) -> Conditions
     }
     bounds = [float(stored[key] or 0.0) if version >= first else 0.0 for key, first in firsts.items()]
     scale = float(stored["speed_scale"]) if version >= JOINT_VERSION else 1.0
-    setup = Setup(float(stored["look_ahead"]), tuple(map(float, tcp)), (x, y, z), scale)
+    robot = stored["robot"] if version >= ROBOT_VERSION else "ur5e"
+    setup = Setup(float(stored["look_ahead"]), tuple(map(float, tcp)), (x, y, z), scale, robot)
     positive = (acceleration, speed, margin, unit, setup.look_ahead, scale, *filter(None, (jerk, *bounds)))
     finite = math.isfinite(x + y + z + sum(setup.tcp) + (height or 0))
-    if not (all(0 < value < 1e6 for value in positive) and finite and len(setup.tcp) == 6):
+    if not (all(0 < value < 1e6 for value in positive) and finite and len(setup.tcp) == 6 and robot in ARMS):
         raise ValueError("out of range")
     end, angle, joints = (value or math.inf for value in bounds)
     limits = Limits(acceleration, speed, margin, jerk or math.inf, end, angle, joints, speed_scale=scale)

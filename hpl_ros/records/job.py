@@ -10,7 +10,7 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Indices, Mask, Vectors, norm
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.control.safety.plan import AT_REST, Mode
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.records.conditions import Setup
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 from hpl_ros.tube.process import any_on
 
@@ -32,7 +32,7 @@ class JobRecord:
 
     tube: Tube
     limits: Limits
-    look_ahead: float
+    setup: Setup
     places: Floats  # [m] stations
     positions: Vectors
     velocities: Vectors
@@ -79,11 +79,11 @@ class JobRecord:
             "speed_limit": self.speeds / limits.speed,
             "acceleration_limit": norm(self.accelerations) / limits.acceleration,
             "jerk_limit": jerks / limits.jerk,
-            "look_ahead": self.speeds**2 / (2 * limits.acceleration * self.look_ahead),
+            "look_ahead": self.speeds**2 / (2 * limits.acceleration * self.setup.look_ahead),
         }
         if self.joints is not None:
             rates = np.diff(self.joints, axis=0, prepend=self.joints[:1], append=self.joints[-1:]) / TICK
-            loads["joint speed"] = np.abs(rates[1:] / UR5E.joint_speeds).max(axis=1) / limits.speed_scale
+            loads["joint speed"] = np.abs(rates[1:] / self.setup.arm.joint_speeds).max(axis=1) / limits.speed_scale
             turning = np.abs(np.diff(rates, axis=0)).max(axis=1) / TICK
             loads["joint_acceleration_limit"] = turning / limits.joint_acceleration
         return loads

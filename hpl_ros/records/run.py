@@ -186,7 +186,7 @@ class Run:
         if not (self.tube.is_job and len((motion := self.trajectory).ticks)):
             return None
         rows = motion.positions_xyz, motion.velocities_xyz, motion.accelerations_xyz, motion.modes, motion.joints
-        return JobRecord(self.followed, self.limits, self.look_ahead, self.course.place, *rows, self.driven)
+        return JobRecord(self.followed, self.limits, self.setup, self.course.place, *rows, self.driven)
 
     @cached_property
     def summary(self) -> dict[str, Any]:

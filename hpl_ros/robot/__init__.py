@@ -1,1 +1,1 @@
-"""The UR5e: kinematics, the ur_rtde link and the simulated arm."""
+"""The arm: its model, its cell, the ur_rtde link and the simulated arm."""

@@ -14,7 +14,6 @@ from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records.run import Run
 from hpl_ros.records.sources import load_runs
 from hpl_ros.robot.model.arm import Kinematics
-from hpl_ros.robot.model.description import UR5E
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.tube.location import Location
 
@@ -46,7 +45,7 @@ def execution_of(run: Run) -> Execution:
         return Execution(tube, run.limits, run.scale, run.look_ahead, *states, location)
     if motion.joints is None or not run.course.angle[part].max() < math.inf:
         raise HplError("its tube turns the tool, but its record does not keep that orientation")
-    limits = replace(run.limits, arm=Kinematics(UR5E.with_tool(run.setup.tcp), run.setup.speed_scale), turning=True)
+    limits = replace(run.limits, arm=Kinematics(run.setup.arm, run.setup.speed_scale), turning=True)
     return Execution(tube, limits, run.scale, run.look_ahead, *states, location, motion.postures[part])
 
 

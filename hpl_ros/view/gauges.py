@@ -4,12 +4,12 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.limits import TICK
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.description import RobotModel
 
 KINDS = ("angle", "speed", "acceleration")
 
 
-def joint_shares(ticks: Indices, joints: Floats, acceleration: float, speed_scale: float) -> Floats:
+def joint_shares(robot: RobotModel, ticks: Indices, joints: Floats, acceleration: float, speed_scale: float) -> Floats:
     """For each tick, each of KINDS and each joint, the signed share of its limit. It is zero across a gap in the ticks.
 
     The speed and the acceleration are those up to the tick, so that the newest tick has them too.
@@ -18,5 +18,5 @@ def joint_shares(ticks: Indices, joints: Floats, acceleration: float, speed_scal
     speeds = np.diff(joints, axis=0, prepend=joints[:1]) / TICK * follows[:, None]
     known = follows & np.append(False, follows[:-1] | (ticks[:-1] == 0))
     changes = np.diff(speeds, axis=0, prepend=speeds[:1]) / TICK * known[:, None]
-    tops = speed_scale * np.array(UR5E.joint_speeds)
-    return np.stack([joints / np.array(UR5E.joint_ranges), speeds / tops, changes / acceleration], axis=1)
+    tops = speed_scale * np.array(robot.joint_speeds)
+    return np.stack([joints / np.array(robot.joint_ranges), speeds / tops, changes / acceleration], axis=1)

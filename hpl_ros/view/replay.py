@@ -54,7 +54,9 @@ class Replay:
         run, motion = self.run, self.run.trajectory
         if motion.joints is None:
             return None
-        return joint_shares(motion.ticks, motion.joints, run.limits.joint_acceleration, run.setup.speed_scale)
+        return joint_shares(
+            run.setup.arm, motion.ticks, motion.joints, run.limits.joint_acceleration, run.setup.speed_scale
+        )
 
     def _sets(self, index: int) -> list[TargetSet]:
         tick, log = self.run.trajectory.ticks[index], self.run.sets

@@ -9,7 +9,7 @@ from graph import PATIENCE, needs_ros
 from scipy.spatial.transform import Rotation
 
 from hpl_ros.records.bags.storage import read_messages
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.tube.formats import save_tube
 from hpl_ros.view.replay import Replay
 from hpl_ros.view.scene import Scene
@@ -46,7 +46,7 @@ def scene():
 def draw(scene):
     from hpl_ros.nodes import drawing
 
-    return drawing.markers(scene, 5, [0.0] * 6)
+    return drawing.markers(scene, 5, UR5E)
 
 
 def xyz(value):

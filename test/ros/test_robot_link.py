@@ -20,7 +20,7 @@ from scipy.spatial.transform import Rotation
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import load_settings
 from hpl_ros.robot.model.approach import plan_approach
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.probe import require_robot
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL, PLAYING, PROTECTIVE_STOP, RTDE_PORT, STOPPED
@@ -189,7 +189,7 @@ def test_a_frozen_servo_process_trips_the_watchdog_which_is_a_protective_stop_th
 def test_a_robot_that_is_not_open_to_control_is_told_apart_from_a_loose_cable(fault, words, bench):
     bench.server.inject(fault)
     with pytest.raises(HplError, match=words):
-        raise HplError(beside(bench, lambda: require_robot(bench.address, 0.0)))
+        raise HplError(beside(bench, lambda: require_robot(bench.address, "ur5e", 0.0)))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpl_ros.common.limits import TICK
 from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.rtde.response import Response
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD
 from hpl_ros.robot.rtde.stream import Stream

@@ -22,7 +22,7 @@ from hpl_ros.graph import launcher, watch
 from hpl_ros.graph.table import Job
 from hpl_ros.graph.transport import RANGE, avoid_shared_memory, describe_reach, discovery_range
 from hpl_ros.records.folder import TRAJECTORY_HEADER, claim_folder
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.orders import Tracking
 from hpl_ros.tube.forecast import Forecaster

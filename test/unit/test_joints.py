@@ -13,7 +13,7 @@ from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.playback import Playback
 from hpl_ros.robot.model import kinematics
 from hpl_ros.robot.model.approach import plan_posing
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 
 BENT = (0.04, -0.02, 0.12, 0.1, 0.5, 0.0)

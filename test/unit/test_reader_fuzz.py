@@ -12,8 +12,8 @@ import test_logs
 import test_urscript
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.model.poser import ArmPoser
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.tube.formats.reading import read_source
 from hpl_ros.tube.formats.source import Hints
 

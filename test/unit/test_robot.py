@@ -15,8 +15,8 @@ from hpl_ros.common.settings import load_settings
 from hpl_ros.robot.model import approach, posture
 from hpl_ros.robot.model import kinematics as arm
 from hpl_ros.robot.model.approach import plan_approach
-from hpl_ros.robot.model.description import UR5E
 from hpl_ros.robot.model.placement import fitting_shift
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 

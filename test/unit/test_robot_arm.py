@@ -7,10 +7,10 @@ from arm_rig import DOWN, Rig, arc, run_up
 from numpy.linalg import norm
 
 from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.rtde.response import IDEAL, Response
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL, PROTECTIVE_STOP
-from hpl_ros.robot.sim.body import TORQUE_LIMITS, Body
+from hpl_ros.robot.sim.body import Body
 from hpl_ros.robot.sim.controller import DONE, Command
 
 HERE = np.array([-0.2, 0.45, 0.3])
@@ -145,7 +145,7 @@ def test_a_jump_of_the_target_ends_in_a_protective_stop_within_the_torque_limits
     shares = []
     for _ in range(50):
         rig.wait(CONTROL_PERIOD)
-        shares.append((np.abs(rig.arm.body.torques) / TORQUE_LIMITS).max())
+        shares.append((np.abs(rig.arm.body.torques) / (150, 150, 150, 28, 28, 28)).max())
     assert rig.controller.safety == PROTECTIVE_STOP and max(shares) == 1
     assert "protective stop" in capsys.readouterr().out
 

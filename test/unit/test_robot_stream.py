@@ -10,7 +10,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Plan
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.rtde.response import IDEAL, MAX_CORRECTION, Response, require_correctable
 from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL
 from hpl_ros.robot.rtde.stream import Stream

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.settings import Settings, load_settings, ros_parameter_file
+from hpl_ros.common.settings import ROBOTS, Settings, load_settings, ros_parameter_file
 
 ROS_FILE = "/**:\n  ros__parameters:\n    speed_limit: 0.5\n    acceleration_limit: 2\n"
 
@@ -117,4 +117,8 @@ def test_every_parameter_is_documented_with_its_range():
     rows = (Path(__file__).parents[2] / "docs" / "parameters.md").read_text().splitlines()
     for spec in fields(Settings):
         (row,) = [row for row in rows if row.startswith(f"| `{spec.name}`")]
-        assert f"{spec.metadata['least']} to {spec.metadata['most']}" in row
+        assert (
+            ", ".join(f"`{name}`" for name in ROBOTS)
+            if spec.name == "robot"
+            else "{least} to {most}".format(**spec.metadata)
+        ) in row

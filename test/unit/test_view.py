@@ -16,7 +16,7 @@ from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Mode, Plan
 from hpl_ros.records.run import Trajectory
 from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours

@@ -23,7 +23,7 @@ RAMP_TICKS = 10  # in which that acceleration builds up
 JOINT_LEVER = 0.2  # [m/rad] a joint's turn counts as this much travel, so that none turns faster than 1 rad/s
 CHECKS = 100  # places on each leg that are checked
 BLEND_TICKS = 50  # over which the robot's own kinematics give way to the poses that were planned
-MODEL_ERROR = 0.01  # [m] between the robot's own pose and nominal UR5e kinematics; calibration is about 1 mm
+MODEL_ERROR = 0.01  # [m] between the robot's own pose and its published kinematics; calibration is about 1 mm
 STILL = 0.0005  # [m] an arm that has moved less than this gets no more than a nudge from its first target
 MOVED = "the arm has moved since its way to the start was checked; start a new run"
 

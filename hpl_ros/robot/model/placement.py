@@ -9,12 +9,18 @@ import numpy as np
 from hpl_ros.common.arrays import Vector, norm, spatial
 from hpl_ros.common.errors import HplError
 from hpl_ros.robot.model import posture
+from hpl_ros.robot.model.series import ARMS, size_of
 from hpl_ros.robot.model.workspace import Workspace, balls
 from hpl_ros.tube.geometry import Tube
 
 SEARCHES = ((0.05, 0.05), (0.015, 0.03), (0.0, 0.02))  # [m] room to spare round the tube, and the grid's step
 TABLE_HEIGHT = 0.05  # [m] a shift is never proposed that leaves a tube lower than this, unless it must
-AGILE_RADII = (0.4, 0.55, 0.7)  # [m] from the base axis
+AGILE_RADII = (0.4, 0.55, 0.7)  # [m] from a UR5e's base axis
+
+
+def sized_for(tube: Tube, robot: str) -> Tube:
+    """A random tube, as far from an arm's base as suits that. It keeps its width."""
+    return replace(tube, points=size_of(ARMS[robot]) * tube.points)
 
 
 def fitting_shift(tube: Tube, workspace: Workspace, height: float | None) -> Vector | None:
@@ -34,7 +40,7 @@ def _shifts(tube: Tube, workspace: Workspace, preferred: float | None) -> Iterat
     """Shifts that are worth a full check, the best first."""
     yield np.zeros(3)
     if tube.is_oriented:
-        yield from _turning_shifts(tube, preferred)
+        yield from _turning_shifts(tube, preferred, size_of(workspace.robot))
         return
     (centres, radii), robot = balls(tube), workspace.robot
     lowest, middle = centres[:, 2].min(), (centres.min(axis=0) + centres.max(axis=0)) / 2
@@ -51,13 +57,12 @@ def _shifts(tube: Tube, workspace: Workspace, preferred: float | None) -> Iterat
             yield from free[np.argsort(norm(free))[:20]]
 
 
-def _turning_shifts(tube: Tube, preferred: float | None) -> Iterator[Vector]:
+def _turning_shifts(tube: Tube, preferred: float | None, size: float) -> Iterator[Vector]:
     """The same for a tube with orientations: to a few places round the base, where an arm is at its most agile."""
     lowest, middle = tube.points[:, 2].min(), (tube.points.min(axis=0) + tube.points.max(axis=0)) / 2
     heights = [lowest] * bool(preferred is None or TABLE_HEIGHT <= lowest < 1)
     for height in heights + ([] if preferred is None else [preferred, TABLE_HEIGHT, 0.4]):
-        places = np.outer(
-            AGILE_RADII, np.exp(1j * (np.angle(complex(*middle[:2])) + np.arange(12) * np.pi / 6))
-        ).ravel()
+        bearings = np.angle(complex(*middle[:2])) + np.arange(12) * np.pi / 6
+        places = np.outer(size * np.array(AGILE_RADII), np.exp(1j * bearings)).ravel()
         shifts = (spatial(places - complex(*middle[:2]), height - lowest)).round(2) + 0.0
         yield from shifts[np.argsort(norm(shifts))]

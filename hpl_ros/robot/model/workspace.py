@@ -9,11 +9,12 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Vectors, norm, place, rotation_matrix
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import JOINTS, Limits
-from hpl_ros.common.settings import Settings
+from hpl_ros.common.settings import Settings, title
 from hpl_ros.robot.model import kinematics, posture
 from hpl_ros.robot.model.arm import Kinematics
-from hpl_ros.robot.model.description import JOINT_RESERVE, UR5E
+from hpl_ros.robot.model.description import JOINT_RESERVE
 from hpl_ros.robot.model.route import Route, choose, trace
+from hpl_ros.robot.model.series import ARMS
 from hpl_ros.tube.geometry import Tube
 
 PATH_STEP = 0.01  # [m] between the places of a tube that are checked...
@@ -63,13 +64,14 @@ class Workspace:
 
     Attributes:
         robot: Their model.
+        name: The arm's, for messages.
         holds_tool: Whether `tool_rotation` overrides a tube's orientation.
         rotation: The tool's rotation matrix in a run that begins at the home position.
         limits: The settings' limits, with those of the joints.
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.robot = UR5E.with_tool(settings.tool)
+        self.robot, self.name = ARMS[settings.robot].with_tool(settings.tool), title(settings.robot)
         self._fixed = rotation_matrix(settings.tool_rotation) if any(settings.tool_rotation) else None
         self.holds_tool = self._fixed is not None
         self.rotation = self.rotation_from(self.robot.home)

@@ -15,12 +15,13 @@ from hpl_ros.common.arrays import Floats
 from hpl_ros.common.console import notify
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.settings import Settings
+from hpl_ros.common.settings import Settings, title
 from hpl_ros.robot.model import approach, kinematics
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import ARMS
 from hpl_ros.robot.rtde.link import CALL_TIME, clean_up
 from hpl_ros.robot.rtde.orders import Channel, End, Order, Play, Report, Schedule, ServoConfig, State, Tracking, Wiring
 from hpl_ros.robot.rtde.outputs import STILL_ON
+from hpl_ros.robot.rtde.probe import other_model
 from hpl_ros.robot.rtde.response import Response, require_correctable
 from hpl_ros.robot.rtde.servo import CLIENT_SILENCE, settling_time
 from hpl_ros.robot.rtde.wire import send_outputs_off
@@ -56,7 +57,7 @@ class ServoClient:
 
     def __init__(self, address: str, settings: Settings, patience: float, keep_open: Sequence[int] = ()) -> None:
         require_correctable(settings)
-        self._address, self._robot = address, UR5E.with_tool(settings.tool)
+        self._address, self._settings = address, settings
         self.reason: str | None = None
         self.faulted, self.tracking = False, Tracking()
         self._replaced_tcp: list[float] | None = None
@@ -128,11 +129,19 @@ class ServoClient:
         self._note(state)
         return self.state
 
-    def require_ur5e(self) -> None:
-        """Refuse a robot whose pose does not follow from its joints as a UR5e's does."""
-        error = math.dist(kinematics.tool_pose(self._robot, self.state.joints)[0], self.state.pose[:3])
-        if not error < approach.MODEL_ERROR:
-            raise HplError(f"the robot's pose is {error:.3f} m off UR5e kinematics; check that it is a UR5e, at rest")
+    def require_kinematics(self) -> None:
+        """Refuse a robot whose pose does not follow from its joints as that of the settings' arm does."""
+        state, tool, ours = self.state, self._settings.tool, self._settings.robot
+        errors = {
+            name: math.dist(kinematics.tool_pose(arm.with_tool(tool), state.joints)[0], state.pose[:3])
+            for name, arm in ARMS.items()
+        }
+        if errors[ours] < approach.MODEL_ERROR:
+            return
+        if errors[nearest := min(errors, key=errors.__getitem__)] < approach.MODEL_ERROR:
+            raise other_model(nearest, ours)
+        name = title(ours)
+        raise HplError(f"the robot's pose is {errors[ours]:.3f} m off {name} kinematics; check that it is one, at rest")
 
     def configure(self, config: ServoConfig) -> None:
         """Play poses so from now on."""

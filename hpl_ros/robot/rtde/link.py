@@ -59,7 +59,7 @@ class RobotLink:
         self.address, self._settings = address, settings
         self._servoing, self._sent = False, 0
         self.replaced_tcp: list[float] | None = None
-        self._has_inertia = require_robot(address, patience) >= HAS_INERTIA
+        self._has_inertia = require_robot(address, settings.robot, patience) >= HAS_INERTIA
         with self.calling(), timer_slack(POLLING):
             fields = _FIELDS + ["payload_inertia"] * self._has_inertia
             self._receive: Any = rtde_receive.RTDEReceiveInterface(address, STATE_RATE, fields, False, False, -1)

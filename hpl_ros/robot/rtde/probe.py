@@ -1,10 +1,12 @@
 """Find out whether a robot can be connected to, and if not, why. ur_rtde's own connect has no time limit."""
 
+import re
 import socket
 import struct
 import time
 
 from hpl_ros.common.errors import HplError
+from hpl_ros.common.settings import ROBOTS, title
 from hpl_ros.robot.rtde.status import DASHBOARD_PORT, SCRIPT_PORT
 from hpl_ros.robot.rtde.wire import ANSWER_TIME, RtdeConnection, ask_dashboard
 
@@ -20,7 +22,7 @@ def _version(address: str) -> tuple[int, int]:
     if major < E_SERIES:
         raise HplError(
             f"the robot at {address} is of the CB3 series (PolyScope {major}.{minor}), which takes a target every 8 ms "
-            "and is not supported; use a UR5e with PolyScope 5"
+            "and is not supported; use an arm with PolyScope 5"
         )
     if major >= POLYSCOPE_X:
         raise HplError(
@@ -30,14 +32,29 @@ def _version(address: str) -> tuple[int, int]:
     return major, minor
 
 
-def require_robot(address: str, patience: float) -> tuple[int, int]:
-    """Refuse an address at which no robot is open to remote control within this time [s]. Gives its version."""
+def other_model(found: str, expected: str) -> HplError:
+    """The refusal of an arm that is not the one of the parameters."""
+    fix = f"put `robot: {found}` into your config file" if found in ROBOTS else "that arm is not supported"
+    return HplError(f"the robot is a {title(found)}, but the parameters are for a {title(expected)}; {fix}")
+
+
+def _require_model(address: str, expected: str) -> None:
+    """The dashboard may leave out the e of an e-Series arm, and does not know the question before PolyScope 5.6."""
+    if named := re.fullmatch(r"ur\w{1,12}", ask_dashboard(address, "get robot model").lower()):
+        found = f"{named[0]}e" if f"{named[0]}e" in ROBOTS else named[0]
+        if found != expected:
+            raise other_model(found, expected)
+
+
+def require_robot(address: str, model: str, patience: float) -> tuple[int, int]:
+    """Refuse an address at which no such robot is open to remote control within this time [s]. Gives its version."""
     deadline = time.monotonic() + patience
     while True:
         fault = f"no robot answers at {address}; check the address, the cable and its power, and enable RTDE {_ENABLE}"
         try:
             version = _version(address)
             fault = f"the robot's port {DASHBOARD_PORT} is closed; enable the Dashboard Server {_ENABLE}"
+            _require_model(address, model)
             remote = ask_dashboard(address, "is in remote control")
             fault = f"the robot's port {SCRIPT_PORT} is closed; enable the Real-Time Client Interface {_ENABLE}"
             if remote != "false":

@@ -14,7 +14,7 @@ import traceback
 from hpl_ros.common.console import notify
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.threads import real_time
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.series import ARMS
 from hpl_ros.robot.rtde.link import RobotLink, clean_up
 from hpl_ros.robot.rtde.orders import Channel, End
 from hpl_ros.robot.rtde.outputs import STILL_ON
@@ -28,7 +28,7 @@ def serve(orders: Channel, reports: Channel) -> str | None:
     address, settings, patience = orders.receive(None)
     load_servo_code()
     link = RobotLink(address, settings, patience)
-    servo = Servo(link, UR5E.with_tool(settings.tool), orders, reports)
+    servo = Servo(link, ARMS[settings.robot].with_tool(settings.tool), orders, reports)
     try:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: servo.abandon("the servo process was ended by a signal"))

@@ -9,7 +9,8 @@ import numpy as np
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.threads import real_time
-from hpl_ros.robot.model.description import UR5E, RobotModel
+from hpl_ros.robot.model.description import RobotModel
+from hpl_ros.robot.model.series import UR5E
 from hpl_ros.robot.rtde.clock import LOOK
 from hpl_ros.robot.rtde.link import RobotLink
 from hpl_ros.robot.rtde.orders import Channel, Order, Play, Report, ServoConfig, Tracking, Wiring

@@ -11,19 +11,19 @@ from scipy.spatial.transform import Rotation, Slerp
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.compiled import compiled
 from hpl_ros.robot.sim.body import ACCELERATION, ANGLE, SPEED, Body
+from hpl_ros.robot.sim.contact import Contacts
 from hpl_ros.robot.sim.description import CYCLE
 from hpl_ros.robot.sim.response import Transition, transition
+from hpl_ros.robot.sim.series import SERIES, USUAL
 from hpl_ros.robot.sim.tool import Tool
 
-PARKED = [math.radians(angle) for angle in (-80, -90, 110, -110, -90, 0)]  # where it stands at first
-RANGES = np.radians([360, 360, 180, 360, 360, 360])  # to either side of zero
 MOVE_GAIN, MOVE_LAG = 40000.0, 0.01  # [1/s^2], [s] with which the reference follows a moveL
 # Guesses at what the safety system does.
 STOP_DECELERATION = 12.0  # [rad/s^2] of the fastest joint when a program ends, so 0.26 s from full speed
 FOLLOWING_ERROR = 0.05  # [rad] between a joint and its reference
 SATURATION_TIME = 0.03  # [s] for which the torque may stay at its limit
-OVERSPEED = 1.5 * math.pi  # [rad/s]
-_ZERO_ERRORS = np.array([1.0, -1.0, 1.0, 1.0, -1.0, 1.0]) / 0.75  # [rad/m] about, for the parked tool
+OVERSPEED = 1.5  # times a joint's limit
+_ZERO_ERRORS = np.array([1.0, -1.0, 1.0, 1.0, -1.0, 1.0]) / 0.75  # [rad/m] about, for a parked UR5e's tool
 
 
 class Build(NamedTuple):
@@ -35,6 +35,9 @@ class Build(NamedTuple):
     delay: float = 0.0  # [s] before a target takes effect
     calibration_error: float = 0.0  # [m] between the pose that it reports and the published kinematics of its joints
     pendant_tcp: Sequence[float] = (0.0,) * 6
+    robot: str = USUAL
+    parked: Sequence[float] = (-80, -90, 110, -110, -90, 0)  # [degrees] where it stands at first
+    cell: str | None = None  # a file with what it can hit
 
 
 class Arm:
@@ -42,30 +45,34 @@ class Arm:
 
     Attributes:
         target: The joint angles that it is told to take [rad], or None while it brakes or rests.
+        figures: Those of its model.
         tool: The active tool centre point.
         working_tool: The one that it last moved with.
     """
 
     def __init__(self, build: Build) -> None:
-        self.build, self.body = build, Body(PARKED, build.payload)
-        self.tool = self.working_tool = Tool(build.pendant_tcp)
+        self.figures, parked = SERIES[build.robot], [math.radians(angle) for angle in build.parked]
+        self.build, self.body = build, Body(parked, build.payload, self.figures)
+        self.tool = self.working_tool = Tool(self.figures, build.pendant_tcp)
+        self._ranges = np.radians([360, 360, 180, 360, 360, 1e9 if self.figures.endless else 360])  # to either side
+        self._contacts = Contacts.read(self.figures, build.cell) if build.cell else None
         self.target: Floats | None = None
         self.gain, self.lag = MOVE_GAIN, MOVE_LAG
-        self.reference, self._speeds, self._motion = np.array(PARKED), np.zeros(6), np.zeros((3, 6))
+        self.reference, self._speeds, self._motion = np.array(parked), np.zeros(6), np.zeros((3, 6))
         self._on_the_way: deque[Floats] = deque(maxlen=round(build.delay / CYCLE) + 1)
         self._deceleration, self._saturated = STOP_DECELERATION, 0.0
         self._zeros = build.calibration_error * _ZERO_ERRORS
-        self.tool.reach(self.pose(), self.reference.copy(), RANGES)  # with the step, it loads all compiled code
+        self.tool.reach(self.pose(), self.reference.copy(), self._ranges)  # with the step, it loads all compiled code
         self.step()
 
     def aim(self, pose: Sequence[float]) -> bool:
         """Make a pose the target; False if it is not finite or beyond the arm's reach or joint ranges."""
         joints = (self.reference if self.target is None else self.target).copy()
-        return self.tool.reach(pose, joints, RANGES) and self._take(joints)
+        return self.tool.reach(pose, joints, self._ranges) and self._take(joints)
 
     def aim_joints(self, reported: Sequence[float]) -> bool:
         """Make joint angles the target; False if they are not finite or beyond their ranges."""
-        return bool((np.abs(reported) <= RANGES).all()) and self._take(np.array(reported) - self._zeros)
+        return bool((np.abs(reported) <= self._ranges).all()) and self._take(np.array(reported) - self._zeros)
 
     def _take(self, joints: Floats) -> bool:
         if self.target is None:
@@ -106,6 +113,8 @@ class Arm:
         _advance(self.reference, self._speeds, goal, law, self._motion)
         error, speed, saturated = self.body.step(self._motion)
         self._saturated = self._saturated + CYCLE if saturated else 0.0
+        if self._contacts and not self.stopped and (pair := self._contacts.touching(self.body.links)):
+            return "{} has hit {}".format(*pair)
         if error > FOLLOWING_ERROR:
             return "a joint's following error is too large"
         if self._saturated > SATURATION_TIME:

@@ -10,13 +10,13 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.compiled import compiled
-from hpl_ros.robot.sim.description import build_model, mujoco
+from hpl_ros.robot.sim.description import build_model, drive_sizes, mujoco
 from hpl_ros.robot.sim.response import transition
+from hpl_ros.robot.sim.series import SERIES, USUAL, Figures
 
-TORQUE_LIMITS = (150.0, 150.0, 150.0, 28.0, 28.0, 28.0)  # [N m]
 BANDWIDTH = 80.0  # [rad/s] at which the joint controller removes an error, critically damped
 
-SLOW_FRICTION = (6.0, 6.0, 6.0, 1.3, 1.3, 1.3)  # [N m] of each joint, at low speed...
+SLOW_FRICTION = (6.0, 6.0, 6.0, 1.3, 1.3, 1.3)  # [N m] of each of a UR5e's joints, at low speed...
 FAST_FRICTION = (20.0, 20.0, 20.0, 4.0, 4.0, 4.0)  # [N m] ...and at FAST
 FAST = math.pi  # [rad/s]
 SLIDING = 0.03  # [rad/s] below which friction fades, to nothing at rest
@@ -40,8 +40,10 @@ class Body:
         deflection: Of the shoulder, beyond its encoder [rad].
     """
 
-    def __init__(self, joints: Sequence[float], payload: float) -> None:
-        self.model, self.data = build_model(payload)
+    def __init__(self, joints: Sequence[float], payload: float, figures: Figures = SERIES[USUAL]) -> None:
+        self._figures, self._drives = figures, np.array([figures.torques, drive_sizes(figures)])
+        self._tops = np.radians(figures.speeds)
+        self.model, self.data = build_model(figures, payload)
         self.joints: Floats = self.data.qpos
         self.speeds: Floats = self.data.qvel
         self._accelerations, self._applied = self.data.qacc, self.data.qfrc_applied
@@ -52,7 +54,7 @@ class Body:
 
     def assume_payload(self, payload: float) -> None:
         """Tell the controller what the arm carries [kg], rightly or wrongly."""
-        _, demand = self._assumed = build_model(payload)
+        _, demand = self._assumed = build_model(self._figures, payload)
         self._demanded, self._rigid = (demand.qpos, demand.qvel, demand.qacc), demand.qfrc_inverse
 
     @property
@@ -65,11 +67,11 @@ class Body:
     def step(self, reference: Floats) -> tuple[float, float, bool]:
         """One cycle of a reference motion.
 
-        Gives the largest following error [rad] and joint speed [rad/s] before it, and whether a motor was at its limit.
+        Gives the largest following error [rad] and share of a speed limit before it, and whether a motor saturated.
         """
-        error, speed = _demand(reference, self.joints, self.speeds, *self._demanded)
+        error, speed = _demand(reference, self.joints, self.speeds, self._tops, *self._demanded)
         mujoco.mj_inverse(*self._assumed)
-        saturated = _drive(reference, self.speeds, self._rigid, self.torques, self._applied)
+        saturated = _drive(reference, self.speeds, self._rigid, self._drives, self.torques, self._applied)
         mujoco.mj_step(self.model, self.data)
         (a, b, c, d), steady = self._mode, -self._accelerations.item(SHOULDER) / MODE_RATE**2
         offset, rate = self.deflection - steady, self._deflecting
@@ -85,22 +87,25 @@ def friction(joint: int, speed: float) -> float:
 
 
 @compiled
-def _demand(reference: Floats, joints: Floats, speeds: Floats, q: Floats, v: Floats, a: Floats) -> tuple[float, float]:
+def _demand(
+    reference: Floats, joints: Floats, speeds: Floats, tops: Floats, q: Floats, v: Floats, a: Floats
+) -> tuple[float, float]:
     """Fill in the motion whose torques the controller asks its model for."""
     worst = fastest = 0.0
     for j in range(6):
         error, slip = reference[ANGLE, j] - joints[j], reference[SPEED, j] - speeds[j]
         q[j], v[j], a[j] = joints[j], speeds[j], reference[ACCELERATION, j] + BANDWIDTH * (2 * slip + BANDWIDTH * error)
-        worst, fastest = max(worst, abs(error)), max(fastest, abs(speeds[j]))
+        worst, fastest = max(worst, abs(error)), max(fastest, abs(speeds[j]) / tops[j])
     return worst, fastest
 
 
 @compiled
-def _drive(reference: Floats, speeds: Floats, rigid: Floats, torques: Floats, applied: Floats) -> bool:
-    """Fill in the motors' torques, and what friction leaves of them."""
+def _drive(reference: Floats, speeds: Floats, rigid: Floats, drives: Floats, torques: Floats, applied: Floats) -> bool:
+    """Fill in the motors' torques, and what friction leaves of them. `drives` has their limits and their sizes."""
     saturated = False
     for j in range(6):
-        wanted = rigid[j] + KNOWN_FRICTION * friction(j, reference[SPEED, j])
-        torques[j] = min(max(wanted, -TORQUE_LIMITS[j]), TORQUE_LIMITS[j])
-        applied[j], saturated = torques[j] - friction(j, speeds[j]), saturated or torques[j] != wanted
+        most, size = drives[0, j], drives[1, j]
+        wanted = rigid[j] + KNOWN_FRICTION * size * friction(j, reference[SPEED, j])
+        torques[j] = min(max(wanted, -most), most)
+        applied[j], saturated = torques[j] - size * friction(j, speeds[j]), saturated or torques[j] != wanted
     return saturated

@@ -84,7 +84,7 @@ class Controller:
 
     def set_tcp(self, tcp: list[float]) -> None:
         """Change the active tool centre point. It stays when the program ends."""
-        self.arm.tool = Tool(tcp)
+        self.arm.tool = Tool(self.arm.figures, tcp)
 
     def halt(self, why: str, safety: int | None = None) -> None:
         """End the program, or pause it for a safety stop. The arm brakes, wherever that takes it."""

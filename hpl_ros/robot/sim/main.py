@@ -14,6 +14,7 @@ from typing import TextIO
 from hpl_ros.common.errors import BAD_INPUT
 from hpl_ros.common.threads import real_time
 from hpl_ros.robot.sim.arm import Build
+from hpl_ros.robot.sim.series import SERIES, USUAL
 from hpl_ros.robot.sim.server import FAULTS, Server
 
 HEADER = "t,x,y,z,qx,qy,qz,qw,digital,ao0,ao1"
@@ -39,9 +40,19 @@ def _within(least: float, most: float, unit: str) -> Callable[[str], float]:
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser("hpl_node sim_arm", description="A simulated UR5e for ur_rtde.")
-    add, mass = parser.add_argument, _within(0, 20, "kg")
+    parser = argparse.ArgumentParser("hpl_node sim_arm", description="A simulated Universal Robots arm for ur_rtde.")
+    add, mass = parser.add_argument, _within(0, 60, "kg")
     add("--address", type=_loopback, default="127.0.0.2")
+    add("--robot", type=str.lower, choices=SERIES, default=USUAL, help=f"its model (default: {USUAL})")
+    add("--cell", metavar="YAML", help="a cell file; to touch anything in it is a protective stop")
+    add(
+        "--parked",
+        type=_within(-360, 360, "degrees"),
+        nargs=6,
+        default=Build().parked,
+        metavar="DEG",
+        help=f"its joint angles at first (default: {' '.join(map(str, Build().parked))})",
+    )
     add("--record", metavar="CSV", help="a new file for the pose and outputs in each cycle, from the tube's start")
     add("--with-approach", action="store_true", help="begin the record, and --after, with the move to the start")
     add("--payload", type=mass, default=0.0, metavar="KG", help="the mass that the arm carries (default: 0)")
@@ -75,8 +86,8 @@ def main(arguments: list[str], signals: list[int]) -> int:
     options = _parse(arguments)
     with contextlib.ExitStack() as files:
         try:
-            record = files.enter_context(open(options.record, "x")) if options.record else None
             server = Server(options.address, Build(*(getattr(options, name) for name in Build._fields)))
+            record = files.enter_context(open(options.record, "x")) if options.record else None
         except OSError as error:
             cause = os.strerror(error.errno or 0)
             print(f"sim_arm: {error.filename or options.address}: {cause}; choose another", file=sys.stderr)

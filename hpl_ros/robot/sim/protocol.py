@@ -10,7 +10,7 @@ from hpl_ros.robot.sim.controller import NORMAL, PROTECTIVE_STOP, Controller
 from hpl_ros.robot.sim.description import CYCLE
 from hpl_ros.robot.sim.ports import DASHBOARD_PORT, RTDE_PORT, SCRIPT_PORT
 
-CB3, POLYSCOPE_5, POLYSCOPE_X = (3, 15, 8, 0), (5, 15, 0, 0), (10, 7, 0, 0)
+CB3, POLYSCOPE_5_5, POLYSCOPE_5, POLYSCOPE_X = (3, 15, 8, 0), (5, 5, 1, 0), (5, 15, 0, 0), (10, 7, 0, 0)
 _FORMATS = {"DOUBLE": "d", "INT32": "i", "UINT32": "I", "UINT64": "Q", "VECTOR6D": "6d", "VECTOR3D": "3d"}
 _FORMATS |= {"VECTOR6INT32": "6i", "UINT8": "B"}
 _TYPES = [  # the first pattern that matches a field's name gives its type
@@ -103,6 +103,7 @@ class Dashboard(Session):
             controller.safety = NORMAL
         return {
             "PolyscopeVersion": "URSoftware " + ".".join(map(str, self.robot.version)),
+            "get robot model": controller.arm.figures.model if self.robot.version[:2] >= (5, 6) else "unknown command",
             "get serial number": "20245500000",
             "is in remote control": str(self.robot.remote).lower(),
             "stop": "Stopped",

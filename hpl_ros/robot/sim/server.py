@@ -10,7 +10,17 @@ import time
 from hpl_ros.robot.sim.arm import Build
 from hpl_ros.robot.sim.controller import BRAKED, PAUSED, POWER_OFF, REDUCED, STOPS, Controller
 from hpl_ros.robot.sim.description import CYCLE
-from hpl_ros.robot.sim.protocol import CB3, POLYSCOPE_X, SESSIONS, Dashboard, Robot, Rtde, Script, Session
+from hpl_ros.robot.sim.protocol import (
+    CB3,
+    POLYSCOPE_5_5,
+    POLYSCOPE_X,
+    SESSIONS,
+    Dashboard,
+    Robot,
+    Rtde,
+    Script,
+    Session,
+)
 
 STALL = 0.05  # [s] of the faults in which packets are held up
 CLOSED_PORTS: dict[str, tuple[type[Session], ...]] = {
@@ -26,6 +36,7 @@ ROBOT_FAULTS: dict[str, tuple[str, object]] = {  # an attribute, and the value t
     "registers_in_use": ("held", "input_.*"),  # as by a fieldbus
     "outputs_in_use": ("held", ".*_output.*"),
     "polyscope_x": ("version", POLYSCOPE_X),
+    "polyscope_5_5": ("version", POLYSCOPE_5_5),  # which does not tell its model
     "cb3": ("version", CB3),
 }
 CONTROLLER_FAULTS: dict[str, tuple[str, object]] = {

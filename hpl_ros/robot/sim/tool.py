@@ -7,7 +7,8 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.compiled import compiled
-from hpl_ros.robot.sim.description import MOUNTS
+from hpl_ros.robot.sim.description import mounts
+from hpl_ros.robot.sim.series import Figures
 
 LAST_STEP = 1e-4  # [rad] a Newton step under this leaves an error of nanometres
 LONGEST_STEP = 0.3  # [rad] so that the search keeps to the solution that is nearest
@@ -24,9 +25,9 @@ class Tool:
         tcp: The tool's pose on the flange.
     """
 
-    def __init__(self, tcp: Sequence[float]) -> None:
+    def __init__(self, figures: Figures, tcp: Sequence[float]) -> None:
         self.tcp = list(tcp)
-        self._mounts, self._jacobian = np.vstack([MOUNTS, tcp]), np.zeros((6, 7))  # the last column is to work in
+        self._mounts, self._jacobian = np.vstack([mounts(figures), tcp]), np.zeros((6, 7))  # with room to work in
 
     def frame(self, joints: Floats) -> list[float]:
         """The position, and the quaternion as x, y, z, w."""

@@ -13,7 +13,7 @@ from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records.run import Run
-from hpl_ros.robot.model.description import JOINT_NAMES, UR5E
+from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -149,11 +149,9 @@ def _draw_joints(figure: Canvas, run: Run, shares: Floats) -> None:
     if run.held:
         errors = np.degrees(np.where(run.course.angle < np.inf, run.course.angle, np.nan))
         _draw_history(panels.pop(0), times, errors, np.degrees(limits.angle_tolerance), "angle error [°]", "tolerance")
-    tops = (
-        "end stops",
-        f"{UR5E.joint_speeds[0] * run.setup.speed_scale:.3g} rad/s",
-        f"{limits.joint_acceleration:.3g} rad/s²",
-    )
+    speeds = run.setup.speed_scale * np.array(run.setup.arm.joint_speeds)
+    speed = " to ".join(dict.fromkeys(f"{value:.3g}" for value in (speeds.min(), speeds.max())))
+    tops = "end stops", f"{speed} rad/s", f"{limits.joint_acceleration:.3g} rad/s²"
     for axes, kind, top, values in zip(panels, KINDS, tops, shares.swapaxes(0, 1), strict=True):
         for name, colour, share in zip(JOINT_NAMES, colours.JOINTS, values.T, strict=True):
             axes.plot(

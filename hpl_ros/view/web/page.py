@@ -11,7 +11,8 @@ from viser.transforms import SO3
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, norm
 from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import UR5E
+from hpl_ros.robot.model.description import RobotModel
+from hpl_ros.robot.model.series import size_of
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -25,7 +26,7 @@ SIDES = 16  # of a tube
 TRAIL_PIECE = 200  # [ticks] a trail is sent in pieces, so that a long one costs no more than a short one
 FIELD_OF_VIEW = math.radians(35)
 SIDESTEPS = np.radians([-35, -15, 15, 35])  # of the camera, from the side of the tube that is away from the base
-ARM_HEIGHT = 0.6  # [m] to which the arm reaches up in most runs
+ARM_HEIGHT = 0.6  # [m] to which a UR5e reaches up in most runs
 CLOSE_UP = 6.0  # [widths] that the camera shows round the tool
 _FLAT: dict[str, Any] = {"cast_shadow": False, "receive_shadow": False}
 
@@ -38,7 +39,7 @@ class Page:
         top_speed: The end of the trail's scale of colours; it grows if the tool is faster [m/s].
     """
 
-    def __init__(self, port: int | None, tcp: Sequence[float], title: str, notes: Sequence[str] = ()) -> None:
+    def __init__(self, port: int | None, robot: RobotModel, title: str, notes: Sequence[str] = ()) -> None:
         self.server, self.top_speed = LocalServer(port), 0.0
         self._nodes: dict[str, Any] = {}
         self._shown, self._pieces = Scene(), list[int]()
@@ -50,8 +51,8 @@ class Page:
         world.add_light_directional("/sun", intensity=1.6, position=(-1.0, -0.6, 2.0))
         world.add_grid(
             "/floor",
-            2.0,
-            2.0,
+            width := float(math.ceil(2 * size_of(robot))),
+            width,
             cell_size=0.1,
             section_size=0.5,
             section_color=(200, 200, 200),
@@ -60,7 +61,7 @@ class Page:
         world.add_frame("/base", axes_length=0.16, axes_radius=0.002)
         self._arm = world.add_frame("/arm", show_axes=False, visible=False)
         self._links = [world.add_frame(f"/arm/{link}", show_axes=False) for link in range(7)]
-        self._robot = UR5E.with_tool(tcp)
+        self._robot = robot
         for number, part in enumerate(arm.parts(self._robot)):
             name, colour = f"/arm/{part.link}/{number}", colours.as_bytes(part.colour)
             world.add_mesh_simple(name, *part.mesh(), color=colour, **_FLAT)
@@ -199,11 +200,11 @@ class Page:
     def _bounds(self, subject: str) -> tuple[Vector, float]:
         """Centre and radius of a ball round what is to be seen [m]."""
         scene = self._shown
-        tube = scene.tube or scene.forecast
+        tube, size = scene.tube or scene.forecast, size_of(self._robot)
         if tube is None:
-            return np.array([-0.2, 0.0, 0.2]), 1.0
+            return size * np.array([-0.2, 0.0, 0.2]), size
         if subject == "Tool":
             return scene.trail.positions[-1] if scene.trail else tube.points[0], CLOSE_UP * tube.mean_width
-        points = tube.points if subject == "Tube" else np.vstack([tube.points, [0, 0, 0], [0, 0, ARM_HEIGHT]])
+        points = tube.points if subject == "Tube" else np.vstack([tube.points, [0, 0, 0], [0, 0, size * ARM_HEIGHT]])
         centre = (points.min(axis=0) + points.max(axis=0)) / 2
         return centre, float(norm(points - centre).max() + tube.width.max())

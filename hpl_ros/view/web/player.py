@@ -71,7 +71,7 @@ class RunPlayer(Player):
         first = self._replay.scene(0)
         notes = verdict_line({"reason": "it did not reach the end"} | run.summary).splitlines()
         notes += [] if reached else ["The arm is left out: this path is beyond its reach."]
-        super().__init__(Page(port, run.setup.tcp, title, notes))
+        super().__init__(Page(port, workspace.robot, title, notes))
         self.page.top_speed = self._replay.trail.speeds.max()
         sets = {"Target sets": colours.TARGET} if run.sets else {}
         plan = {"Next motion (plans are not stored)": colours.PLAN}
@@ -117,9 +117,9 @@ class TubePlayer(Player):
         workspace = Workspace(settings)
         try:
             workspace.require_fit(tube)
-            verdict = "The UR5e can reach it."
+            verdict = f"The {workspace.name} can reach it."
         except HplError as error:
-            verdict = f"The UR5e cannot reach it: {error}."
+            verdict = f"The {workspace.name} cannot reach it: {error}."
         scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
         stations = np.linspace(0, tube.span, POSES)
         stations, poses = (
@@ -129,7 +129,7 @@ class TubePlayer(Player):
         )
         widths = dict.fromkeys(f"{1e3 * width:.4g}" for width in (tube.width.min(), tube.width.max()))
         size = f"{tube.length:.3f} m long, {' to '.join(widths)} mm wide."
-        super().__init__(Page(port, settings.tool, title, [size, verdict]))
+        super().__init__(Page(port, workspace.robot, title, [size, verdict]))
         self.page.explain(
             {"Tube": colours.WALL} | _tool_entry(tube) | ({"Out of reach": colours.FAULT} if scene.unreachable else {})
         )
