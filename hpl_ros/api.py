@@ -14,6 +14,7 @@ from hpl_ros.common.files import new_folder
 from hpl_ros.common.settings import load_settings, require_controller
 from hpl_ros.records import folder as run_folder
 from hpl_ros.records.run import Run
+from hpl_ros.robot.cell.file import load_cell
 from hpl_ros.strategy.model import Model, load_model
 from hpl_ros.study.learning import DEMONSTRATIONS, learn
 from hpl_ros.study.lmpc import LAPS, save_lap
@@ -39,6 +40,7 @@ def simulate(
     profile: str = "ur5e",
     controller: str = "hpl",
     config: str | Path | None = None,
+    cell: str | Path | None = None,
     out: str | Path | None = None,
     progress: bool = False,
     **parameters: Parameter,
@@ -51,6 +53,7 @@ def simulate(
         profile: `ur5e` or `paper`.
         controller: `hpl`, `centerline` or `progress`.
         config: A YAML file of parameters that differ from the profile's.
+        cell: A cell file. A tube is refused in which the arm or its tool would not clear that.
         out: A new folder for the run's files. Without it nothing is written.
         progress: Whether a long job shows a progress bar.
         **parameters: Parameters that differ from both.
@@ -61,7 +64,8 @@ def simulate(
     tell_of_speeds(tube, settings.limits)
     if controller == "hpl":
         model = model or load_model()
-    simulation = Simulation(tube, settings, limits_for(tube, settings, profile), controller, model)
+    around = load_cell(cell)
+    simulation = Simulation(tube, settings, limits_for(tube, settings, profile, around), controller, model, around)
     if out is None:
         return simulation.run(progress)
     with run_folder.claimed(out) as folder:

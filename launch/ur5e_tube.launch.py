@@ -40,6 +40,7 @@ ARGUMENTS = {
     "model": ("", "a model from `hpl train`; blank for the shipped one"),
     "controller": ("hpl", "hpl, centerline or progress"),
     "config": ("", "a YAML file of parameters that differ from config/ur5e.yaml"),
+    "cell": ("", "a YAML file of the floor, the obstacles and the tool's shapes, which the arm must clear"),
     "rviz": ("true", "whether to open rviz2, where it is installed; it stays open after the run"),
     "view": ("false", "whether to show the run live in the browser"),
     "network": ("false", "whether other hosts may join the ROS graph"),

@@ -21,10 +21,12 @@ from hpl_ros.control.safety.playback import LATE, SILENT_TICKS, Playback
 from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.logbook import Logbook
+from hpl_ros.robot.cell.description import Cell
 from hpl_ros.robot.model.approach import Approach, plan_approach, plan_posing
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.client import ServoClient
 from hpl_ros.strategy.clock import StepClock
+from hpl_ros.tube.forecast import aligned, shared_until
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.orientation import angles
 
@@ -32,9 +34,10 @@ REFUSAL_TIME = 5.0  # [s] of refused forecasts before the start, after which the
 
 
 def _begins_alike(whole: Tube, part: Tube) -> bool:
-    if whole.attitudes is None or part.attitudes is None or whole.spins_freely != part.spins_freely:
+    if (whole.is_oriented, whole.spins_freely) != (part.is_oriented, part.spins_freely):
         return False
-    return math.dist(whole.points[0], part.points[0]) + float(angles(whole.attitudes[0], part.attitudes[0])) < 1e-6
+    turn = 0.0 if whole.attitudes is None or part.attitudes is None else angles(whole.attitudes[0], part.attitudes[0])
+    return math.dist(whole.points[0], part.points[0]) + float(turn) < 1e-6
 
 
 class Exchange:
@@ -51,9 +54,14 @@ class Exchange:
     steps: StepClock
 
     def __init__(
-        self, settings: Settings, controller: str, folder: Path, clock: Callable[[], float] = time.monotonic
+        self,
+        settings: Settings,
+        controller: str,
+        folder: Path,
+        clock: Callable[[], float] = time.monotonic,
+        cell: Cell | None = None,
     ) -> None:
-        self.workspace, self.answered, self.has_forecast = Workspace(settings), False, False
+        self.workspace, self.answered, self.has_forecast = Workspace(settings, cell), False, False
         self._settings, self._controller, self._folder, self._clock = settings, controller, folder, clock
         self._gate = ForecastGate(self.workspace, settings.plane_height)
         self.workspace.require_end_tolerance()
@@ -62,6 +70,7 @@ class Exchange:
         self._patience = clock() + READY_TIME
         self._forecast_tick = 0  # when the last good one came
         self._fresh = False  # whether a forecast has come since the tool is in the tube
+        self._cleared: Tube | None = None  # known to be clear of the cell: the whole tube, or the forecast before
 
     def take_start(self, cloud: Any, now: float) -> Tube | None:
         """Before the arm moves: let the run begin with this forecast. Returns it, unless it is refused."""
@@ -96,12 +105,15 @@ class Exchange:
         If the forecast is the beginning of the `whole` tube, the arm arrives so that it can drive all of that.
         """
         forecast, workspace = self.playback.forecast, self.workspace
+        known = whole if whole and _begins_alike(whole, forecast) else forecast
         if forecast.is_oriented:
-            known = whole if whole and _begins_alike(whole, forecast) else forecast
-            move = plan_posing(joints, workspace.start(known, joints), workspace.robot)
+            move = plan_posing(joints, workspace.start(known, joints), workspace.robot, workspace.check)
         else:
+            if workspace.cell:
+                workspace.require_route(known, workspace.start(known, joints).tolist())
             move = plan_approach(joints, forecast.points[0], workspace)
-        workspace.require_joint_range(forecast, move.joints)
+        self._cleared = (known if known is forecast else known.thinned()) if workspace.cell else None
+        self._require_route(forecast, move.joints)
         self.playback = Playback(forecast, self.playback.limits, self._scale, np.array(move.joints))
         return move
 
@@ -109,7 +121,7 @@ class Exchange:
         """In the tube: use this forecast from now on. Returns it with its stations, unless it is refused."""
         try:
             forecast = self._gate.admit(cloud, now, tool)
-            self.workspace.require_joint_range(forecast, joints)
+            self._require_route(forecast, joints)
             with self.playback.lock:
                 forecast = self.playback.see(forecast)
         except HplError as error:
@@ -118,6 +130,16 @@ class Exchange:
         self.log.note_forecast(forecast)
         self._refusal, self._forecast_tick, self._fresh = None, self.playback.tick, True
         return forecast
+
+    def _require_route(self, forecast: Tube, joints: Sequence[float]) -> None:
+        """Only what is new in a forecast is checked against the cell."""
+        if self._cleared is None:
+            return self.workspace.require_route(forecast, joints)
+        if (until := shared_until(forecast, self._cleared)) < forecast.end:
+            forecast = aligned(forecast, self.playback.forecast)
+            until = shared_until(forecast, self._cleared)
+        self.workspace.require_route(forecast, joints, until)
+        self._cleared = forecast if until < forecast.end else self._cleared
 
     def _refuse(self, error: HplError) -> None:
         self._refusal = f"the forecast on {topics.FORECAST} was refused: {error}"

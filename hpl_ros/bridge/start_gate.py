@@ -50,6 +50,7 @@ class StartGate:
             )
             threading.Thread(target=self._listen, daemon=True).start()
         self.asked = True
+        self._reports = {name: (ready, self._clock()) for name, (ready, _) in self._reports.items()}  # checks take long
         return self.confirmed
 
     def _listen(self) -> None:

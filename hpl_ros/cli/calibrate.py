@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -14,12 +15,15 @@ import numpy as np
 
 from hpl_ros.cli.options import add_options
 from hpl_ros.common.arrays import place
-from hpl_ros.common.console import say
+from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, STOPPED, HplError
 from hpl_ros.common.files import require_new_file, write_atomically
 from hpl_ros.common.settings import Settings, load_settings, plain_value
 from hpl_ros.graph.table import Job
+from hpl_ros.robot.cell.description import UNCHECKED
+from hpl_ros.robot.cell.file import load_cell
 from hpl_ros.robot.model.approach import plan_approach
+from hpl_ros.robot.model.posing import tips
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde import calibration
 from hpl_ros.robot.rtde.calibration import Level
@@ -42,7 +46,7 @@ INTERRUPTED = "interrupted by a signal"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The options."""
     parser.add_argument("--robot-ip", metavar="IP", help="a real arm, which waits for a yes (default: the simulated)")
-    add_options(parser, "config")
+    add_options(parser, "config", "cell")
     parser.add_argument(
         "--tolerance", type=float, default=0.001, metavar="M", help="the tracking error to stay within (default: 0.001)"
     )
@@ -62,35 +66,38 @@ def execute(options: argparse.Namespace) -> int:
             raise HplError(f"{path} exists; choose another name for --out")
         require_new_file(path, overwrite=False)
     settings = load_settings("ur5e", options.config)
-    with _robot(options.robot_ip, settings) as address:
+    workspace = Workspace(settings, load_cell(options.cell))
+    if options.robot_ip and not workspace.cell:
+        notify(UNCHECKED)
+    with _robot(options.robot_ip, settings, workspace) as address:
         servo = ServoClient(address, settings, PROBE_TIME if options.robot_ip else SIM_START_TIME)
         try:
-            return _calibrate(servo, settings, options)
+            return _calibrate(servo, settings, workspace, options)
         finally:
             servo.release()
 
 
 @contextlib.contextmanager
-def _robot(address: str | None, settings: Settings) -> Iterator[str]:
+def _robot(address: str | None, settings: Settings, workspace: Workspace) -> Iterator[str]:
     """The address of the real robot, or of a simulated one that lasts as long as the block."""
     if address:
         yield address
         return
-    address = free_loopback_address()
-    arguments = [*(Job(sim_address=address).sim_arguments(settings) or ()), "--parent", str(os.getpid())]
-    with subprocess.Popen([sys.executable, "-m", "hpl_ros.nodes", *arguments]) as arm:
-        try:
-            yield address
-        finally:
-            arm.kill()
+    with tempfile.TemporaryDirectory() as folder:
+        job = Job().in_cell(workspace, None, Path(folder))._replace(sim_address=free_loopback_address())
+        arguments = [*(job.sim_arguments(settings) or ()), "--parent", str(os.getpid())]
+        with subprocess.Popen([sys.executable, "-m", "hpl_ros.nodes", *arguments]) as arm:
+            try:
+                yield job.sim_address
+            finally:
+                arm.kill()
 
 
-def _calibrate(servo: ServoClient, settings: Settings, options: argparse.Namespace) -> int:
-    workspace = Workspace(settings)
+def _calibrate(servo: ServoClient, settings: Settings, workspace: Workspace, options: argparse.Namespace) -> int:
     servo.require_kinematics()
-    cube = Cube(np.array(servo.state.pose[:3]), workspace)
+    cube = Cube(np.array(servo.state.pose[:3]), workspace, servo.state.joints)
     approach = plan_approach(servo.state.joints, cube.corners[0], workspace)
-    swept = np.vstack([cube.corners, approach.poses[:, :3]])
+    swept = np.vstack([cube.corners, approach.poses[:, :3], tips(workspace.robot, approach.posing).reshape(-1, 3)])
     say(
         f"The tool's tip will stay in the box from {place(swept.min(axis=0) - BOX_RESERVE)} to "
         f"{place(swept.max(axis=0) + BOX_RESERVE)} in the base frame, at up to {cube.speed:.2f} m/s and "

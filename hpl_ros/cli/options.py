@@ -13,6 +13,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "tube": {"metavar": "CSV", "help": "a tube file (default: a random tube of seed 0)"},
     "profile": {"choices": PROFILES, "default": "ur5e", "help": "limits and tube family (default: ur5e)"},
     "config": {"metavar": "YAML", "help": "parameters that differ from the profile's"},
+    "cell": {"metavar": "YAML", "help": "the floor, the obstacles and the tool's shapes, which the arm must clear"},
     "model": {"metavar": "FILE", "help": "a model from `hpl train` (default: the shipped one)"},
     "controller": {"choices": CONTROLLERS, "default": "hpl", "help": "default: hpl"},
     "reverse": {"action": "store_true", "help": "enter the tube from its other end"},

@@ -11,7 +11,7 @@ from hpl_ros.graph.table import EXTERNAL, Job
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the options."""
-    add_options(parser, "tube", "model", "controller", "config", "out")
+    add_options(parser, "tube", "model", "controller", "config", "cell", "out")
     parser.add_argument(
         "--robot-ip", metavar="IP", help="a real arm, which moves once you confirm (default: simulated)"
     )

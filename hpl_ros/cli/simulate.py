@@ -12,7 +12,7 @@ from hpl_ros.records.run import verdict_line
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the options."""
-    add_options(parser, "tube", "profile", "model", "controller", "reverse", "config", "out")
+    add_options(parser, "tube", "profile", "model", "controller", "reverse", "config", "cell", "out")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -25,6 +25,7 @@ def execute(options: argparse.Namespace) -> int:
         profile=options.profile,
         controller=options.controller,
         config=options.config,
+        cell=options.cell,
         out=out,
         progress=True,
     )

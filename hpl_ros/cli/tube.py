@@ -16,6 +16,8 @@ from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.files import require_new_file
 from hpl_ros.common.settings import Settings, load_settings, tcp_line, title
+from hpl_ros.robot.cell.description import CellError
+from hpl_ros.robot.cell.file import load_cell
 from hpl_ros.robot.model.placement import fitting_shift
 from hpl_ros.robot.model.poser import ArmPoser
 from hpl_ros.robot.model.series import ARMS
@@ -61,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output", type=str.lower, metavar="NAME", help="the output that is on during the working moves, such as do0")
     add("--family", choices=FAMILIES, help="of the random tube (default: the profile's)")
     add("--seed", type=count, default=0, help="of the random tube (default: 0)")
-    add_options(parser, "profile", "config", "reverse")
+    add_options(parser, "profile", "config", "cell", "reverse")
     add("--scale", type=float, default=1.0, metavar="K", help="multiply all lengths and widths")
     add("--rotate", type=float, default=0.0, metavar="DEG", help="then turn it about the z axis")
     add("--shift", nargs="+", metavar=("X Y", "Z"), help="then move it [m]; for a tube without z, Z is its height")
@@ -82,7 +84,7 @@ def execute(options: argparse.Namespace) -> int:
     """Describe the tube, and write what was asked for."""
     _settle(options)
     settings = load_settings(options.profile, options.config)
-    source = _read(options, settings)
+    cell, source = load_cell(options.cell), _read(options, settings)
     is_drawing = source.is_lifted_drawing and not (options.shift[2] or options.origin)
     if is_drawing:  # its lifts give it a height, so it cannot get that later
         options.shift[2] = settings.plane_height
@@ -100,14 +102,15 @@ def execute(options: argparse.Namespace) -> int:
     if source.seconds and options.scale == 1:
         ours = Timetable(placed, settings.limits).total
         say(f"The program's own speeds imply {source.seconds:.1f} s; here it takes about {ours:.1f} s.")
-    _judge(placed, tube.has_height, source, settings, options)
+    workspace = Workspace(settings, cell)
+    _judge(placed, tube.has_height, source, settings, workspace, options)
     if options.out:
         save_tube(tube, options.out)
         say(f"Tube: {options.out}")
     if options.preview:
         from hpl_ros.view.plots.runs import save_tube_picture  # matplotlib is slow to import
 
-        save_tube_picture(placed, Workspace(settings), options.preview)
+        save_tube_picture(placed, workspace, options.preview)
         say(f"Picture: {options.preview}")
     return FINISHED
 
@@ -268,9 +271,11 @@ def _describe(tube: Tube, has_height: bool) -> None:
     say(f"Its bounds are {', '.join(bounds)} m{'' if has_height else ' (plane_height)'}.")
 
 
-def _judge(tube: Tube, has_height: bool, source: Source, settings: Settings, options: argparse.Namespace) -> None:
+def _judge(
+    tube: Tube, has_height: bool, source: Source, settings: Settings, workspace: Workspace, options: argparse.Namespace
+) -> None:
     """Say whether the arm can drive the tube, and what would help."""
-    drivable, workspace = True, Workspace(settings)
+    drivable = True
     try:
         require_drivable(tube.thinned(), settings.limits, settings.look_ahead)
     except HplError as error:
@@ -278,7 +283,11 @@ def _judge(tube: Tube, has_height: bool, source: Source, settings: Settings, opt
         say(f"It cannot be driven: {error}.")
     try:
         workspace.require_fit(tube)
-        say(f"The {workspace.name} can reach it{', and can drive it' * drivable}.")
+        clear = " clear of the cell" * bool(workspace.cell)
+        say(f"The {workspace.name} can reach it{clear}{', and can drive it' * drivable}.")
+        return
+    except CellError as error:
+        say(f"The {workspace.name} cannot drive it in this cell: {error}.")
         return
     except HplError as error:
         say(f"The {workspace.name} cannot reach it, so cannot drive it: {str(error).split(' (`hpl tube`')[0]}.")
@@ -297,7 +306,9 @@ def _command(options: argparse.Namespace, further: Vector) -> str:
     defaults, given = vars(plain.parse_args([])), dict(vars(options))
     if options.file and options.out and Path(options.file).resolve() == options.out.resolve():  # all is done to it
         given = (
-            defaults | {name: given[name] for name in ("profile", "config", "out", "preview")} | {"shift": np.zeros(3)}
+            defaults
+            | {name: given[name] for name in ("profile", "config", "cell", "out", "preview")}
+            | {"shift": np.zeros(3)}
         )
     if given["origin"]:
         given["origin"] = np.add(given["origin"], np.append(further, np.zeros(3)))

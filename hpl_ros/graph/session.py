@@ -19,7 +19,9 @@ from hpl_ros.graph.transport import describe_reach
 from hpl_ros.records.conditions import PARAMETER_FILE
 from hpl_ros.records.folder import TRAJECTORY_HEADER, await_unused, claim_folder, load_run, write_summary
 from hpl_ros.records.run import verdict_line
+from hpl_ros.robot.cell.file import CELL_FILE, load_cell
 from hpl_ros.robot.model.approach import plan_posing
+from hpl_ros.robot.model.placement import sized_for
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.response import require_correctable
 from hpl_ros.robot.rtde.servo import load_servo_code
@@ -32,7 +34,7 @@ from hpl_ros.tube.schema import SPEED
 from hpl_ros.view.plots.runs import save_run_picture
 
 BRAKING_TIME = 20.0  # [s] for a servo process that has outlived the bridge to stop the arm and release the robot
-_RUN_FILES = (PARAMETER_FILE, "tube.csv", "trajectory.csv", "sets.csv", "summary.json", "arm.csv")
+_RUN_FILES = (PARAMETER_FILE, CELL_FILE, "tube.csv", "trajectory.csv", "sets.csv", "summary.json", "arm.csv")
 _BAG_FILES = ("bag/bag_0.mcap", "bag/metadata.yaml")
 
 
@@ -45,7 +47,7 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     if job.view and importlib.util.find_spec("viser") is None:
         raise HplError("viser is not installed; run `pip install viser`, or do without the view")
     require_correctable(settings)
-    workspace = Workspace(settings)
+    workspace = Workspace(settings, load_cell(job.cell))
     workspace.require_end_tolerance()
     tube = None if job.tube == EXTERNAL else job.load_tube(settings)
     if tube:
@@ -55,15 +57,16 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     if job.model or job.controller == "hpl":
         load_model(job.model).require_match(settings)
     stub = Tube.through([(-0.5, 0.0, 0.3), (-0.5, 0.1, 0.3)], 0.05, axes=(0, 0, -1))
+    stub = sized_for(stub, settings.robot)
     stub = stub if tube and not tube.is_job else replace(stub, channels={SPEED: np.zeros(2)})
     for oriented in [tube.is_oriented] if tube else [False, True]:  # or each node would compile it at once
-        _compile(stub if oriented else without_turns(stub), settings, workspace)
+        _compile(stub if oriented else without_turns(stub), settings, Workspace(settings))
     load_servo_code()
 
     folder = claim_folder(job.out).absolute()
     if tube:
         save_tube(tube, folder / "tube.csv")
-    job = job._replace(
+    job = job.in_cell(workspace, tube, folder)._replace(
         tube=str(folder / "tube.csv") if tube else EXTERNAL,
         model=job.model and str(Path(job.model).absolute()),
         sim_address="" if job.robot_ip else free_loopback_address(),

@@ -1,10 +1,14 @@
 """The table of processes. The launch file and `hpl run` both start what it lists; it needs no ROS."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
 from hpl_ros.common.settings import Settings
+from hpl_ros.robot.cell.file import CELL_FILE, save_cell
+from hpl_ros.robot.model.approach import parking
 from hpl_ros.robot.model.placement import sized_for
+from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.families import random_tube
 from hpl_ros.tube.fitness import as_driven
 from hpl_ros.tube.formats import load_tube
@@ -37,6 +41,16 @@ class Job(NamedTuple):
     out: str = ""
     bag: str = ""
     view: str = ""  # anything else shows the run in the browser
+    cell: str = ""
+    sim_joints: str = ""  # [degrees] at which the simulated arm stands at first
+
+    def in_cell(self, workspace: Workspace, tube: Tube | None, folder: Path) -> "Job":
+        """With a copy of any cell in a folder, and the simulated arm standing clear in that."""
+        if not workspace.cell:
+            return self
+        save_cell(workspace.cell, folder / CELL_FILE)
+        joints = " ".join(f"{math.degrees(angle):.4f}" for angle in parking(workspace, tube))
+        return self._replace(cell=str(folder / CELL_FILE), sim_joints="" if self.robot_ip else joints)
 
     def load_tube(self, settings: Settings) -> Tube:
         """The tube, where it is driven."""
@@ -69,4 +83,5 @@ class Job(NamedTuple):
             return None
         arguments = ["sim_arm", "--address", self.sim_address, "--robot", settings.robot]
         arguments += ["--payload", str(max(settings.payload, 0.0))]
+        arguments += ["--cell", self.cell, "--parked", *self.sim_joints.split()] * bool(self.cell)
         return arguments + ["--record", str(Path(self.out, "arm.csv"))] * bool(self.out)

@@ -30,6 +30,8 @@ from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, READY, RECENT, HplNode
 from hpl_ros.records import topics
 from hpl_ros.records.folder import claim_folder, mark_in_use
 from hpl_ros.records.run import verdict_line
+from hpl_ros.robot.cell.description import UNCHECKED
+from hpl_ros.robot.cell.file import load_cell
 from hpl_ros.robot.model.approach import Approach
 from hpl_ros.robot.model.kinematics import branch_of
 from hpl_ros.robot.rtde.client import ServoClient
@@ -52,7 +54,7 @@ class BridgeNode(HplNode):
         if not job.prepared:
             say(describe_reach(os.environ))
         self._folder = Path(job.out) if job.prepared else claim_folder(job.out)
-        self._exchange = Exchange(self.settings, job.controller, self._folder)
+        self._exchange = Exchange(self.settings, job.controller, self._folder, cell=load_cell(job.cell))
         self._whole = (
             job.load_tube(self.settings) if job.tube not in ("", EXTERNAL) and Path(job.tube).is_file() else None
         )
@@ -110,6 +112,8 @@ class BridgeNode(HplNode):
         address, in_use = job.robot_ip or job.sim_address, mark_in_use(self._folder)
         self._servo = servo = ServoClient(address, self.settings, patience, [in_use])
         self._phase = lambda: self._waiting(servo)
+        if job.robot_ip and not job.cell:
+            notify(UNCHECKED)
         if job.robot_ip and not servo.real_time:
             notify("the servo process may not take real-time priority; allow it an rtprio, see docs/real_robot.md")
 
@@ -138,8 +142,8 @@ class BridgeNode(HplNode):
 
     def _tell_of(self, approach: Approach, joints: list[float]) -> None:
         """What a user might not expect of the move to the start."""
-        robot = self._exchange.workspace.robot
-        if not (len(approach.posing) or robot.is_coaxial or any(self.settings.tool_rotation)):
+        workspace, robot = self._exchange.workspace, self._exchange.workspace.robot
+        if not (self._exchange.playback.forecast.is_oriented or workspace.is_round or workspace.holds_tool):
             notify("the tool is off the flange's axis, so it will turn to a fixed bearing; tool_rotation sets another")
         if branch_of(robot, approach.joints) != branch_of(robot, joints):
             degrees = ", ".join(f"{math.degrees(angle):.0f}" for angle in approach.joints)

@@ -9,9 +9,10 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from hpl_ros.common.arrays import Vector, Vectors
+from hpl_ros.common.arrays import Floats, Vector, Vectors
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records import topics
+from hpl_ros.robot.cell.description import Cell, Shape
 from hpl_ros.robot.model import kinematics
 from hpl_ros.robot.model.description import END, JOINT_NAMES, LINK, RobotModel
 from hpl_ros.strategy.sets import TargetSet
@@ -27,6 +28,7 @@ PLAN_TICKS = 6  # between the points that are drawn of a plan
 TRAIL_POINTS = 150  # at most, so that a marker message stays small
 TEXT_HEIGHT = 0.35  # [m] above the tool, clear of the wrist
 GAUGE_SIZE = 0.025  # [m] of a line of text
+FLOOR_SIDE = 4.0  # [m] of the square that is drawn of a cell's floor
 
 
 def walls(tube: Tube) -> list[Marker]:
@@ -38,6 +40,41 @@ def walls(tube: Tube) -> list[Marker]:
         for name, colour, pairs in parts
         if len(pairs)
     ]
+
+
+def cell(around: Cell) -> list[Marker]:
+    """A cell's obstacles with their names, and its floor."""
+    shapes, names = list(around.obstacles), []
+    for number, shape in enumerate(shapes):
+        names.append(_marker("cell_names", Marker.TEXT_VIEW_FACING, colours.WALL, GAUGE_SIZE, number))
+        names[-1].text, names[-1].pose.position = shape.name, _point(shape.top + np.array([0.0, 0.0, GAUGE_SIZE]))
+    if around.floor is not None:
+        shapes.append(Shape("", (FLOOR_SIDE, FLOOR_SIDE, LINE), (0.0, 0.0, around.floor - LINE / 2)))
+    return [*_solids("cell", shapes, np.eye(4)[:3], colours.OBSTACLE), *names]
+
+
+def tool_body(around: Cell, robot: RobotModel, joints: Sequence[float]) -> list[Marker]:
+    """The shapes that a cell gives the tool, on the flange."""
+    return _solids("tool_body", around.tool, kinematics.frames(robot, joints)[-1], colours.TOOL)
+
+
+def _solids(name: str, shapes: Sequence[Shape], frame: Floats, colour: colours.Colour) -> list[Marker]:
+    found = []
+    for number, shape in enumerate(shapes):
+        marker, pose = (
+            _marker(name, Marker.CUBE if shape.is_box else Marker.CYLINDER, colour, 0, number),
+            frame @ shape.pose,
+        )
+        _lay(marker, pose[:, 3], pose[:, :3], shape.size if shape.is_box else (*[2 * shape.size[0]] * 2, shape.size[1]))
+        marker.color.a = 0.6
+        found.append(marker)
+    return found
+
+
+def _lay(marker: Marker, centre: Vector, rotation: Floats, sides: Sequence[float]) -> None:
+    x, y, z, w = Rotation.from_matrix(rotation).as_quat().tolist()
+    marker.pose.position, marker.pose.orientation = _point(centre), Quaternion(x=x, y=y, z=z, w=w)
+    marker.scale.x, marker.scale.y, marker.scale.z = map(float, sides)
 
 
 def markers(scene: Scene, slots: int, robot: RobotModel) -> list[Marker]:
@@ -84,9 +121,7 @@ def _target_sets(sets: Sequence[TargetSet], slots: int) -> list[Marker]:
             box.action = Marker.DELETE
             continue
         target = sets[-1 - age]
-        x, y, z, w = Rotation.from_matrix(target.axes.T).as_quat().tolist()
-        box.pose.position, box.pose.orientation = _point(target.centre), Quaternion(x=x, y=y, z=z, w=w)
-        box.scale.x, box.scale.y, box.scale.z = (2 * target.half).tolist()
+        _lay(box, target.centre, target.axes.T, (2 * target.half).tolist())
         box.color.a = colours.fading(age, len(sets))
     return boxes
 

@@ -20,6 +20,7 @@ class ViewerNode(SceneNode):
     def __init__(self) -> None:
         super().__init__("viewer")
         self._page = Page(None, self.robot, Path(self.job.out).name or "hpl_ros", ["Live."])
+        self._page.show_cell(self.cell)
         plan = {"Plan": colours.PLAN, "Its tail, which stops": colours.TAIL}
         self._page.explain({"Forecast": colours.FORECAST, "Target sets": colours.TARGET} | plan)
         self._page.show(Scene(self.tube))

@@ -16,6 +16,7 @@ from hpl_ros.nodes.messages import read_answer, read_checked_forecast, read_sets
 from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Trajectory
+from hpl_ros.robot.cell.file import load_cell
 from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.location import Held, Stretch
@@ -36,12 +37,13 @@ class SceneNode(ObserverNode):
     Attributes:
         tube: The whole tube, unless someone else publishes the forecast.
         robot: The arm with its tool.
+        cell: What stands round it, if that is known.
     """
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.tube = None if self.job.tube == EXTERNAL else self.job.load_tube(self.settings)
-        self.robot = Setup.of(self.settings).arm
+        self.robot, self.cell = Setup.of(self.settings).arm, load_cell(self.job.cell)
         self._listeners: list[Any] = []
         self._newest: dict[str, Any] = {}
         self._unread: list[Float64MultiArray] = []

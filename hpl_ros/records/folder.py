@@ -18,9 +18,10 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.common.text import read_text
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.safety.playback import Sample
-from hpl_ros.records.conditions import conditions, read_conditions, stored_parameters
+from hpl_ros.records.conditions import ROBOT_VERSION, conditions, read_conditions, stored_parameters
 from hpl_ros.records.run import Run, SetLog, Trajectory
 from hpl_ros.records.topics import LEVEL_COLUMNS, MOTION_COLUMNS, POSE_COLUMNS, TIP_COLUMNS, motion_table, read_motion
+from hpl_ros.robot.cell.file import CELL_FILE, load_cell, save_cell
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.formats import load_tube_quietly, save_tube
 
@@ -116,6 +117,8 @@ def save_run(run: Run, folder: Path) -> None:
     posed, jointed = run.trajectory.orientations is not None, run.trajectory.joints is not None
     size = len(MOTION_COLUMNS) if jointed else POSE_COLUMNS if posed else TIP_COLUMNS
     save_tube(run.tube, folder / "tube.csv")
+    if run.cell:
+        save_cell(run.cell, folder / CELL_FILE)
     write_atomically(
         folder / "trajectory.csv", f"{_trajectory_header(size)}\n{trajectory_lines(samples, size)}".encode()
     )
@@ -133,7 +136,9 @@ def load_run(folder: Path, known: dict[str, Any] | None = None) -> Run:
     except (ValueError, KeyError, TypeError, IndexError, OverflowError):
         raise HplError(f"{folder} is a damaged run folder; use another, or record the run again") from None
     tube = load_tube_quietly(folder / "tube.csv").placed(height or 0.0)
-    return Run(tube, Trajectory.of(samples), limits, scale, setup, sets, stored, reach)
+    has_cell = stored["format_version"] >= ROBOT_VERSION and (folder / CELL_FILE).exists()
+    cell = load_cell(folder / CELL_FILE) if has_cell else None
+    return Run(tube, Trajectory.of(samples), limits, scale, setup, sets, stored, reach, cell)
 
 
 def _rows(path: Path, headers: Sequence[str]) -> list[list[str]]:

@@ -14,6 +14,7 @@ from hpl_ros.control.safety.plan import AT_REST, Mode
 from hpl_ros.control.safety.playback import UNKNOWN_POSTURE, Sample
 from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.records.job import JobRecord, job_line
+from hpl_ros.robot.cell.description import Cell
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 from hpl_ros.tube.location import Held, Location
@@ -100,6 +101,7 @@ class Run:
         sets: The set list over time.
         notes: Entries of the summary that do not follow from the above.
         reach: How near the tool had to come to every point of the centre line [widths].
+        cell: What the arm was kept clear of, if that is known.
     """
 
     tube: Tube
@@ -110,6 +112,7 @@ class Run:
     sets: SetLog = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
     reach: float = 1.0
+    cell: Cell | None = None
 
     @property
     def look_ahead(self) -> float:

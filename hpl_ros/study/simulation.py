@@ -18,6 +18,7 @@ from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.control.safety.playback import Playback, Sample
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Run, SetLog, Trajectory, milliseconds
+from hpl_ros.robot.cell.description import Cell
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.strategy.model import Model
 from hpl_ros.tube.fitness import require_drivable
@@ -31,8 +32,14 @@ _BAR = "{percentage:3.0f}%|{bar}| {remaining} left"
 _workspace = lru_cache(Workspace)
 
 
-def limits_for(tube: Tube, settings: Settings, profile: str) -> Limits:
-    """The limits of a simulation: the arm's too, where `hpl run` could drive the tube. A tool turns only on an arm."""
+def limits_for(tube: Tube, settings: Settings, profile: str, cell: Cell | None = None) -> Limits:
+    """The limits of a simulation: the arm's too, where `hpl run` could drive the tube.
+
+    A tool turns only on an arm, and only an arm can be checked against a cell.
+    """
+    if cell:
+        _workspace(settings, cell).require_fit(tube)
+        return _workspace(settings, cell).limits_for(tube)
     if tube.is_oriented:
         return _workspace(settings).limits_for(tube)
     if profile == "ur5e":
@@ -57,11 +64,19 @@ class Simulation:
         solver_seconds: The part of that spent inside acados.
     """
 
-    def __init__(self, tube: Tube, settings: Settings, limits: Limits, controller: str, model: Model | None) -> None:
-        self._tube, self._controller = tube, controller
+    def __init__(
+        self,
+        tube: Tube,
+        settings: Settings,
+        limits: Limits,
+        controller: str,
+        model: Model | None,
+        cell: Cell | None = None,
+    ) -> None:
+        self._tube, self._controller, self._cell = tube, controller, cell
         self._forecaster = Forecaster(self._tube, settings.look_ahead)
         require_drivable(self._forecaster.tube, limits, settings.look_ahead)
-        first, joints = self._forecaster.forecast(), _workspace(settings).start(tube) if limits.arm else None
+        first, joints = self._forecaster.forecast(), _workspace(settings, cell).start(tube) if limits.arm else None
         self._parts = ControllerFactory(settings, limits, Scale(first.mean_width, limits.acceleration), tube.is_job)
         self.strategy = self._parts.strategy(model) if model and controller == "hpl" else None
         self.mpc = self._parts.mpc(controller)
@@ -91,7 +106,9 @@ class Simulation:
         parts, motion = self._parts, Trajectory.of(self.samples)
         if not parts.limits.arm:
             motion.postures[:, QUATERNION:] = Rotation.from_matrix(_workspace(parts.settings).rotation).as_quat()
-        return Run(self._tube, motion, parts.limits, parts.scale, Setup.of(parts.settings), self._sets, notes)
+        return Run(
+            self._tube, motion, parts.limits, parts.scale, Setup.of(parts.settings), self._sets, notes, cell=self._cell
+        )
 
     def step(self) -> None:
         """One tick of all parts."""

@@ -9,7 +9,7 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import Triple, dot3, norm3, scaled, subtract, unit3
-from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section
+from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section, segment_at
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.location import Held, Stretch
 from hpl_ros.tube.matching import GAIN, TURN, attitude_at, turn
@@ -18,6 +18,7 @@ from hpl_ros.tube.orientation import LEVER
 FORECAST_TICKS = 5  # a new forecast every 50 ms
 LOOK_BEHIND = 0.5  # [widths] of tube behind the stretch that the tool is on
 MATCHED = (0.0, 0.3, 1.0, 2.0)  # [widths] past a place, where two forecasts are compared
+SAME_LINE = 1e-6  # [m] by which two may differ and count as one; their long turns are cut into different chords
 SAME_PLACE = 0.01  # [widths] by which a match may be worse than the best one, and still count
 
 
@@ -72,6 +73,32 @@ def aligned(new: Tube, old: Tube, progress: float | None = None) -> Tube:
         stations, misses = _feet(new.table, old.table, min(max(progress, old.start), old.end))
         start = progress - stations[(misses + 0.1 * np.abs(stations + start - progress)).argmin()]
     return replace(new, start=float(start))
+
+
+def shared_until(part: Tube, whole: Tube) -> float:
+    """The station up to which one tube lies within another, on the same centre line and with the same orientations."""
+    return _shared_until(part.table, whole.table)
+
+
+@compiled
+def _shared_until(part: Floats, whole: Floats) -> float:
+    """Both are straight from each corner of either to the next, so those are compared."""
+    start, last = part[0, STATION], whole[-1, STATION] + whole[-1, LENGTH]
+    end, station, shared = part[-1, STATION] + part[-1, LENGTH], start, -math.inf
+    own, other = 0, segment_at(whole, start)
+    while whole[0, STATION] - SAME_LINE <= station <= last + SAME_LINE:
+        wider = section(part, station)[1] - section(whole, station)[1]
+        if not _apart(part, station, whole, station) + max(wider, 0.0) < SAME_LINE:
+            break
+        if station >= end:
+            return math.inf
+        while own < len(part) and part[own, STATION] <= station:
+            own += 1
+        while other < len(whole) and whole[other, STATION] <= station:
+            other += 1
+        theirs = whole[other, STATION] if other < len(whole) else last if last > station else end
+        shared, station = station, min(part[own, STATION] if own < len(part) else end, theirs)
+    return shared
 
 
 class Stitcher:

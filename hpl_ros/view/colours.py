@@ -17,6 +17,7 @@ MODES: dict[Mode, Colour] = {
 }
 WALL: Colour = (0.45, 0.45, 0.45)
 INSIDE: Colour = (0.90, 0.91, 0.93)
+OBSTACLE: Colour = (0.78, 0.70, 0.52)
 FLOOR: Colour = (0.80, 0.80, 0.80)
 SHADOW: Colour = (0.70, 0.70, 0.70)
 FORECAST: Colour = (0.34, 0.71, 0.91)

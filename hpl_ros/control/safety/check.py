@@ -14,6 +14,7 @@ from hpl_ros.tube.geometry import THINNED_TURN, Tube
 from hpl_ros.tube.location import Held, Location
 
 ROUNDING = 1 + 1e-9  # factor on each limit, for a plan that lies exactly on it
+STILL_WRIST = 1e-7  # [rad/s] a free spin keeps the angle of wrist 3, for which the tool was checked against the cell
 
 
 class Course(NamedTuple):
@@ -110,6 +111,8 @@ def check_plan(plan: Plan, state: ControllerInput, limits: Limits, is_stop: bool
             return Verdict("joint speed limit")
         if not acceleration <= limits.joint_acceleration:
             return Verdict("joint acceleration limit")
+        if forecast.spins_freely and not np.abs(plan.velocities[:, -1]).max() <= STILL_WRIST:
+            return Verdict("free spin")
     location, _ = course = locate(plan, postures, state, limits.angle_tolerance - THINNED_TURN)
     if not location.clearance.min() >= limits.chord_margin:
         return Verdict("wall")

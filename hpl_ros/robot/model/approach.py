@@ -12,10 +12,12 @@ from scipy.spatial.transform import Rotation
 from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm, place, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
+from hpl_ros.robot.cell.check import CellCheck
 from hpl_ros.robot.model import kinematics as arm
 from hpl_ros.robot.model import posing, posture
 from hpl_ros.robot.model.description import RobotModel
 from hpl_ros.robot.model.workspace import OBSTACLES, Workspace
+from hpl_ros.tube.geometry import Tube
 
 SPEED = 0.2  # [m/s] under the 0.25 m/s of a robot's manual mode
 ACCELERATION = 0.5  # [m/s^2]
@@ -60,36 +62,61 @@ def home_advice(robot: RobotModel) -> str:
     return f"jog the joints to about {', '.join(f'{math.degrees(q):.0f}' for q in robot.home)} degrees"
 
 
+def parking(workspace: Workspace, tube: Tube | None) -> Floats:
+    """Joint angles at which a simulated arm may stand in its cell: at home, over the tube, or turned from home."""
+    robot, check = workspace.robot, workspace.check
+    turns = sorted(np.linspace(-math.pi, math.pi, 25), key=abs)
+    places: list[Floats] = [np.array(robot.home) + turn * np.eye(6)[0] for turn in turns]
+    places[1:1] = [posing.drawing_back(robot, workspace.start(tube), check)[-1]] if tube and check else []
+    return next((joints for joints in places if not (check and check.along_joints(joints[None]))), places[0])
+
+
 def plan_approach(joints: Sequence[float], start: Vector, workspace: Workspace) -> Approach:
-    """The move from these joint angles to a point, in the run's orientation. Only the arm itself is an obstacle."""
+    """The move from these joint angles to a point, in the run's orientation."""
     robot, final = workspace.robot, workspace.rotation_from(joints)
     if arm.branch_of(robot, joints) != arm.BRANCH:
         raise HplError(
             f"the arm must start with its elbow up, and its wrists as for a tool pointing down; {home_advice(robot)}"
         )
     here, rotation = arm.tool_pose(robot, joints)
+    arrival = None
     away, leaving = _stand_off(here, rotation, robot, joints)
     above, entering = _stand_off(start, final, robot, joints)
     for corners in _routes(*(_cylindrical(angles, robot) for angles in (leaving, entering, robot.home))):
         legs = [_straight(here, away, rotation), *(_sweep(*ends, robot) for ends in pairwise(corners))]
         legs.append(_straight(above, start, final))
         try:
-            return _timed(legs, joints, robot)
+            move, ways = _timed(legs, joints, robot)
         except HplError as error:
             refusal = error
-    raise refusal
+            continue
+        check, arrival = workspace.check, np.array(move.joints)
+        if not (check and any(check.along_joints(way, 0 < k < len(ways) - 1) for k, way in enumerate(ways))):
+            return move
+    if arrival is None:
+        raise refusal
+    return plan_posing(joints, arrival, robot, workspace.check)
 
 
-def plan_posing(joints: Sequence[float], arrival: Floats, robot: RobotModel) -> Approach:
-    """The move from these joint angles to those with which a tube begins that turns the tool."""
-    leaving, entering = (posing.drawing_back(robot, np.array(end, float)) for end in (joints, arrival))
-    legs = posing.way_round(robot, leaving[-1], entering[-1])
+def plan_posing(
+    joints: Sequence[float], arrival: Floats, robot: RobotModel, check: CellCheck | None = None
+) -> Approach:
+    """The move from these joint angles to others, on any branch and round the obstacles of any cell."""
+    if check and (contact := check.along_joints(np.array([joints]), with_tip=False)):
+        raise HplError(f"where the arm stands, {contact.describe()}; jog it away from there, or mend the cell file")
+    leaving, entering = (posing.drawing_back(robot, np.array(end, float), check) for end in (joints, arrival))
+    for way, where in ((leaving, "from where it stands"), (entering, "from the start")):
+        if check and (contact := check.along_joints(way[-1:])):
+            raise HplError(
+                f"the tool cannot draw back along its axis {where}, so {contact.describe()} on its way to the start; "
+                f"{'jog the arm' if way is leaving else 'begin the tube'} where it has more room"
+            )
+    legs = posing.way_round(robot, leaving[-1], entering[-1], check)
     if legs is None:
         degrees = ", ".join(f"{angle:.0f}" for angle in np.degrees(entering[-1]))
-        raise HplError(
-            "no move to the start was found that clears the arm and the floor; "
-            f"jog the joints to about {degrees} degrees"
-        )
+        contact = check.along_joints(np.array([leaving[-1], entering[-1]])) if check else None
+        cause = f"the cell (on the direct way {contact.describe()})" if contact else "the arm and the floor"
+        raise HplError(f"no move to the start was found that clears {cause}; jog the joints to about {degrees} degrees")
     marks, moves = np.linspace(0, 1, posing.CHECKS + 1), []
     for leg in (leaving, *legs):
         shares = _shares(_travel(posing.tips(robot, leg), leg))
@@ -158,9 +185,9 @@ def _sweep(first: Floats, last: Floats, robot: RobotModel) -> _Leg:
     return poses
 
 
-def _timed(legs: list[_Leg], joints: Sequence[float], robot: RobotModel) -> Approach:
-    """Check each leg, and drive it from rest to rest."""
-    parts = []
+def _timed(legs: list[_Leg], joints: Sequence[float], robot: RobotModel) -> tuple[Approach, list[Floats]]:
+    """Check each leg, and drive it from rest to rest. Also gives the joint angles along each."""
+    parts, ways = [], []
     for leg in legs:
         points, rotations = leg(np.linspace(0, 1, CHECKS + 1))
         angles = []
@@ -173,8 +200,9 @@ def _timed(legs: list[_Leg], joints: Sequence[float], robot: RobotModel) -> Appr
                 )
             angles.append(joints)
         parts.append(leg(_shares(_travel(points, angles))))
+        ways.append(np.array(angles))
     rotations = _rotation_vectors(Rotation.concatenate([turned for _, turned in parts]))
-    return Approach(np.hstack([np.concatenate([points for points, _ in parts]), rotations]), list(joints))
+    return Approach(np.hstack([np.concatenate([points for points, _ in parts]), rotations]), list(joints)), ways
 
 
 def _shares(length: float) -> Floats:

@@ -1,4 +1,4 @@
-"""The way to a posture on any branch, in joint angles: back along the tool's axis, and round the base."""
+"""The way to a posture on any branch, in joint angles: back along the tool's axis, and round base and obstacles."""
 
 import math
 from collections.abc import Iterator
@@ -7,8 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors, norm
+from hpl_ros.robot.cell.check import CellCheck
+from hpl_ros.robot.cell.detour import detour
 from hpl_ros.robot.model import kinematics, posture
-from hpl_ros.robot.model.description import RobotModel
+from hpl_ros.robot.model.description import JOINT_RESERVE, RobotModel
 
 CHECKS = 200  # places on each leg that are checked
 STAND_OFF = 0.08  # [m] along the tool's axis; less where the arm cannot go that far
@@ -19,7 +21,7 @@ SAFE_HEIGHT = 0.1  # [m] above the base, to which a joint may always go down
 Leg = Floats  # joint angles at CHECKS + 1 even shares of a path
 
 
-def drawing_back(robot: RobotModel, joints: Floats) -> Leg:
+def drawing_back(robot: RobotModel, joints: Floats, check: CellCheck | None) -> Leg:
     """Straight back along the tool's axis."""
     (tip, rotation), branch = kinematics.tool_pose(robot, joints.tolist()), kinematics.branch_of(robot, joints.tolist())
     leg = np.tile(joints, (CHECKS + 1, 1))
@@ -27,18 +29,30 @@ def drawing_back(robot: RobotModel, joints: Floats) -> Leg:
         rows = [joints.tolist()]
         for point in tip - np.linspace(0, distance, CHECKS + 1)[1:, None] * rotation[:, 2]:
             rows.append(kinematics.inverse(robot, point.tolist(), rotation, rows[-1], branch) or [math.nan] * 6)
-        if np.abs(np.diff(rows, axis=0)).max() < STEEPEST * distance / CHECKS and _is_free(robot, np.array(rows)):
-            return np.array(rows)
+        way = np.array(rows)
+        possible = np.abs(np.diff(way, axis=0)).max() < STEEPEST * distance / CHECKS and _is_free(robot, way)
+        if possible and not (check and check.along_joints(way, with_tip=False)):
+            return way
     return leg
 
 
-def way_round(robot: RobotModel, first: Floats, last: Floats) -> list[Leg] | None:
-    """The best way on which the arm neither hits itself nor goes lower than it must; None if there is none."""
+def way_round(robot: RobotModel, first: Floats, last: Floats, check: CellCheck | None) -> list[Leg] | None:
+    """The best way on which the arm hits nothing and goes no lower than it must; None if there is none."""
     floor = np.minimum(_heights(robot, np.array([first, last])).min(axis=0), (math.inf, *[SAFE_HEIGHT] * 4)) - DIP
     for legs in _ways(robot, first, last):
-        if all(_is_free(robot, leg) and (_heights(robot, leg) >= floor).all() for leg in legs):
+        possible = all(_is_free(robot, leg) and (_heights(robot, leg) >= floor).all() for leg in legs)
+        if possible and not (check and check.along_joints(np.concatenate(legs))):
             return legs
-    return None
+    if not check:
+        return None
+
+    def is_clear(start: Floats, end: Floats) -> bool:
+        leg = np.linspace(start, end, CHECKS + 1)
+        high_enough = check.has_floor or (_heights(robot, leg[::10]) >= np.minimum(floor, SAFE_HEIGHT)).all()
+        return bool(high_enough) and _is_free(robot, leg) and check.is_clear(start, end)
+
+    corners = detour(first, last, np.array(robot.joint_ranges) - JOINT_RESERVE, is_clear)
+    return corners and [np.linspace(*ends, CHECKS + 1) for ends in pairwise(corners)]
 
 
 def tips(robot: RobotModel, leg: Leg) -> Vectors:

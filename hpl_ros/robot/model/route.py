@@ -5,7 +5,7 @@ A free spin is chosen by one angle of wrist 3, which then stays still.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import add_scaled, cross, perpendicular, row, scaled
+from hpl_ros.robot.cell.description import Contact
 from hpl_ros.robot.model import kinematics, posture
 from hpl_ros.robot.model.description import JOINT_NAMES, JOINT_RESERVE, RobotModel
 from hpl_ros.robot.model.kinematics import Branch, angles_of, branch_at, forward, in_base, matrix_of, move_joints
@@ -22,7 +23,10 @@ from hpl_ros.tube.orientation import axes_of
 
 STEP = 0.002  # [m] of station between the places that are checked
 MOST_PLACES = 10**5  # a tube in the wrong unit must not fill the memory
-SPINS = 24  # that are tried, for a tool that is off the flange's axis
+SPINS = 24  # that are tried, for a tool that is not round about the flange's axis
+FURTHER = (
+    0.15  # [m] by which a route must get further in a cell than one that is preferred, for a refusal to tell of it
+)
 SPIN_STEPS = 12  # of the secant method; it needs about four
 
 
@@ -34,12 +38,14 @@ class Route(NamedTuple):
         joints: A row of angles for each; held where it is out of reach [rad].
         obstacles: For each, what keeps the arm from it, in the terms of `posture`; or FREE.
         at_stop: The name of a joint that gets too near its end stop, if that is the first obstacle.
+        contact: Its first with a cell, if it has no obstacle.
     """
 
     stations: Floats
     joints: Floats
     obstacles: Indices
     at_stop: str = ""
+    contact: Contact | None = None
 
     @property
     def passed(self) -> int:
@@ -111,18 +117,36 @@ def _turns(angles: Floats, most: float) -> int:
     return max((0, 1, -1, 2, -2), key=lambda turns: np.append(np.abs(angles + math.tau * turns) > most, True).argmax())
 
 
-def choose(robot: RobotModel, tube: Tube, joints: Floats, tolerance: float) -> Route:
-    """The first of `_starts` from which the whole tube can be driven; or else that which gets furthest."""
-    best = None
+def choose(
+    robot: RobotModel, tube: Tube, joints: Floats, tolerance: float, contact: Callable[[Route], Contact | None]
+) -> Route:
+    """The first of `_starts` from which all of a tube can be driven with no contact; or that which gets furthest."""
+    best, blocked, furthest = None, None, -math.inf
     for start in _starts(robot, tube, joints):
         route = trace(robot, tube, start, tolerance, rewind=True)
         own = kinematics.branch_of(robot, start.tolist()) == kinematics.branch_of(robot, joints.tolist())
         if not own and (-robot.lengths[1] * np.sin(route.joints[:, 1])).max() > robot.lengths[0] / 2:
             continue  # the elbow would go down to the surface that the arm stands on
-        if route.passed == len(route.stations):
-            return route
-        best = route if best is None or route.passed > best.passed else best
-    return best or trace(robot, tube, joints, tolerance)
+        if route.passed < len(route.stations):
+            best = route if best is None or route.passed > best.passed else best
+            continue
+        for spun in _respun(route, SPINS if tube.spins_freely and robot.is_coaxial else 1):
+            if (found := contact(spun)) is None:
+                return spun
+            if found.station > furthest + FURTHER:
+                blocked, furthest = spun._replace(contact=found), found.station
+            if not found.turns_with_wrist:
+                break
+    return blocked or best or trace(robot, tube, joints, tolerance)
+
+
+def _respun(route: Route, count: int) -> Iterator[Route]:
+    """With wrist 3 at evenly spaced angles, the nearest to its own first."""
+    yield route
+    for steps in sorted(range(1, count), key=lambda steps: min(steps, count - steps)):
+        joints = route.joints.copy()
+        joints[:, 5] = math.remainder(joints[0, 5] + math.tau * steps / count, math.tau)
+        yield route._replace(joints=joints)
 
 
 def _starts(robot: RobotModel, tube: Tube, joints: Floats) -> Iterator[Floats]:

@@ -1,8 +1,9 @@
-"""Whether the arm can drive a tube with its tool in one orientation, and how fast."""
+"""Whether the arm can drive a tube, with its tool and in its cell; and how fast."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from hpl_ros.common.arrays import Floats, Vectors, norm, place, rotation_matrix
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import JOINTS, Limits
 from hpl_ros.common.settings import Settings, title
+from hpl_ros.robot.cell.check import CellCheck
+from hpl_ros.robot.cell.description import TIP, Cell, CellError, Contact
 from hpl_ros.robot.model import kinematics, posture
 from hpl_ros.robot.model.arm import Kinematics
 from hpl_ros.robot.model.description import JOINT_RESERVE
-from hpl_ros.robot.model.route import Route, choose, trace
+from hpl_ros.robot.model.route import STEP, Route, choose, trace
 from hpl_ros.robot.model.series import ARMS
 from hpl_ros.tube.geometry import Tube
 
@@ -59,19 +62,29 @@ def balls(tube: Tube) -> tuple[Vectors, Floats]:
     return tube.point_at(stations), tube.width_at(stations) / 2
 
 
+def _row_at(tube: Tube, station: float) -> str:
+    return tube.row_name(min(int(tube.stations.searchsorted(station - 1e-9)), len(tube.width) - 1))
+
+
 class Workspace:
     """The arm with its tool, held as the settings say.
 
     Attributes:
         robot: Their model.
         name: The arm's, for messages.
+        cell: What stands round them, if that is known.
+        check: What keeps them clear of it.
+        is_round: Whether wrist 3 turns the tool about its own axis, and moves nothing else.
         holds_tool: Whether `tool_rotation` overrides a tube's orientation.
         rotation: The tool's rotation matrix in a run that begins at the home position.
         limits: The settings' limits, with those of the joints.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, cell: Cell | None = None) -> None:
         self.robot, self.name = ARMS[settings.robot].with_tool(settings.tool), title(settings.robot)
+        self.cell, self.check = cell, CellCheck(self.robot, cell) if cell else None
+        self.is_round = self.robot.is_coaxial and (cell is None or cell.has_round_tool)
+        self._route = lru_cache(2)(self._choose)
         self._fixed = rotation_matrix(settings.tool_rotation) if any(settings.tool_rotation) else None
         self.holds_tool = self._fixed is not None
         self.rotation = self.rotation_from(self.robot.home)
@@ -91,29 +104,56 @@ class Workspace:
 
     def route(self, tube: Tube, joints: Sequence[float] | None = None) -> Route:
         """The best for a tube with orientations, for an arm that stands at these joint angles or at home."""
-        return choose(
-            self.robot, tube, np.array(self.robot.home if joints is None else joints), self.limits.angle_tolerance
-        )
+        return self._route(tube, self.robot.home if joints is None else tuple(joints))
+
+    def _choose(self, tube: Tube, joints: tuple[float, ...]) -> Route:
+        tolerance = self.limits.angle_tolerance
+        return choose(self.robot, tube, np.array(joints), tolerance, lambda route: self._contact(tube, route))
+
+    def _contact(self, tube: Tube, route: Route) -> Contact | None:
+        check = self.check
+        return check.along_tube(tube, self.limits.angle_tolerance, route.stations, route.joints) if check else None
+
+    def held_contact(self, tube: Tube, joints: Sequence[float], with_tip: bool = False) -> Contact | None:
+        """The first with the cell in a reachable tube that has no orientation, in a run that begins at these angles."""
+        if not self.check:
+            return None
+        start = self.joints_along(tube.points[:1], joints)
+        held = replace(tube, attitudes=np.tile(self.kinematics.pose(start[0])[1], (len(tube.width), 1)))
+        return self.check.along_tube(held, 0.0, np.zeros(1), start, with_tip)
+
+    def _require_no_contact(self, tube: Tube, contact: Contact | None, chosen: bool = False) -> None:
+        if contact is None:
+            return
+        if contact.part == TIP:
+            advice = "move one of them; if the tip is to cut in, make the obstacle smaller by that depth"
+        else:
+            ways = "tilt the tool there" if tube.is_oriented else "set another tool_rotation"
+            advice = f"move the tube or the obstacle, or {ways}"
+            advice += ", or narrow the tube, or lower the clearance" * (contact.gap > 0)
+            advice = f"no other branch{' or spin' * tube.spins_freely} is clear, so {advice}" if chosen else advice
+        raise CellError(contact, _row_at(tube, contact.station), tube.point_at(contact.station), advice)
 
     def _require_clear(self, tube: Tube, route: Route, subject: str = "on every branch of the arm, the tube") -> Route:
         if route.passed == len(route.stations):
+            self._require_no_contact(tube, route.contact, chosen=True)
             return route
         station, found = route.stations[route.passed], int(route.obstacles[route.passed])
         later = route.obstacles[route.passed :]
         if found == posture.STRETCHED and posture.OUT_OF_REACH in later[: np.append(later, posture.FREE).argmin()]:
             found = posture.OUT_OF_REACH
         cause, fix = TURNING_OBSTACLES[found]
-        row = tube.row_name(min(int(tube.stations.searchsorted(station - 1e-9)), len(tube.width) - 1))
-        raise HplError(f"{row}: {subject} at {place(tube.point_at(station))} {cause.format(route.at_stop)}; {fix}")
+        where = f"{_row_at(tube, station)}: {subject} at {place(tube.point_at(station))}"
+        raise HplError(f"{where} {cause.format(route.at_stop)}; {fix}")
 
     def rotation_from(self, joints: Sequence[float]) -> Floats:
         """The tool's rotation matrix in a run that the arm begins at these joint angles.
 
-        The bearing of a tool that is not coaxial moves the whole arm, so it is that at home, for which all is checked.
+        A tool that is not round has the bearing that it has at home, for which all is checked.
         """
         if self._fixed is not None:
             return self._fixed
-        rotation = kinematics.tool_pose(self.robot, joints if self.robot.is_coaxial else self.robot.home)[1]
+        rotation = kinematics.tool_pose(self.robot, joints if self.is_round else self.robot.home)[1]
         return kinematics.tool_down(math.atan2(rotation[1, 0] + rotation[0, 1], rotation[0, 0] - rotation[1, 1]))
 
     def joint_load(self, positions: Vectors, velocities: Vectors) -> Floats:
@@ -149,7 +189,7 @@ class Workspace:
     def require_reach(self, tube: Tube) -> None:
         """Refuse a tube with any part out of reach, near a singularity, or where the arm hits itself or its base.
 
-        For a tube with orientations that depends on the branch, so `require_joint_range` and `start` see to it.
+        For a tube with orientations that depends on the branch, so `require_route` and `start` see to it.
         """
         if tube.is_oriented:
             return
@@ -163,12 +203,17 @@ class Workspace:
             cause, fix = OBSTACLES[int(found[worst])]
             raise HplError(f"the tube at {place(centres[worst])} {cause}; {fix} (`hpl tube` proposes a --shift)")
 
-    def require_joint_range(self, tube: Tube, joints: Sequence[float]) -> None:
-        """Refuse a reachable tube that would wind a joint to its stop, from these angles near its start."""
+    def require_route(self, tube: Tube, joints: Sequence[float], clear_until: float = -math.inf) -> None:
+        """Refuse a reachable tube that would wind a joint to its stop or meet the cell, from angles near its start.
+
+        Up to a station it may be known to be clear of the cell.
+        """
+        is_new = self.check and clear_until < tube.end
+        unknown = tube.between(min(clear_until, tube.end - STEP), tube.end) if is_new else None
         if tube.is_oriented:
-            self._require_clear(
-                tube, trace(self.robot, tube, np.array(joints), self.limits.angle_tolerance), "the tube"
-            )
+            route = trace(self.robot, tube, np.array(joints), self.limits.angle_tolerance)
+            self._require_clear(tube, route, "the tube")
+            self._require_no_contact(tube, self._contact(unknown, route) if unknown else None)
             return
         centres = balls(tube)[0]
         path = np.concatenate([centres[::JOINT_STRIDE], centres[-1:]])
@@ -179,8 +224,9 @@ class Workspace:
                 f"the tube at {place(path[first])} takes {name} to its limit; "
                 "shorten the tube, or start with that joint a turn further back"
             )
+        self._require_no_contact(tube, self.held_contact(unknown, joints) if unknown else None)
 
     def require_fit(self, tube: Tube) -> None:
         """Refuse a tube that the arm cannot follow from its home position."""
         self.require_reach(tube)
-        self.require_joint_range(tube, self.start(tube).tolist())
+        self.require_route(tube, self.start(tube).tolist(), tube.end if tube.is_oriented else -math.inf)

@@ -8,13 +8,13 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.robot.rtde.client import ServoClient
-from hpl_ros.robot.rtde.figures import RAMP_TIME, SWEEP_ACCELERATION, Cube
+from hpl_ros.robot.rtde.figures import OVERSHOOT, RAMP_TIME, SWEEP_ACCELERATION, Cube
 from hpl_ros.robot.rtde.identification import Identification, identify
 from hpl_ros.robot.rtde.orders import Report, ServoConfig
 from hpl_ros.robot.rtde.path_error import PATH_TICKS, PathError
 from hpl_ros.robot.rtde.response import IDEAL, Response
 
-SWEEP_TOLERANCE = 0.02  # [m] by which an arm that rings may overshoot the sweep, whose targets are not corrected
+SWEEP_TOLERANCE = OVERSHOOT  # [m] by which an arm that rings may overshoot the sweep, whose targets are not corrected
 LOWEST, FIRST, LAST = 0.05, 0.25, 6.0  # [m/s^2] of the first level for a very soft arm, for any other, and of the last
 MOST_RISE, LEAST_RISE = 1.6, 1.1  # from one level to the next
 AIM = 0.95  # of the tolerance, that the next level's error is predicted to reach at most

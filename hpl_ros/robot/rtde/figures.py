@@ -1,6 +1,7 @@
 """Test figures for calibration: a frequency sweep through a cube, and laps on its edges that turn in all planes."""
 
 import math
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -21,23 +22,38 @@ SWEEP_TIME = 8.0  # [s]
 SWEEP_FADE = 1.0  # [s] in which it begins and ends
 SWEEP_ACCELERATION = 0.5  # [m/s^2] at every frequency
 _LAP = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 1, 1), (1, 1, 1), (1, 0, 1), (0, 0, 1), (0, 0, 0)])
+LIFTS = (0.0, 0.05, 0.1, 0.2)  # [m] of the cube above the tool, that are tried in a cell
+OVERSHOOT = 0.02  # [m] by which the tool may leave the figures before it is stopped
+# A path that has all of a unit cube within a sixth of a face's diagonal, back and forth along x.
+_RASTER = np.array(
+    [((end + z) % 2, y / 3, (3 - z if y % 2 else z) / 3) for y in range(4) for z in range(4) for end in (0, 1)]
+)
 
 
 class Cube:
-    """A cube that the arm can drive, with a lower corner at a given point.
+    """A cube that the arm can drive, with a lower corner at a given point; or in a cell, above that if need be.
 
     Attributes:
         corners: Those of the largest lap [m], beginning and ending at that point.
         speed: The most that the joints and the limits allow there [m/s].
     """
 
-    def __init__(self, origin: Vector, workspace: Workspace) -> None:
-        for signs in product((1, -1), (1, -1), (1,)):
-            self.corners = origin + EDGE * _LAP * signs
-            if not len(workspace.unreachable(Tube.through(self.corners, EDGE / 2))):
+    def __init__(self, origin: Vector, workspace: Workspace, joints: Sequence[float] = ()) -> None:
+        contacts = []
+        for lift, *signs in product(LIFTS if workspace.cell else LIFTS[:1], (1, -1), (1, -1), (1,)):
+            corner, sides = origin + np.array([0.0, 0.0, lift]), EDGE * np.array(signs)
+            self.corners = corner + sides * _LAP
+            if len(workspace.unreachable(Tube.through(self.corners, EDGE / 2))):
+                continue
+            filled = Tube.through(corner + sides * _RASTER, EDGE * math.sqrt(2) / 3 + 2 * OVERSHOOT)
+            contacts.append(workspace.held_contact(filled, joints or workspace.robot.home, with_tip=True))
+            if contacts[-1] is None:
                 break
         else:
-            raise HplError(f"the arm has no room for the test figures where it stands; {home_advice(workspace.robot)}")
+            blocked = contacts and contacts[0] and f"{contacts[0].describe()}, so jog it to where the cell is more open"
+            raise HplError(
+                f"the arm has no room for the test figures where it stands; {blocked or home_advice(workspace.robot)}"
+            )
         loads = [workspace.joint_load(self.corners, np.tile(axis, (len(_LAP), 1))).max() for axis in np.eye(3)]
         self.speed = min(workspace.limits.speed, 0.7 / max(loads))  # a reserve for the places in between
 

@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import GridSpec
+from matplotlib.patches import Polygon
+from scipy.spatial import ConvexHull
 
 from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.limits import TICK
@@ -65,7 +67,7 @@ def run_figure(run: Run) -> Figure:
 
 
 def tube_figure(tube: Tube, workspace: Workspace) -> Figure:
-    """A tube in space, from above and from the side, with the arm's base and the parts that it cannot reach."""
+    """A tube in space, from above and from the side, with the arm's base, its cell, and the parts out of its reach."""
     figure, tube = Figure(figsize=(13, 7)), outline(tube)
     scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
     panels = _panels(figure, 0.09, 0.95, 2)
@@ -74,6 +76,10 @@ def tube_figure(tube: Tube, workspace: Workspace) -> Figure:
         draw_beads(axes, view, tube_beads(tube))
         draw_scene(axes, view, scene)
         draw_ends(axes, view, tube)
+        for shape in workspace.cell.obstacles if workspace.cell else ():  # as artists, which leave the limits alone
+            flat = view(shape.corners)
+            border = flat[ConvexHull(flat, qhull_options="QJ").vertices]
+            axes.add_artist(Polygon(border, color=colours.OBSTACLE, alpha=0.4, zorder=0))
         axes.set_title(view.name)
         if not view.oblique:
             draw_path(axes, view, np.zeros((1, 3)), color="black", marker="+", markersize=12, ls="", label="base")

@@ -1,4 +1,4 @@
-"""The arm's shapes as cylinders that can be drawn."""
+"""The arm's hull as cylinders that can be drawn."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpl_ros.common.arrays import Indices, Vector, Vectors, norm, unit
-from hpl_ros.robot.model.description import END, FLANGE, LINK, RADIUS, START, RobotModel
+from hpl_ros.robot.model.description import END, FLANGE, LINK, RADIUS, START, TOOL_RADIUS, RobotModel
 from hpl_ros.view.colours import Colour
 from hpl_ros.view.shapes import circle, skin
 
@@ -17,6 +17,7 @@ SEAL: Colour = (0.12, 0.12, 0.13)
 SIDES = 24  # of a cylinder, which then looks round
 PIPE = 5.0  # [radii] a longer shape is an arm's pipe, not a joint's housing
 BEVEL = 0.004  # [m]
+LID = 0.3  # [radii] of a housing's free end, that has another colour
 
 
 class Part(NamedTuple):
@@ -39,19 +40,14 @@ class Part(NamedTuple):
 
 
 def parts(robot: RobotModel) -> Iterator[Part]:
-    """The robot's shapes: long ones as pipes, short ones as housings with a cap at each end, and the tool as a rod."""
-    for number, shape in enumerate(robot.shapes):
+    """The robot's hull, with a lid on each joint's housing; and then the tool as a rod."""
+    for number, shape in enumerate(robot.hull):
         link, radius, start, end = int(shape[LINK]), shape.item(RADIUS), shape[START:END], shape[END:]
-        out = radius * unit(end - start)
-        if number == len(robot.shapes) - 1:
-            yield from [Part(link, SEAL, radius, start, end)] * bool(end.any())
-        elif norm(end - start) > PIPE * radius:
-            yield Part(link, METAL, 0.9 * radius, start, end)
-            yield Part(link, HOUSING, radius, start, start + 2 * out)
-            yield Part(link, HOUSING, radius, end - 2 * out, end)
-        elif link == 0:
-            yield Part(link, HOUSING, radius, start, end)
-            yield Part(link, CAP, 0.85 * radius, end, end + out)
-        else:
-            yield Part(link, HOUSING, radius, start - 0.8 * out, end + 0.8 * out)
-            yield Part(link, METAL if link == FLANGE else CAP, 0.9 * radius, start - out, end + out)
+        if start[0] != end[0] or not number:  # it lies along a link, or is the foot
+            yield Part(link, METAL if norm(end - start) > PIPE * radius else HOUSING, radius, start, end)
+            continue
+        free, joined = (start, end) if link >= 3 else (end, start)
+        seam = free + LID * radius * unit(joined - free)
+        yield from (Part(link, HOUSING, radius, seam, joined), Part(link, CAP, radius, free, seam))
+    if robot.tip.any():
+        yield Part(FLANGE, SEAL, TOOL_RADIUS, np.zeros(3), robot.tip)

@@ -10,6 +10,7 @@ import viser
 from viser.transforms import SO3
 
 from hpl_ros.common.arrays import Floats, Vector, Vectors, norm
+from hpl_ros.robot.cell.description import Cell, Contact
 from hpl_ros.robot.model import kinematics
 from hpl_ros.robot.model.description import RobotModel
 from hpl_ros.robot.model.series import size_of
@@ -20,6 +21,7 @@ from hpl_ros.view.projection import oblique
 from hpl_ros.view.scene import Scene, Trail
 from hpl_ros.view.shapes import FORECAST_POINTS, outline, rings, segments, skin, tube_beads, tube_tools
 from hpl_ros.view.web import arm, panel
+from hpl_ros.view.web.cell import add_cell
 from hpl_ros.view.web.server import LocalServer
 
 SIDES = 16  # of a tube
@@ -44,12 +46,13 @@ class Page:
         self._nodes: dict[str, Any] = {}
         self._shown, self._pieces = Scene(), list[int]()
         self._entries: dict[str, colours.Colour] = {}
+        self._fixed_entries: dict[str, colours.Colour] = {}
         world, gui = self.server.scene, self.server.gui
         world.configure_environment_map(None)  # plain lights are far quicker where WebGL runs in software
         world.configure_default_lights(enabled=False, cast_shadow=False)
         world.add_light_ambient("/ambient", intensity=1.7)
         world.add_light_directional("/sun", intensity=1.6, position=(-1.0, -0.6, 2.0))
-        world.add_grid(
+        self._floor = world.add_grid(
             "/floor",
             width := float(math.ceil(2 * size_of(robot))),
             width,
@@ -76,6 +79,13 @@ class Page:
         """Whether a browser is attached."""
         return bool(self.server.get_clients())
 
+    def show_cell(self, cell: Cell | None, contact: Contact | None = None) -> None:
+        """Add a cell, once and before the legend. The grid goes to its floor."""
+        if cell:
+            add_cell(self.server.scene, cell, contact)
+            self._floor.position = (0.0, 0.0, cell.floor or 0.0)
+            self._fixed_entries = {"Obstacles": colours.OBSTACLE} if cell.obstacles else {}
+
     def describe(self, notes: Sequence[str]) -> None:
         """Replace the sentences below the title."""
         self._heading.content = panel.heading(self._title, notes)
@@ -84,7 +94,7 @@ class Page:
         """Set the legend. The outputs of the tube that is shown are added."""
         self._entries, tube = entries, self._shown.tube or self._shown.forecast
         beads = {f"{name} on": colours.of_output(name) for name in (tube.outputs if tube else ())}
-        self._legend.content = panel.legend(entries | beads, self.top_speed)
+        self._legend.content = panel.legend(entries | self._fixed_entries | beads, self.top_speed)
 
     def show(self, scene: Scene) -> None:
         """Send what differs from the scene before."""

@@ -13,6 +13,7 @@ import viser
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import Settings, load_settings
 from hpl_ros.records.run import Run, verdict_line
+from hpl_ros.robot.cell.description import Cell, CellError
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
@@ -72,6 +73,7 @@ class RunPlayer(Player):
         notes = verdict_line({"reason": "it did not reach the end"} | run.summary).splitlines()
         notes += [] if reached else ["The arm is left out: this path is beyond its reach."]
         super().__init__(Page(port, workspace.robot, title, notes))
+        self.page.show_cell(run.cell)
         self.page.top_speed = self._replay.trail.speeds.max()
         sets = {"Target sets": colours.TARGET} if run.sets else {}
         plan = {"Next motion (plans are not stored)": colours.PLAN}
@@ -111,13 +113,15 @@ class RunPlayer(Player):
 
 
 class TubePlayer(Player):
-    """A tube against the arm, which a slider poses along it."""
+    """A tube against the arm, which a slider poses along it; at first where it meets the cell, if it does."""
 
-    def __init__(self, tube: Tube, settings: Settings, title: str, port: int | None) -> None:
-        workspace = Workspace(settings)
+    def __init__(self, tube: Tube, settings: Settings, title: str, port: int | None, cell: Cell | None = None) -> None:
+        workspace, contact = Workspace(settings, cell), None
         try:
             workspace.require_fit(tube)
-            verdict = f"The {workspace.name} can reach it."
+            verdict = f"The {workspace.name} can reach it{' clear of the cell' * bool(cell)}."
+        except CellError as error:
+            verdict, contact = f"The {workspace.name} cannot drive it in this cell: {error}.", error.contact
         except HplError as error:
             verdict = f"The {workspace.name} cannot reach it: {error}."
         scene = Scene(tube, unreachable=unreachable_parts(tube, workspace))
@@ -130,6 +134,7 @@ class TubePlayer(Player):
         widths = dict.fromkeys(f"{1e3 * width:.4g}" for width in (tube.width.min(), tube.width.max()))
         size = f"{tube.length:.3f} m long, {' to '.join(widths)} mm wide."
         super().__init__(Page(port, workspace.robot, title, [size, verdict]))
+        self.page.show_cell(cell, contact)
         self.page.explain(
             {"Tube": colours.WALL} | _tool_entry(tube) | ({"Out of reach": colours.FAULT} if scene.unreachable else {})
         )
@@ -137,6 +142,7 @@ class TubePlayer(Player):
         def pose(station: float) -> None:
             self.page.show(replace(scene, joints=poses[np.abs(stations - station).argmin()].tolist()))
 
-        slider = self.page.server.gui.add_slider("Along [m]", 0.0, max(round(tube.span, 3), 0.001), 0.001, 0.0)
+        first = round(contact.station, 3) if contact else 0.0
+        slider = self.page.server.gui.add_slider("Along [m]", 0.0, max(round(tube.span, 3), 0.001), 0.001, first)
         self._when(slider.on_update, pose)
-        pose(0.0)
+        self.page.show(replace(scene, joints=(contact.joints if contact else poses[0]).tolist()))

@@ -1,0 +1,1 @@
+"""What stands round the arm, and keeping the arm and its tool clear of that."""
