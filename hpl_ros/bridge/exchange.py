@@ -22,7 +22,7 @@ from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.logbook import Logbook
 from hpl_ros.robot.cell.description import Cell
-from hpl_ros.robot.model.approach import Approach, plan_approach, plan_posing
+from hpl_ros.robot.model.approach import Approach, plan_start
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.client import ServoClient
 from hpl_ros.strategy.clock import StepClock
@@ -106,12 +106,7 @@ class Exchange:
         """
         forecast, workspace = self.playback.forecast, self.workspace
         known = whole if whole and _begins_alike(whole, forecast) else forecast
-        if forecast.is_oriented:
-            move = plan_posing(joints, workspace.start(known, joints), workspace.robot, workspace.check)
-        else:
-            if workspace.cell:
-                workspace.require_route(known, workspace.start(known, joints).tolist())
-            move = plan_approach(joints, forecast.points[0], workspace)
+        move = plan_start(joints, known, workspace)
         self._cleared = (known if known is forecast else known.thinned()) if workspace.cell else None
         self._require_route(forecast, move.joints)
         self.playback = Playback(forecast, self.playback.limits, self._scale, np.array(move.joints))

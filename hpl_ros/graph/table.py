@@ -1,9 +1,11 @@
 """The table of processes. The launch file and `hpl run` both start what it lists; it needs no ROS."""
 
-import math
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from hpl_ros.common.console import notify
 from hpl_ros.common.settings import Settings
 from hpl_ros.robot.cell.file import CELL_FILE, save_cell
 from hpl_ros.robot.model.approach import parking
@@ -42,15 +44,19 @@ class Job(NamedTuple):
     bag: str = ""
     view: str = ""  # anything else shows the run in the browser
     cell: str = ""
-    sim_joints: str = ""  # [degrees] at which the simulated arm stands at first
+    sim_joints: str = ""  # [degrees] at which the simulated arm stands at first, if not at home
 
     def in_cell(self, workspace: Workspace, tube: Tube | None, folder: Path) -> "Job":
         """With a copy of any cell in a folder, and the simulated arm standing clear in that."""
         if not workspace.cell:
             return self
         save_cell(workspace.cell, folder / CELL_FILE)
-        joints = " ".join(f"{math.degrees(angle):.4f}" for angle in parking(workspace, tube))
-        return self._replace(cell=str(folder / CELL_FILE), sim_joints="" if self.robot_ip else joints)
+        job = self._replace(cell=str(folder / CELL_FILE))
+        if self.robot_ip or np.array_equal(joints := parking(workspace, tube), workspace.robot.home):
+            return job
+        degrees = ", ".join(f"{angle:.0f}" for angle in np.degrees(joints))
+        notify(f"the cell has no room for the arm's home position, so the simulated arm starts at {degrees} degrees")
+        return job._replace(sim_joints=" ".join(f"{angle:.4f}" for angle in np.degrees(joints)))
 
     def load_tube(self, settings: Settings) -> Tube:
         """The tube, where it is driven."""
@@ -83,5 +89,6 @@ class Job(NamedTuple):
             return None
         arguments = ["sim_arm", "--address", self.sim_address, "--robot", settings.robot]
         arguments += ["--payload", str(max(settings.payload, 0.0))]
-        arguments += ["--cell", self.cell, "--parked", *self.sim_joints.split()] * bool(self.cell)
+        arguments += ["--cell", self.cell] * bool(self.cell)
+        arguments += ["--parked", *self.sim_joints.split()] * bool(self.sim_joints)
         return arguments + ["--record", str(Path(self.out, "arm.csv"))] * bool(self.out)

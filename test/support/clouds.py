@@ -27,6 +27,11 @@ def cloud_of(points, width=0.06, final=False, seconds=100, station=None, **more)
     )
 
 
+def cloud_for(forecast):
+    more = {name: values for name, values in forecast.columns.items() if name not in ("x", "y", "z", "width")}
+    return cloud_of(forecast.points, forecast.width, forecast.final, station=forecast.start, **more)
+
+
 def noisy_line(noise, seed=0):
     """A recording: a line with a standstill half way."""
     along = np.concatenate([np.linspace(0, 0.5, 1500), np.full(1500, 0.5), np.linspace(0.5, 1, 1500)])

@@ -21,7 +21,7 @@ RESERVE = 0.0005  # [m] on the clearance, for the rounding of the hull and a for
 BARE_TIP = 0.03  # [m] that may work on a part, of a tool whose shapes are not given
 TIP_DEPTH = 0.0005  # [m] by which a centre line may lie in an obstacle, as it does on a surface
 PIECE = 0.032  # [m] of station, at first
-JOINT_PIECE = 0.1  # [rad] the same for a move of the joints
+TURN_PIECE = 0.1  # [rad] the same for a turn of the tool, or of a joint
 CUTS, PARTS = 3, 4  # how often a piece is cut, and into how many
 BATCH = 128  # pieces at a time
 FURTHER = np.linspace(0, 4, 33)  # [pieces] past a contact, at which the same pair may be nearer
@@ -82,7 +82,8 @@ class CellCheck:
             return sway.about(self._robot, places.points, places.attitudes, near, radii)
 
         entry, name = min(((_entry(tube, solid), solid.name) for solid in self._solids), default=(math.inf, ""))
-        found = self._first(sways, tube.start, min(tube.end, entry), PIECE, with_tip)
+        turns = np.interp(np.arange(TURN_PIECE, ways[-1, 1], TURN_PIECE), ways[:, 1], tube.stations)
+        found = self._first(sways, tube.start, min(tube.end, entry), PIECE, with_tip, turns[turns < entry])
         if found or entry == math.inf:
             return found
         return Contact(TIP, name, entry, sways(np.array([entry]), np.array([entry])).joints[0, 0], 0.0, 0.0)
@@ -94,18 +95,18 @@ class CellCheck:
         def sways(firsts: Floats, lasts: Floats) -> sway.Sway:
             return sway.between(interpolate(firsts, marks, rows), interpolate(lasts, marks, rows))
 
-        return self._first(sways, 0.0, marks[-1], JOINT_PIECE, with_tip, marks)
+        return self._first(sways, 0.0, marks[-1], TURN_PIECE, with_tip, marks)
 
     def is_clear(self, first: Floats, last: Floats) -> bool:
         """Whether a straight move of the joints surely is. It is quicker than `along_joints`, and wants more room."""
-        rows = np.linspace(first, last, math.ceil(np.abs(last - first).max() * PARTS / JOINT_PIECE) + 2)
+        rows = np.linspace(first, last, math.ceil(np.abs(last - first).max() * PARTS / TURN_PIECE) + 2)
         swayed = sway.between(rows[:-1], rows[1:])
         frames = sway.link_poses(self._robot, swayed.joints)
         gauges = self._gauges[True]
-        return not any(len(gauge.shortfalls(_seen_from(link, frames), swayed.extremes).sway) for link, gauge in gauges)
+        return not any(len(gauge.shortfalls(_seen_from(link, frames), swayed).sway) for link, gauge in gauges)
 
     def _first(
-        self, sways: _Sways, start: float, end: float, piece: float, with_tip: bool, marks: Floats | tuple[()] = ()
+        self, sways: _Sways, start: float, end: float, piece: float, with_tip: bool, marks: Floats
     ) -> Contact | None:
         borders = np.union1d(np.linspace(start, end, math.ceil((end - start) / piece) + 1), marks)
         waiting = [(borders[:-1], borders[1:], 0)] if len(borders) > 1 else [(borders, borders, CUTS)]
@@ -117,7 +118,7 @@ class CellCheck:
             swayed, failed, hopeless = sways(firsts, lasts), np.zeros(len(firsts), bool), len(firsts)
             frames, contacts = sway.link_poses(self._robot, swayed.joints), []
             for link, gauge in self._gauges[with_tip]:
-                found = gauge.shortfalls(_seen_from(link, frames), swayed.extremes)
+                found = gauge.shortfalls(_seen_from(link, frames), swayed)
                 failed[found.sway] = True
                 hopeless = found.sway[found.distance < gauge.clearance].min(initial=hopeless)
                 contacts += [(row, link, gauge) for row in zip(*found, strict=True)] if cuts == CUTS else []

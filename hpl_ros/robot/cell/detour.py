@@ -7,7 +7,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, norm
 
-SAMPLES = 600  # after which it gives up
+SAMPLES = 2000  # after which it gives up
 STRIDE = 0.7  # [rad] of the longest step
 SHORTCUTS = 60  # that are tried on the way that was found
 ROOM = np.array([math.pi, 1.5, 1.5, 1.5, 1.5, 1.5])  # [rad] by which a sample may lie beyond both ends

@@ -13,7 +13,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Mask, Vectors, dot, norm, unit
 from hpl_ros.robot.cell.description import Shape
-from hpl_ros.robot.cell.sway import STEP
+from hpl_ros.robot.cell.sway import STEP, Sway
 
 REMAINDER = 2.0  # factor on how wrong the first order is at a sway's extremes, for the rest of it
 FAR = 10.0  # [m] beyond which MuJoCo need not measure
@@ -79,15 +79,16 @@ class Gauge:
         self._data.geom_xpos[: len(stills)] = self.stills.poses[:, :3, 3]
         self._data.geom_xmat[: len(stills)] = self.stills.poses[:, :3, :3].reshape(-1, 9)
 
-    def shortfalls(self, frames: Floats, extremes: Floats) -> Shortfalls:
-        """Those of some sways, given `link_poses` in the frame of the still shapes, and their extremes."""
+    def shortfalls(self, frames: Floats, swayed: Sway) -> Shortfalls:
+        """Those of some sways, given `link_poses` in the frame of the still shapes."""
+        extremes = swayed.extremes
         movers, stills, (count, _, balls, axes) = self.movers, self.stills, extremes.shape
         poses = frames[:, :, self.links, :3] @ movers.poses
         centre, first = poses[:, 0], 1 + balls * axes
         slopes = (poses[:, 1:first] - centre[:, None]) / STEP
         linear = extremes.reshape(count, -1, first - 1) @ slopes.reshape(count, first - 1, -1)
         slack = REMAINDER * self._travel(poses[:, first:] - centre[:, None] - linear.reshape(poses[:, first:].shape))
-        slack, slopes = slack.max(axis=1), slopes.reshape(count, balls, axes, -1, 3, 4)
+        slack, slopes = slack.max(axis=1) + swayed.doubt[:, None], slopes.reshape(count, balls, axes, -1, 3, 4)
         reach = movers.bound + slack + np.sqrt((self._travel(slopes) ** 2).sum(axis=2)).sum(axis=1)
         local = (centre[..., 3] @ self._into_stills[:3] + self._into_stills[3]).reshape(count, len(self.links), -1, 3)
         sway, mover, still = np.nonzero(~(norm(stills.way_out(local)) - reach[..., None] >= self.clearance))

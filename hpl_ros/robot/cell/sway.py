@@ -22,17 +22,19 @@ class Sway(NamedTuple):
     Attributes:
         joints: For each set: the posture at the centres, those a STEP along each axis of each ball, and the extremes.
         extremes: For each set, extreme and ball, the point.
+        doubt: For each set, what the extremes may not show, since it is so near a singularity [m].
     """
 
     joints: Floats
     extremes: Floats
+    doubt: Floats
 
 
 def between(firsts: Floats, lasts: Floats) -> Sway:
     """The postures on straight moves of the joints."""
     shares = np.array([0.0, STEP, -1.0, 1.0])
     joints = ((firsts + lasts) / 2)[:, None] + shares[:, None] * ((lasts - firsts) / 2)[:, None]
-    return Sway(joints, np.broadcast_to(shares[2:, None, None], (len(firsts), 2, 1, 1)))
+    return Sway(joints, np.broadcast_to(shares[2:, None, None], (len(firsts), 2, 1, 1)), np.zeros(len(firsts)))
 
 
 def about(robot: RobotModel, points: Vectors, attitudes: Floats, near: Floats, radii: Floats) -> Sway:
@@ -62,7 +64,10 @@ def about(robot: RobotModel, points: Vectors, attitudes: Floats, near: Floats, r
             shares += step * (shares < 1) * np.isfinite(postures((shares + step) * extremes)[..., :1, None])
         extremes *= shares
         last = postures(extremes)
-    return Sway(np.concatenate([first, last], axis=1), extremes)
+    swings = np.abs((last - first[:, :1]) @ _SWINGING.T).max(axis=1)
+    base, _, pitch, _ = np.maximum(swings, norm(slopes).sum(axis=2) / STEP).T
+    doubt = robot.reach * base**3 / 2 + robot.lengths[4] * np.minimum(pitch**4, 4.0)  # the wrist's lever is short
+    return Sway(np.concatenate([first, last], axis=1), extremes, doubt)
 
 
 def _turned(attitudes: Floats, turns: Vectors) -> Floats:

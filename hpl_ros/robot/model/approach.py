@@ -1,5 +1,6 @@
 """The move to the start of the tube: back along the tool's axis, round the base, and in along the tool's axis."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
@@ -30,6 +31,10 @@ STILL = 0.0005  # [m] an arm that has moved less than this gets no more than a n
 MOVED = "the arm has moved since its way to the start was checked; start a new run"
 
 _Leg = Callable[[Floats], tuple[Vectors, Rotation]]  # the tool's poses at shares of a path, from 0 to 1
+
+
+class NoWayError(HplError):
+    """Both ends of a move are free, but no way between them was found."""
 
 
 class Approach(NamedTuple):
@@ -65,10 +70,27 @@ def home_advice(robot: RobotModel) -> str:
 def parking(workspace: Workspace, tube: Tube | None) -> Floats:
     """Joint angles at which a simulated arm may stand in its cell: at home, over the tube, or turned from home."""
     robot, check = workspace.robot, workspace.check
-    turns = sorted(np.linspace(-math.pi, math.pi, 25), key=abs)
+    turns = [math.radians(degrees) for degrees in sorted(range(-180, 180, 15), key=abs)]
     places: list[Floats] = [np.array(robot.home) + turn * np.eye(6)[0] for turn in turns]
     places[1:1] = [posing.drawing_back(robot, workspace.start(tube), check)[-1]] if tube and check else []
     return next((joints for joints in places if not (check and check.along_joints(joints[None]))), places[0])
+
+
+def plan_start(joints: Sequence[float], tube: Tube, workspace: Workspace) -> Approach:
+    """The move from these joint angles to the start of a tube, after which the arm can drive all of that."""
+    robot, check, arrival = workspace.robot, workspace.check, workspace.start(tube, joints)
+    if check and not tube.is_oriented:
+        workspace.require_route(tube, arrival.tolist())
+    try:
+        if tube.is_oriented:
+            return plan_posing(joints, arrival, robot, check)
+        return plan_approach(joints, tube.points[0], workspace)
+    except NoWayError as error:
+        with contextlib.suppress(HplError):  # round the other side of the base
+            other = arrival - math.copysign(math.tau, arrival[0] - joints[0]) * np.eye(6)[0]
+            workspace.require_route(tube, other.tolist(), tube.end)
+            return plan_posing(joints, other, robot, check)
+        raise error
 
 
 def plan_approach(joints: Sequence[float], start: Vector, workspace: Workspace) -> Approach:
@@ -116,7 +138,9 @@ def plan_posing(
         degrees = ", ".join(f"{angle:.0f}" for angle in np.degrees(entering[-1]))
         contact = check.along_joints(np.array([leaving[-1], entering[-1]])) if check else None
         cause = f"the cell (on the direct way {contact.describe()})" if contact else "the arm and the floor"
-        raise HplError(f"no move to the start was found that clears {cause}; jog the joints to about {degrees} degrees")
+        raise NoWayError(
+            f"no move to the start was found that clears {cause}; jog the joints to about {degrees} degrees"
+        )
     marks, moves = np.linspace(0, 1, posing.CHECKS + 1), []
     for leg in (leaving, *legs):
         shares = _shares(_travel(posing.tips(robot, leg), leg))

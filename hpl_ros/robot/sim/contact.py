@@ -27,13 +27,14 @@ class Contacts:
         if not cell.keys() <= {"version", "floor", "clearance", "obstacles", "tool"}:
             raise KeyError
         self._names: list[str] = []
-        world = [self._shape(entry, _CELL, margin, "an obstacle") for entry in cell.get("obstacles") or ()]
+        option = f'<default><geom margin="{margin / 2}"/></default>'  # MuJoCo adds those of a pair
+        world = [self._shape(entry, _CELL, "an obstacle") for entry in cell.get("obstacles") or ()]
         if "floor" in cell:
-            plane = f'type="plane" size="0 0 1" pos="0 0 {float(cell["floor"])}" margin="{margin}"'
+            plane = f'type="plane" size="0 0 1" pos="0 0 {float(cell["floor"])}"'
             world.append(self._geom("the floor", _CELL, plane))
         base, *links = self._arm(figures)
-        links[-1] += "".join(self._shape(entry, _TOOL, 0.0, "the tool") for entry in cell.get("tool") or ())
-        text = f"<mujoco><worldbody>{''.join(world)}{base}{chain(figures, links)}</worldbody></mujoco>"
+        links[-1] += "".join(self._shape(entry, _TOOL, "the tool") for entry in cell.get("tool") or ())
+        text = f"<mujoco>{option}<worldbody>{''.join(world)}{base}{chain(figures, links)}</worldbody></mujoco>"
         self._model = mujoco.MjModel.from_xml_string(text)
         self._data = mujoco.MjData(self._model)
 
@@ -61,13 +62,13 @@ class Contacts:
         self._names.append(name)
         return f'<geom name="{len(self._names) - 1}" {kind} {form}/>'
 
-    def _shape(self, entry: dict[str, Any], kind: str, margin: float, name: str) -> str:
+    def _shape(self, entry: dict[str, Any], kind: str, name: str) -> str:
         entry = {"centre" if key == "center" else key: value for key, value in entry.items()}
         (form,) = entry.keys() - {"name", "centre", "rotation"}
         size = np.array(entry[form], float) / {"box": [2, 2, 2], "cylinder": [1, 2]}[form]
         centre, turn = (np.array(entry.get(key, [0, 0, 0]), float) for key in ("centre", "rotation"))
         pose = f'pos="{words(centre)}" quat="{words(np.roll(Rotation.from_rotvec(turn).as_quat(), 1))}"'
-        sizes = f'type="{form}" size="{words(size)}" margin="{margin}"'
+        sizes = f'type="{form}" size="{words(size)}"'
         return self._geom(str(entry.get("name", name)), kind, f"{sizes} {pose}")
 
     def _arm(self, figures: Figures) -> list[str]:
