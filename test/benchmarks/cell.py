@@ -77,9 +77,8 @@ def checks():
             tube, cell = raster(10_000, lines, kind), bench(blocked)
             assert verdict(tube, None) and verdict(tube, cell) != blocked
             ours, alone = (median(seconds(lambda t=tube, c=c: verdict(t, c)) for _ in range(3)) for c in (cell, None))
-            print(
-                f"  {kind:8} {tube.length:4.0f} m {'refused ' if blocked else 'accepted'} {ours:5.2f} s {ours / alone:6.1f}"
-            )
+            outcome = "refused" if blocked else "accepted"
+            print(f"  {kind:8} {tube.length:4.0f} m {outcome:8} {ours:5.2f} s {ours / alone:6.1f}")
 
 
 def forecasts(tube, cell, known):

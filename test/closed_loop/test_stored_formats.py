@@ -57,7 +57,7 @@ def test_a_stored_run_folder_and_its_bag_are_drawn(folder, hpl):
 
 @each_version
 def test_a_stored_run_keeps_its_tool(folder):
-    tcp = {"v3": (0.02, 0, 0.15), "v5": (0, 0, 0.1), "v6": (0, 0, 0.1)}.get(folder.name, (0, 0, 0))
+    tcp = {"v3": (0.02, 0, 0.15), "v5": (0, 0, 0.1), "v6": (0, 0, 0.1), "v7": (0, 0, 0.1)}.get(folder.name, (0, 0, 0))
     for path in (folder / "run", folder / "run" / "bag"):
         assert load_runs(path, pytest.fail)[0].setup.tcp == (*tcp, 0, 0, 0)
 
@@ -65,7 +65,7 @@ def test_a_stored_run_keeps_its_tool(folder):
 @each_version
 def test_a_stored_run_finishes_by_the_rule_of_its_version(folder):
     (run,) = load_runs(folder / "run" / "bag", pytest.fail)
-    assert run.summary["end_tolerance"] == {"v4": 0.0002, "v5": 0.0001, "v6": 0.0001}.get(folder.name)
+    assert run.summary["end_tolerance"] == {"v4": 0.0002, "v5": 0.0001, "v6": 0.0001, "v7": 0.0001}.get(folder.name)
     assert run.arrival and (run.driven.stop - run.driven.start) / 100 == pytest.approx(run.summary["time_s"])
 
 
@@ -92,6 +92,16 @@ def test_a_stored_run_keeps_its_job_from_version_6_on(folder):
             assert (tube.speeds.max(), tube.dwells.sum(), tube.outputs["ao0"].max()) == pytest.approx((0.06, 0.2, 0.4))
             (bead,) = run.summary["job"]["outputs"]["do0"]
             assert (bead["from_m"], bead["to_m"]) == pytest.approx((0.01, 0.05), abs=1e-3)
+
+
+@each_version
+def test_a_stored_run_keeps_its_arm_and_its_cell_from_version_7_on(folder):
+    (run,), (bag,) = (load_runs(path, pytest.fail) for path in (folder / "run", folder / "run" / "bag"))
+    assert run.setup.robot == bag.setup.robot == ("ur10e" if folder.name >= "v7" else "ur5e")
+    assert (run.cell is not None) == (folder.name >= "v7")
+    if run.cell:
+        assert run.cell[:2] == (0.0, 0.005) and run.cell.tool == (("nozzle", (0.02, 0.07), (0, 0, 0.035), (0, 0, 0)),)
+        assert run.cell.obstacles == (("part", (0.1, 0.2, 0.2), (-0.5, 0, 0.1), (0, 0, 0.3)),)
 
 
 def test_the_tool_offset_of_version_2_becomes_a_tcp(tmp_path):

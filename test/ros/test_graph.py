@@ -175,6 +175,15 @@ class TestLaunchFile:
         self.start(graph, "view:=perhaps")
         assert graph.finish() == 1 and "give true or false" in graph.output and not graph.out.exists()
 
+    def test_it_takes_a_cell_and_another_arm(self, graph):
+        (graph.folder / "arm.yaml").write_text("robot: ur3e")
+        (graph.folder / "cell.yaml").write_text("floor: 0.08")
+        self.start(graph, "config:=arm.yaml", "cell:=cell.yaml")
+        assert graph.finish() == 1 and "the floor" in graph.output and not graph.out.exists()
+        (graph.folder / "cell.yaml").write_text("floor: -0.01")
+        self.start(graph, "config:=arm.yaml", "cell:=cell.yaml")
+        assert graph.finish() == 0 and graph.assert_at_rest_inside()["robot"] == "ur3e" and load_run(graph.out).cell
+
     def test_ctrl_c_brakes(self, graph):
         self.start(graph, "tube:=hill.csv")
         graph.await_speed()

@@ -7,8 +7,10 @@ import pytest
 from drawn_runs import TUBES, run_through
 from graph import PATIENCE, needs_ros
 from scipy.spatial.transform import Rotation
+from turning import tool_poses
 
 from hpl_ros.records.bags.storage import read_messages
+from hpl_ros.robot.cell.description import Cell, Shape
 from hpl_ros.robot.model.series import UR5E
 from hpl_ros.tube.formats import save_tube
 from hpl_ros.view.replay import Replay
@@ -97,10 +99,27 @@ def test_a_run_publishes_every_part_in_space(graph):
     from visualization_msgs.msg import MarkerArray
 
     save_tube(TUBES["space"], graph.folder / "tube.csv")
-    graph.start("--tube", "tube.csv", "--record")
+    (graph.folder / "cell.yaml").write_text(
+        "obstacles: [{box: [1, 1, 1], centre: [2, 0, 0]}]\ntool: [{cylinder: [0.01, 0.01]}]"
+    )
+    graph.start("--tube", "tube.csv", "--record", "--cell", "cell.yaml")
     assert graph.finish() == 0, graph.output
     messages = read_messages(graph.out / "bag", lambda topic: topic.endswith("hpl/markers"), pytest.fail)
     arrays = [deserialize_message(message.data, MarkerArray).markers for message in messages]
-    assert set().union(*map(shown, arrays)) == NAMESPACES | {"gauges"}
+    assert set().union(*map(shown, arrays)) == NAMESPACES | {"gauges", "cell", "cell_names", "tool_body"}
     heights = [point.z for marker in arrays[-1] if marker.ns == "trail" for point in marker.points]
     assert min(heights) < 0.21 and max(heights) > 0.34
+
+
+def test_a_cell_is_shown_with_its_names_and_the_tools_body_on_the_flange():
+    from hpl_ros.nodes import drawing
+
+    post, box = Shape("post", (0.04, 1.0), (0.3, 0.3, 0.5), (0.5, 0, 0)), Shape("box", (0.1, 0.2, 0.3), (0, 0, 0.15))
+    cell = Cell(-0.1, 0.01, (post,), (box,))
+    markers = drawing.cell(cell) + drawing.tool_body(cell, UR5E, UR5E.home)
+    assert shown(markers) == {"cell", "cell_names", "tool_body"}
+    drawn, floor, name, body = markers
+    assert drawn.type == drawn.CYLINDER and xyz(drawn.scale) == [0.08, 0.08, 1.0] and name.text == "post"
+    assert xyz(drawn.pose.position) == [0.3, 0.3, 0.5] and drawn.pose.orientation.x == pytest.approx(np.sin(0.25))
+    assert floor.pose.position.z + floor.scale.z / 2 == pytest.approx(-0.1) and xyz(body.scale) == [0.1, 0.2, 0.3]
+    assert xyz(body.pose.position) == pytest.approx(tool_poses([UR5E.home], [0, 0, 0.15, 0, 0, 0])[0][0])

@@ -1,5 +1,6 @@
 """`hpl view` and `hpl run --view`, in a real browser."""
 
+import json
 import re
 import shutil
 import socket
@@ -29,6 +30,8 @@ LOOKS = {  # of a pixel's red, green and blue
     "trail": lambda r, g, b: (r > 220) & (g > 110) & (b < 110) | (r > g + 70) & (b > g + 25),  # fast, or slow
     "tools": lambda r, g, b: (r > g + 25) & (g > b + 30) & (r < 200),
     "red": lambda r, g, b: (r > 150) & (g < 70) & (b < 70),
+    "obstacles": lambda r, g, b: (r > g + 5) & (g > b + 10) & (r > 200),
+    "hit": lambda r, g, b: (r > g + 60) & (abs(g - b) < 25),
     "beads": lambda r, g, b: (r < 120) & (g > 170) & (abs(g - b) < 15),
     "arm": lambda r, g, b: (abs(r - b) < 20) & (b < 150),
 }
@@ -113,6 +116,19 @@ def test_a_tool_that_turns_is_shown_with_its_angle_error_and_the_joints_limits(t
         ]
         tab.press("Tube")
         await_picture(tab, tools=150)
+
+
+@pytest.mark.browser
+def test_a_cell_is_shown_with_the_arm_where_it_would_hit_and_its_names_stay_text(tab, tmp_path):
+    save_tube(Tube.through([(-0.5, -0.2, 0.2), (-0.5, 0.2, 0.2)], 0.004), tmp_path / "t.csv")
+    post, table = {"name": MARKUP, "cylinder": [0.04, 0.3]}, {"box": [0.3, 0.6, 0.1], "centre": [-0.5, 0, 0.05]}
+    (tmp_path / "cell.yaml").write_text(json.dumps({"obstacles": [table, post | {"centre": [-0.5, 0.1, 0.1]}]}))
+    with serving(tmp_path / "t.csv", "--cell", tmp_path / "cell.yaml") as (_, address):
+        tab.open(address)
+        assert f"wrist 3 would hit `{MARKUP}`" in tab.page.inner_text("body")
+        await_picture(tab, obstacles=3000, hit=300, arm=1500)
+        assert not tab.page.locator("img[src=x]").count()
+        assert float(tab.page.locator("input[inputmode]").first.input_value()) == pytest.approx(0.218, abs=0.005)
 
 
 @pytest.mark.browser

@@ -182,7 +182,7 @@ def test_a_frozen_servo_process_trips_the_watchdog_which_is_a_protective_stop_th
         ("dashboard_disabled", "29999 is closed; enable the Dashboard Server .* Security, Services"),
         ("script_port_disabled", "30003 is closed; enable the Real-Time Client Interface"),
         ("polyscope_x", "runs PolyScope X, which has no dashboard server"),
-        ("cb3", r"is of the CB3 series \(PolyScope 3.15\), .* use a UR5e with PolyScope 5"),
+        ("cb3", r"is of the CB3 series \(PolyScope 3.15\), .* use an arm with PolyScope 5"),
         ("local_mode", "local mode; switch it to remote control .* Settings, System, Remote Control"),
     ],
 )

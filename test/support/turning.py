@@ -6,24 +6,26 @@ from scipy.spatial.transform import Rotation
 from hpl_ros.tube.geometry import Tube
 
 TICK = 0.01
-TABLE = [
-    (0.1625, 0, 90),
-    (0, -0.425, 0),
-    (0, -0.3922, 0),
-    (0.1333, 0, 90),
-    (0.0997, 0, -90),
-    (0.0996, 0, 0),
-]  # d, a, alpha
+PUBLISHED = {  # d1, a2, a3, d4, d5, d6; and the joints' speeds in degrees a second
+    "ur3e": ((0.15185, -0.24355, -0.2132, 0.13105, 0.08535, 0.0921), (180, 180, 180, 360, 360, 360)),
+    "ur5e": ((0.1625, -0.425, -0.3922, 0.1333, 0.0997, 0.0996), (180, 180, 180, 180, 180, 180)),
+    "ur10e": ((0.1807, -0.6127, -0.57155, 0.17415, 0.11985, 0.11655), (120, 120, 180, 180, 180, 180)),
+    "ur16e": ((0.1807, -0.4784, -0.36, 0.17415, 0.11985, 0.11655), (120, 120, 180, 180, 180, 180)),
+    "ur20": ((0.2363, -0.862, -0.7287, 0.201, 0.1593, 0.1543), (120, 120, 150, 210, 210, 210)),
+    "ur30": ((0.2363, -0.637, -0.5037, 0.201, 0.1593, 0.1543), (120, 120, 150, 210, 210, 210)),
+}
 RANGES = np.radians([360, 360, 180, 360, 360, 360])
 FINE = 40  # places to a width, and to an angle tolerance
 DOWN = Rotation.from_euler("x", 180, degrees=True)
 HERE = np.array([-0.5, 0.0, 0.25])
 
 
-def tool_poses(joints, tcp):
+def tool_poses(joints, tcp, robot="ur5e"):
     """By Universal Robots' table."""
+    d1, a2, a3, d4, d5, d6 = PUBLISHED[robot][0]
+    table = [(d1, 0, 90), (0, a2, 0), (0, a3, 0), (d4, 0, 90), (d5, 0, -90), (d6, 0, 0)]
     tips, frames = np.zeros((len(joints), 3)), Rotation.identity(len(joints))
-    for angles, (d, a, alpha) in zip(np.transpose(joints), TABLE, strict=True):
+    for angles, (d, a, alpha) in zip(np.transpose(joints), table, strict=True):
         frames = frames * Rotation.from_euler("z", angles[:, None])
         tips, frames = tips + frames.apply([a, 0, d]), frames * Rotation.from_euler("x", alpha, degrees=True)
     return tips + frames.apply(np.array(tcp[:3])), frames * Rotation.from_rotvec(tcp[3:])
@@ -94,13 +96,13 @@ def matched(tube, tips, frames, tolerance):
 def arm_rules(run):
     """Whether each rule for the joints and the orientation holds."""
     motion, limits = run.trajectory, run.limits
-    tips, frames = tool_poses(motion.joints, run.setup.tcp)
+    tips, frames = tool_poses(motion.joints, run.setup.tcp, run.setup.robot)
     speeds = np.diff(motion.joints, axis=0, prepend=motion.joints[:1], append=motion.joints[-1:]) / TICK
     turned = (frames * Rotation.from_quat(motion.orientations).inv()).magnitude()
     rules = {
         "joints give the poses": np.abs(tips - motion.positions_xyz).max() < 1e-7 and turned.max() < 1e-7,
         "joint range": (np.abs(motion.joints) <= RANGES).all(),
-        "joint speed": np.abs(speeds).max() <= np.pi * run.setup.speed_scale,
+        "joint speed": (np.abs(speeds) <= np.radians(PUBLISHED[run.setup.robot][1]) * run.setup.speed_scale).all(),
         "joint acceleration": np.abs(np.diff(speeds, axis=0)).max() / TICK <= limits.joint_acceleration + 1e-3,
     }
     if run.tube.axes is None:

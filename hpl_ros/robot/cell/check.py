@@ -13,6 +13,7 @@ from hpl_ros.common.arrays import Floats, dot, interpolate, norm
 from hpl_ros.robot.cell import sway
 from hpl_ros.robot.cell.description import TIP, Cell, Contact, Shape
 from hpl_ros.robot.cell.gaps import Gauge
+from hpl_ros.robot.model.coordinates import tool_at
 from hpl_ros.robot.model.description import END, FLANGE, LINK, RADIUS, START, TOOL_RADIUS, RobotModel
 from hpl_ros.robot.model.series import HULL_PARTS
 from hpl_ros.tube.geometry import Tube
@@ -51,9 +52,9 @@ class CellCheck:
             with_tip: ([(0, Gauge(movers, self._solids, cell.clearance + RESERVE))] if self._solids else []) + own
             for with_tip, movers in ((True, working + [(FLANGE, shape) for shape in rod]), (False, working))
         }
-        self.along_tube(
-            Tube.through([(1, 0, 1), (1, 0, 1.001)], 0.01, axes=(0, 0, -1)), 0.1, np.zeros(1), np.array([robot.home])
-        )
+        home = np.array([robot.home])
+        tip, quaternion = (np.array([values]) for values in tool_at(robot, home[0]))
+        sway.link_poses(robot, sway.about(robot, tip, quaternion, home, np.zeros((1, 2))).joints)
 
     def along_tube(
         self, tube: Tube, tolerance: float, stations: Floats, joints: Floats, with_tip: bool = False

@@ -23,6 +23,7 @@ from hpl_ros.tube.geometry import Tube
 PATH_STEP = 0.01  # [m] between the places of a tube that are checked...
 SHARP_TURN = 10.0  # [degrees] ...as are its corners of more than this
 JOINT_STRIDE = 3  # [places] in which no joint turns by half a turn, away from singularities
+SPOTS = 6  # at which routes last met a cell, and another is tried before all of it is
 
 _TURN_TOOL = "change tool_rotation or the tool"
 OBSTACLES = {  # the cause and the fix
@@ -107,8 +108,16 @@ class Workspace:
         return self._route(tube, self.robot.home if joints is None else tuple(joints))
 
     def _choose(self, tube: Tube, joints: tuple[float, ...]) -> Route:
-        tolerance = self.limits.angle_tolerance
-        return choose(self.robot, tube, np.array(joints), tolerance, lambda route: self._contact(tube, route))
+        spots: list[Tube] = []  # where routes have failed, as most others will
+
+        def contact(route: Route) -> Contact | None:
+            if found := next(filter(None, (self._contact(spot, route) for spot in spots[::-1][:SPOTS])), None):
+                return found
+            if found := self._contact(tube, route):
+                spots.append(tube.between(found.station - STEP, found.station + STEP))
+            return found
+
+        return choose(self.robot, tube, np.array(joints), self.limits.angle_tolerance, contact)
 
     def _contact(self, tube: Tube, route: Route) -> Contact | None:
         check = self.check
