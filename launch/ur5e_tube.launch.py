@@ -23,10 +23,10 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import ExecutableInPackage
 
-from hpl_ros.common.console import say
+from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, HplError
 from hpl_ros.common.resources import shipped
-from hpl_ros.common.settings import load_settings
+from hpl_ros.common.settings import Settings, load_settings
 from hpl_ros.graph.session import conclude, greeting, has_begun, prepare
 from hpl_ros.graph.table import WIND_DOWN, Job
 from hpl_ros.graph.transport import discovery_range
@@ -60,6 +60,8 @@ def _start(context: LaunchContext) -> list[Action]:
     for name in given.keys() - ARGUMENTS.keys():  # launch itself would ignore a misspelt argument
         if close := difflib.get_close_matches(name, ARGUMENTS, 1, 0.8):
             raise HplError(f"there is no launch argument {name}; did you mean {close[0]}?")
+        if name in Settings.__dataclass_fields__:  # it may be that of a launch file which includes this one
+            notify(f"the launch argument {name} is not used here; to set that parameter, put it into config:=FILE")
     rviz, view, network, record = (_flag(given, name) for name in ("rviz", "view", "network", "record"))
     job = Job(**{name: os.path.expanduser(given[name]) for name in ARGUMENTS if name in Job._fields})
     job = job._replace(view="true" if view else "")

@@ -144,8 +144,8 @@ def _tables(options: argparse.Namespace, widths_only: bool, stored: Figures) -> 
 
 def _group(family: str, options: argparse.Namespace, model: Model) -> _Group:
     profile = options.profile or widths.USUAL.get(family, widths.USUAL["ur5e"]).profile
-    tubes = _given_tubes(options) or benchmark_tubes(family, options.tubes or TUBES)
     settings = load_settings(profile, options.config)
+    tubes = _given_tubes(options) or benchmark_tubes(family, options.tubes or TUBES, settings.robot)
     return _Group(family, [as_driven(tube, settings) for tube in tubes], Benchmark(profile, settings, model))
 
 

@@ -19,6 +19,7 @@ from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, STOPPED, HplError
 from hpl_ros.common.files import require_new_file, write_atomically
 from hpl_ros.common.settings import Settings, load_settings, plain_value
+from hpl_ros.graph.session import in_cell
 from hpl_ros.graph.table import Job
 from hpl_ros.robot.cell.description import UNCHECKED
 from hpl_ros.robot.cell.file import load_cell
@@ -84,7 +85,7 @@ def _robot(address: str | None, settings: Settings, workspace: Workspace) -> Ite
         yield address
         return
     with tempfile.TemporaryDirectory() as folder:
-        job = Job().in_cell(workspace, None, Path(folder))._replace(sim_address=free_loopback_address())
+        job = in_cell(Job(sim_address=free_loopback_address()), workspace, None, Path(folder))
         arguments = [*(job.sim_arguments(settings) or ()), "--parent", str(os.getpid())]
         with subprocess.Popen([sys.executable, "-m", "hpl_ros.nodes", *arguments]) as arm:
             try:

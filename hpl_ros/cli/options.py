@@ -4,8 +4,7 @@ import argparse
 from typing import Any
 
 from hpl_ros.common.settings import CONTROLLERS, PROFILES, load_settings
-from hpl_ros.robot.model.placement import sized_for
-from hpl_ros.tube.families import random_tube
+from hpl_ros.robot.model.placement import random_tube_for
 from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 
@@ -32,13 +31,7 @@ def chosen_tube(options: argparse.Namespace) -> Tube:
     """That of --tube; or else the profile's default, at the size of the arm."""
     if options.tube:
         return load_tube(options.tube)
-    return default_tube(options.profile, 0, load_settings(options.profile, options.config).robot)
-
-
-def default_tube(profile: str, seed: int, robot: str) -> Tube:
-    """A random tube of a profile's own family."""
-    tube = random_tube(profile, seed)
-    return tube if profile == "paper" else sized_for(tube, robot)
+    return random_tube_for(load_settings(options.profile, options.config).robot, options.profile, 0)
 
 
 def count(text: str) -> int:

@@ -65,7 +65,9 @@ def _along_axes(errors: dict[str, float], prefix: str) -> str:
 def _trial(model: api.Model, options: argparse.Namespace) -> str:
     benchmark = Benchmark(options.profile, load_settings(options.profile, options.config), model)
     try:
-        tubes = [tube.placed(benchmark.settings.plane_height) for tube in benchmark_tubes(options.profile, TRIAL_TUBES)]
+        settings = benchmark.settings
+        tubes = benchmark_tubes(options.profile, TRIAL_TUBES, settings.robot)
+        tubes = [tube.placed(settings.plane_height) for tube in tubes]
         found = benchmark.measure(tubes, ("hpl",), None)["hpl"]
     except HplError as error:
         return f"not tried, since {error}"

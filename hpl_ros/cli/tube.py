@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpl_ros.cli.options import add_options, count, default_tube
+from hpl_ros.cli.options import add_options, count
 from hpl_ros.common.arrays import Vector, place
 from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, HplError
@@ -18,12 +18,12 @@ from hpl_ros.common.files import require_new_file
 from hpl_ros.common.settings import Settings, load_settings, tcp_line, title
 from hpl_ros.robot.cell.description import CellError
 from hpl_ros.robot.cell.file import load_cell
-from hpl_ros.robot.model.placement import fitting_shift
+from hpl_ros.robot.model.placement import fitting_shift, random_tube_for
 from hpl_ros.robot.model.poser import ArmPoser
 from hpl_ros.robot.model.series import ARMS
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube import process, schema
-from hpl_ros.tube.families import FAMILIES, random_tube
+from hpl_ros.tube.families import FAMILIES
 from hpl_ros.tube.fitness import as_driven, require_drivable, tell_of_speeds
 from hpl_ros.tube.formats import joints, save_tube
 from hpl_ros.tube.formats.drawings.strokes import LIFT
@@ -184,8 +184,7 @@ def _read(options: argparse.Namespace, settings: Settings) -> Source:
     arm = ArmPoser(ARMS[settings.robot], title(settings.robot), settings.tool)
     hints = Hints(**given, has_origin=bool(options.origin), arm=arm)
     if not options.file:
-        family, seed = options.family, options.seed
-        tube = random_tube(family, seed) if family else default_tube(options.profile, seed, settings.robot)
+        tube = random_tube_for(settings.robot, options.family or options.profile, options.seed)
         source = Source("a random tube", "m", tube.points, tube.width, True, channels=dict(tube.channels))
         return settled(replace(source, attitudes=tube.attitudes), hints)
     if is_bag(Path(options.file)):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hpl_ros.common.console import say
+from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED, HplError
 from hpl_ros.common.settings import Settings, require_controller, ros_parameter_file
 from hpl_ros.control.factory import build_solver
@@ -19,9 +19,9 @@ from hpl_ros.graph.transport import describe_reach
 from hpl_ros.records.conditions import PARAMETER_FILE
 from hpl_ros.records.folder import TRAJECTORY_HEADER, await_unused, claim_folder, load_run, write_summary
 from hpl_ros.records.run import verdict_line
-from hpl_ros.robot.cell.file import CELL_FILE, load_cell
-from hpl_ros.robot.model.approach import plan_posing
-from hpl_ros.robot.model.placement import sized_for
+from hpl_ros.robot.cell.file import CELL_FILE, load_cell, save_cell
+from hpl_ros.robot.model.approach import parking, plan_posing
+from hpl_ros.robot.model.series import size_of
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.robot.rtde.response import require_correctable
 from hpl_ros.robot.rtde.servo import load_servo_code
@@ -56,8 +56,8 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
         tell_of_speeds(tube, workspace.limits)
     if job.model or job.controller == "hpl":
         load_model(job.model).require_match(settings)
-    stub = Tube.through([(-0.5, 0.0, 0.3), (-0.5, 0.1, 0.3)], 0.05, axes=(0, 0, -1))
-    stub = sized_for(stub, settings.robot)
+    line = size_of(workspace.robot) * np.array([(-0.5, 0.0, 0.3), (-0.5, 0.1, 0.3)])
+    stub = Tube.through(line, 0.05, axes=(0, 0, -1))
     stub = stub if tube and not tube.is_job else replace(stub, channels={SPEED: np.zeros(2)})
     for oriented in [tube.is_oriented] if tube else [False, True]:  # or each node would compile it at once
         _compile(stub if oriented else without_turns(stub), settings, Workspace(settings))
@@ -66,7 +66,7 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     folder = claim_folder(job.out).absolute()
     if tube:
         save_tube(tube, folder / "tube.csv")
-    job = job.in_cell(workspace, tube, folder)._replace(
+    job = in_cell(job, workspace, tube, folder)._replace(
         tube=str(folder / "tube.csv") if tube else EXTERNAL,
         model=job.model and str(Path(job.model).absolute()),
         sim_address="" if job.robot_ip else free_loopback_address(),
@@ -76,6 +76,19 @@ def prepare(job: Job, settings: Settings, record: bool) -> Job:
     given = {name: value for name, value in job._asdict().items() if value}
     (folder / PARAMETER_FILE).write_text(ros_parameter_file(given | asdict(settings)))
     return job
+
+
+def in_cell(job: Job, workspace: Workspace, tube: Tube | None, folder: Path) -> Job:
+    """A job with a copy of any cell in a folder, and with the simulated arm standing clear in that."""
+    if not workspace.cell:
+        return job
+    save_cell(workspace.cell, folder / CELL_FILE)
+    job = job._replace(cell=str(folder / CELL_FILE))
+    if job.robot_ip or np.array_equal(joints := parking(workspace, tube), workspace.robot.home):
+        return job
+    degrees = ", ".join(f"{angle:.0f}" for angle in np.degrees(joints))
+    notify(f"the cell has no room for the arm's home position, so the simulated arm starts at {degrees} degrees")
+    return job._replace(sim_joints=" ".join(f"{angle:.4f}" for angle in np.degrees(joints)))
 
 
 def _compile(stub: Tube, settings: Settings, workspace: Workspace) -> None:

@@ -3,15 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from hpl_ros.common.console import notify
 from hpl_ros.common.settings import Settings
-from hpl_ros.robot.cell.file import CELL_FILE, save_cell
-from hpl_ros.robot.model.approach import parking
-from hpl_ros.robot.model.placement import sized_for
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.tube.families import random_tube
+from hpl_ros.robot.model.placement import random_tube_for
 from hpl_ros.tube.fitness import as_driven
 from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
@@ -46,23 +39,9 @@ class Job(NamedTuple):
     cell: str = ""
     sim_joints: str = ""  # [degrees] at which the simulated arm stands at first, if not at home
 
-    def in_cell(self, workspace: Workspace, tube: Tube | None, folder: Path) -> "Job":
-        """With a copy of any cell in a folder, and the simulated arm standing clear in that."""
-        if not workspace.cell:
-            return self
-        save_cell(workspace.cell, folder / CELL_FILE)
-        job = self._replace(cell=str(folder / CELL_FILE))
-        if self.robot_ip or np.array_equal(joints := parking(workspace, tube), workspace.robot.home):
-            return job
-        degrees = ", ".join(f"{angle:.0f}" for angle in np.degrees(joints))
-        notify(f"the cell has no room for the arm's home position, so the simulated arm starts at {degrees} degrees")
-        return job._replace(sim_joints=" ".join(f"{angle:.4f}" for angle in np.degrees(joints)))
-
     def load_tube(self, settings: Settings) -> Tube:
         """The tube, where it is driven."""
-        return as_driven(
-            load_tube(self.tube) if self.tube else sized_for(random_tube("space", 0), settings.robot), settings
-        )
+        return as_driven(load_tube(self.tube) if self.tube else random_tube_for(settings.robot, "space", 0), settings)
 
     @property
     def prepared(self) -> bool:

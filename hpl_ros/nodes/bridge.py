@@ -31,7 +31,7 @@ from hpl_ros.records import topics
 from hpl_ros.records.folder import claim_folder, mark_in_use
 from hpl_ros.records.run import verdict_line
 from hpl_ros.robot.cell.description import UNCHECKED
-from hpl_ros.robot.cell.file import load_cell
+from hpl_ros.robot.cell.file import CELL_FILE, load_cell, save_cell
 from hpl_ros.robot.model.approach import Approach
 from hpl_ros.robot.model.kinematics import branch_of
 from hpl_ros.robot.rtde.client import ServoClient
@@ -55,6 +55,8 @@ class BridgeNode(HplNode):
             say(describe_reach(os.environ))
         self._folder = Path(job.out) if job.prepared else claim_folder(job.out)
         self._exchange = Exchange(self.settings, job.controller, self._folder, cell=load_cell(job.cell))
+        if (cell := self._exchange.workspace.cell) and not (self._folder / CELL_FILE).exists():
+            save_cell(cell, self._folder / CELL_FILE)
         self._whole = (
             job.load_tube(self.settings) if job.tube not in ("", EXTERNAL) and Path(job.tube).is_file() else None
         )

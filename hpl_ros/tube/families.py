@@ -204,5 +204,6 @@ FAMILIES: dict[str, Callable[[np.random.Generator], Tube]] = {
     "strokes": _strokes,
     "beads": _beads,
 }
+ARMLESS_FAMILIES = ("paper", "smooth")  # those that are too large for an arm
 TURNING_FAMILIES = ("dome", "seam", "rim", "strokes")  # those that turn the tool
 JOB_FAMILIES = ("beads",)  # those with set speeds and outputs

@@ -1,5 +1,6 @@
 """The closed loop with a tool that turns."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,12 @@ from turning import HERE, TICK, matched, tool_poses, turning_tube
 from hpl_ros.api import Tube, lmpc, load_tube, random_tube, simulate, train
 from hpl_ros.common.settings import load_settings
 from hpl_ros.records.folder import load_run
+from hpl_ros.robot.model.placement import random_tube_for
+from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.study.baselines.joint_raceline import joint_raceline
 from hpl_ros.study.baselines.topp import smoothing_and_topp
 from hpl_ros.study.bench.benchmark import Benchmark, benchmark_tubes
+from hpl_ros.study.simulation import Simulation
 from hpl_ros.tube.families import TURNING_FAMILIES, resized
 
 BRISK = {"acceleration_limit": 3.0, "jerk_limit": 0.0, "wall_margin": 0.0005, "tool_offset": 0.1}
@@ -140,3 +144,23 @@ def test_a_model_taught_by_slow_runs_turns_the_tool_slowly(family):
     assert_finished(run)
     assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
     assert run.summary["strategy_share"] >= 0.7 and run.summary["time_s"] > 1.4 * drive(50).summary["time_s"]
+
+
+def test_a_plan_may_not_spin_a_tool_whose_spin_is_free():
+    """A cell is checked for one angle of wrist 3."""
+    tube = turning_tube([[0, 0, 0], [0, 0.05, 0]], np.zeros((2, 3)), free=True)
+    settings = load_settings()
+    playback = Simulation(tube, settings, Workspace(settings).limits_for(tube), "progress", None).playback
+    rest, pushes = playback.controller_input(0).running, np.outer([0.1, -0.1], np.eye(6)[5])
+    assert playback.offer(replace(rest, accelerations=pushes)) == "free spin"
+    assert playback.offer(replace(rest, accelerations=np.roll(pushes, -1, axis=1))) is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("robot", ["ur3e", "ur10e", "ur20"])
+def test_another_arm_uses_and_keeps_its_own_joints_limits(robot):
+    run = simulate(
+        random_tube_for(robot, "rim", 1), robot=robot, tool_offset=0.08, acceleration_limit=6, jerk_limit=100
+    )
+    assert_finished(run)
+    assert run.summary["max_joint_speed"] > {"ur3e": 3.5, "ur10e": 3.0, "ur20": 3.15}[robot]

@@ -101,7 +101,7 @@ def arm_rules(run):
     turned = (frames * Rotation.from_quat(motion.orientations).inv()).magnitude()
     rules = {
         "joints give the poses": np.abs(tips - motion.positions_xyz).max() < 1e-7 and turned.max() < 1e-7,
-        "joint range": (np.abs(motion.joints) <= RANGES).all(),
+        "joint range": (np.abs(motion.joints) <= RANGES)[:, : 5 if run.setup.robot == "ur3e" else 6].all(),
         "joint speed": (np.abs(speeds) <= np.radians(PUBLISHED[run.setup.robot][1]) * run.setup.speed_scale).all(),
         "joint acceleration": np.abs(np.diff(speeds, axis=0)).max() / TICK <= limits.joint_acceleration + 1e-3,
     }

@@ -11,7 +11,7 @@ from hpl_ros.common.errors import HplError
 
 FLOOR, TIP = "the floor", "the tool's tip"
 FLOOR_SIZE = (20.0, 20.0, 2.0)  # [m] of the box that stands for it, beyond any arm's reach
-UNCHECKED = "there is no cell file, so nothing is checked against the table, fixtures or the tool's body; give --cell"
+UNCHECKED = "there is no cell file, so nothing is checked against the table, fixtures or the tool's body (see --cell)"
 _ENDS = (-0.5, 0.5)
 
 
@@ -53,8 +53,8 @@ class Shape(NamedTuple):
 
     @property
     def top(self) -> Floats:
-        """The point over its centre that is as high as it reaches [m]."""
-        return np.array([*self.centre[:2], self.corners[:, 2].max()])
+        """Its highest corner, where a name does not cover the work on it [m]."""
+        return np.asarray(max(self.corners, key=lambda corner: corner[2]))
 
     @property
     def pose(self) -> Floats:

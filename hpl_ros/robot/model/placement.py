@@ -11,6 +11,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.robot.model import posture
 from hpl_ros.robot.model.series import ARMS, size_of
 from hpl_ros.robot.model.workspace import Workspace, balls
+from hpl_ros.tube.families import ARMLESS_FAMILIES, USER, random_tube
 from hpl_ros.tube.geometry import Tube
 
 SEARCHES = ((0.05, 0.05), (0.015, 0.03), (0.0, 0.02))  # [m] room to spare round the tube, and the grid's step
@@ -18,9 +19,10 @@ TABLE_HEIGHT = 0.05  # [m] a shift is never proposed that leaves a tube lower th
 AGILE_RADII = (0.4, 0.55, 0.7)  # [m] from a UR5e's base axis
 
 
-def sized_for(tube: Tube, robot: str) -> Tube:
-    """A random tube, as far from an arm's base as suits that. It keeps its width."""
-    return replace(tube, points=size_of(ARMS[robot]) * tube.points)
+def random_tube_for(robot: str, family: str, seed: int, stream: int = USER) -> Tube:
+    """A random tube whose centre line is scaled to an arm, unless its family is for none. It keeps its width."""
+    tube = random_tube(family, seed, stream)
+    return tube if family in ARMLESS_FAMILIES else replace(tube, points=size_of(ARMS[robot]) * tube.points)
 
 
 def fitting_shift(tube: Tube, workspace: Workspace, height: float | None) -> Vector | None:

@@ -14,6 +14,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.common.settings import Settings
 from hpl_ros.records.run import Run, milliseconds
+from hpl_ros.robot.model.placement import random_tube_for
 from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.strategy.model import Model
 from hpl_ros.study.baselines.joint_path import JointPath
@@ -21,7 +22,7 @@ from hpl_ros.study.baselines.joint_raceline import joint_raceline
 from hpl_ros.study.baselines.raceline import Raceline, raceline
 from hpl_ros.study.simulation import Simulation, build_solvers, limits_for
 from hpl_ros.study.workers import in_parallel
-from hpl_ros.tube.families import BENCHMARK, random_tube
+from hpl_ros.tube.families import BENCHMARK
 from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 
@@ -44,9 +45,9 @@ class Lap(NamedTuple):
         return float(self.summary["time_s"]) if self.summary["finished"] else None
 
 
-def benchmark_tubes(family: str, count: int) -> list[Tube]:
+def benchmark_tubes(family: str, count: int, robot: str = "ur5e") -> list[Tube]:
     """Seeded tubes; every other one is driven backwards."""
-    tubes = [random_tube(family, seed, BENCHMARK) for seed in range(count)]
+    tubes = [random_tube_for(robot, family, seed, BENCHMARK) for seed in range(count)]
     return [tube.reversed() if seed % 2 else tube for seed, tube in enumerate(tubes)]
 
 
