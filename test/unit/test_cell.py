@@ -126,6 +126,16 @@ def test_nothing_slips_between_two_samples(offset):
     assert workspace.check.along_joints(workspace.joints_along(np.linspace(*ENDS, 12))).obstacle == "`wire`"
 
 
+def test_a_wrong_distance_from_the_library_lets_nothing_through(within, monkeypatch):
+    """Some of its releases have given zero for shapes that are well apart."""
+    measure = Gauge.distances
+    side = {"box": [0.02, 0.1, 0.3], "centre": [-0.586, -0.15, 0.15]}  # near enough for the first pieces to fail
+    for wrong in (0.0, 9.0):
+        monkeypatch.setattr(Gauge, "distances", lambda *a, d=wrong: (np.full(len(a[1]), d), measure(*a)[1]))
+        assert within({"obstacles": [side], "tool": TOOL}).held_contact(LINE, UR5E.home) is None
+        assert within({"obstacles": [side, CLAMP], "tool": TOOL}).held_contact(LINE, UR5E.home).obstacle == "`clamp`"
+
+
 def test_no_posture_of_a_sway_gets_nearer_than_its_bound(case):
     """Also beside the singularities, in random directions."""
     rng = np.random.default_rng(case)

@@ -36,12 +36,10 @@ class CellCheck:
 
     def __init__(self, robot: RobotModel, cell: Cell) -> None:
         self._robot, self._solids, self.has_floor = robot, cell.solids, cell.floor is not None
+        names = [name if "wrist" in name else f"the {name}" for name in HULL_PARTS]
         arm = [
-            (
-                int(row[LINK]),
-                Shape.rod(name if "wrist" in name else f"the {name}", row[RADIUS], row[START:END], row[END:]),
-            )
-            for name, row in zip(HULL_PARTS, robot.hull, strict=True)
+            (int(row[LINK]), Shape.rod(name, row[RADIUS], row[START:END], row[END:]))
+            for name, row in zip(names, robot.hull, strict=True)
         ]
         body = [shape._replace(name=f"the tool's body ({shape.name})") for shape in cell.tool]
         rod, bare = (_tool_rod(robot, name, short) for name, short in ((TIP, 0.0), ("the tool", BARE_TIP)))
@@ -127,8 +125,9 @@ class CellCheck:
                 (row, mover, still, distance, least), link, gauge = min(contacts, key=lambda entry: entry[0][::3])
                 further = np.minimum((firsts[row] + lasts[row]) / 2 + piece * FURTHER, end)
                 return self._worst(sways, further, link, gauge, (mover, still), gauge.clearance + distance - least)
-            if len(rows := np.flatnonzero(failed[: hopeless + 1])):
-                parts = np.linspace(firsts[rows], lasts[rows], PARTS + 1, axis=1)
+            rows = np.flatnonzero(failed)
+            for some in filter(len, (rows[rows > hopeless], rows[rows <= hopeless])):  # the later are seldom needed
+                parts = np.linspace(firsts[some], lasts[some], PARTS + 1, axis=1)
                 waiting.append((parts[:, :-1].ravel(), parts[:, 1:].ravel(), cuts + 1))
         return None
 
