@@ -3,7 +3,7 @@
 <package format="3">
   <name>hpl_ros</name>
   <version>0.1.0</version>
-  <description>Hierarchical Predictive Learning: drive a UR5e through an unseen tube, fast and without touching the wall.</description>
+  <description>Hierarchical Predictive Learning: drive a Universal Robots arm through an unseen tube, fast and without touching the wall.</description>
 
   <maintainer email="maintainers@hpl-ros.invalid">The hpl_ros maintainers</maintainer>
   <license file="LICENSE">MIT</license>

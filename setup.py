@@ -17,7 +17,7 @@ TOPPRA = "toppra>=0.6.10"  # only for the rival in `hpl bench`
 setup(
     name="hpl_ros",
     version="0.1.0",
-    description="Hierarchical Predictive Learning: drive a UR5e through an unseen tube",
+    description="Hierarchical Predictive Learning: drive a Universal Robots arm through an unseen tube",
     license="MIT",
     python_requires=">=3.11",
     packages=find_packages(include=["hpl_ros*"]),

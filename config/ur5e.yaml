@@ -5,7 +5,7 @@
 
     acceleration_limit: 1.0  # [m/s^2] on the norm, as in the paper
     jerk_limit: 20.0  # [m/s^3] on the norm, so full acceleration takes 50 ms to build up; 0 means none
-    speed_limit: 1.0  # [m/s] the UR5e's rated tool speed
+    speed_limit: 1.0  # [m/s] the rated tool speed of an e-Series arm
     safety_speed: 0.27  # [m/s] the paper's 0.5 m/s, scaled to this width
     speed_scale: 1.0  # below 1 the same path is driven more slowly
     look_ahead: 0.6  # [m] ten widths: enough to stop from the fastest useful speed

@@ -1,1 +1,1 @@
-"""Hierarchical Predictive Learning for a UR5e in a tube. The public interface is `hpl_ros.api`."""
+"""Hierarchical Predictive Learning for a Universal Robots arm in a tube. The public interface is `hpl_ros.api`."""
