@@ -44,7 +44,8 @@ def surface(checkout, name, joints):
             turn *= Rotation.from_rotvec([0, 0, angle])
         entry = visual["mesh_files"][link]
         mesh = trimesh.load(checkout / entry["visual"]["mesh"]["path"], force="mesh")
-        own = np.vstack([mesh.vertices, mesh.sample(20_000)]) / (1000 if mesh.extents.max() > 5 else 1)
+        on_faces, _ = trimesh.sample.sample_surface(mesh, 200_000, seed=0)
+        own = np.vstack([mesh.vertices, on_faces]) / (1000 if mesh.extents.max() > 5 else 1)
         own = Rotation.from_euler("xyz", angles).apply(own)
         own[:, 2] += offsets.get(link, entry.get("visual_offset", 0.0))
         points.append(place + turn.apply(own))
