@@ -88,10 +88,11 @@ def test_the_joints_speed_is_a_limit_too_where_the_tool_does_not_turn(ticks, fau
     assert playback.offer(dash(playback, ticks, 0, 4.1, 0)) == fault
 
 
-def test_a_free_spin_is_no_error_but_a_joint_keeps_its_range():
+def test_a_free_spin_is_no_error_at_any_angle_but_stays_still_and_a_joint_keeps_its_range():
     playback = playback_of(replace(LINE, attitudes=LINE.axes), wrist_3=5.5)
     assert playback.offer(dash(playback, 40, 0, 0, 0, 0, 0, 5)) == "joint range"
-    assert playback.offer(dash(playback, 40, 0, 0, 0, 0, 0, -5)) is None
+    assert playback.offer(dash(playback, 40, 0, 0, 0, 0, 0, -5)) == "free spin"
+    assert playback.offer(dash(playback, 10, 0, 1, 0, 0, 0, 0)) is None
 
 
 def test_a_joints_acceleration_counts_across_a_join():

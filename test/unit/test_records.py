@@ -15,7 +15,7 @@ from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.safety.playback import Sample
 from hpl_ros.records import topics
 from hpl_ros.records.bags.writer import BagWriter
-from hpl_ros.records.conditions import Setup, conditions
+from hpl_ros.records.conditions import VERSION, Setup, conditions
 from hpl_ros.records.folder import claim_folder, load_run, save_run
 from hpl_ros.records.sources import load_runs
 from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
@@ -105,7 +105,7 @@ def test_columns_are_only_added_at_the_end(name, tmp_path):
         ("trajectory.csv", "safety,0.2,", "safety,nan,", "damaged"),
         ("summary.json", '"look_ahead"', '"lost"', "damaged"),
         ("summary.json", '"tcp": [', '"tcp": [0, ', "damaged"),
-        ("summary.json", '"format_version": 6', '"format_version": 7', "update hpl_ros"),
+        ("summary.json", f'"format_version": {VERSION}', f'"format_version": {VERSION + 1}', "update hpl_ros"),
     ],
 )
 def test_a_damaged_or_newer_run_folder_is_refused(name, old, new, words, tmp_path):
