@@ -3,7 +3,7 @@ export PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: run quick test real-time-tests other-tests lowest lint install
+.PHONY: run quick test real-time-tests other-tests lowest lowest-tests workspace-recipe lint install
 run: export NEED_ROS := --need-ros
 run: .venv/warm
 	$(BIN)/hpl run $(ARGS)
@@ -27,8 +27,13 @@ other-tests:
 
 # The oldest version of every requirement that setup.py allows, and the workspace recipe.
 lowest: $(LOWEST)/installed
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going --output-sync lowest-tests workspace-recipe
+
+lowest-tests:
 	$(LOWEST)/bin/python -m pytest -m lowest $(ARGS)
-	tools/try_workspace.sh $(LOWEST)
+
+workspace-recipe:
+	nice -n 19 tools/try_workspace.sh $(LOWEST)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
