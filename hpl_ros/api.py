@@ -13,9 +13,10 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.files import new_folder
 from hpl_ros.common.needs import settings_for
 from hpl_ros.common.settings import load_settings, require_controller
+from hpl_ros.formats import load_tube
+from hpl_ros.planning.cell.file import load_cell
 from hpl_ros.records import folder as run_folder
 from hpl_ros.records.run import Run
-from hpl_ros.robot.cell.file import load_cell
 from hpl_ros.strategy.model import Model, load_model
 from hpl_ros.study.learning import DEMONSTRATIONS, learn
 from hpl_ros.study.lmpc import LAPS, save_lap
@@ -24,7 +25,6 @@ from hpl_ros.study.recordings import load_executions
 from hpl_ros.study.simulation import Simulation, limits_for
 from hpl_ros.tube.families import random_tube
 from hpl_ros.tube.fitness import as_driven, tell_of_speeds
-from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.plots.laps import save_laps_picture
 from hpl_ros.view.plots.runs import save_run_picture

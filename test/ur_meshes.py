@@ -12,8 +12,8 @@ import trimesh
 import yaml
 from scipy.spatial.transform import Rotation
 
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.series import ARMS
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.series import ARMS
 
 QUARTER = np.pi / 2
 TURNS = {  # of each mesh in its link, as in the description's URDF

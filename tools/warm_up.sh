@@ -6,8 +6,8 @@ echo "Compiling the solver and the inner loops, once"
     "$1" -m hpl_ros.cli tube --family space
     "$1" -c '
 import hpl_ros.cli.run, hpl_ros.nodes.bridge
-from hpl_ros.robot.rtde.servo import load_servo_code
-from hpl_ros.robot.sim.arm import Arm, Build
+from hpl_ros.execution.rtde.servo import load_servo_code
+from hpl_ros.sim.arm import Arm, Build
 load_servo_code()
 Arm(Build())'
 } &> /dev/null &

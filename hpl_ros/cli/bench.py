@@ -16,12 +16,12 @@ from hpl_ros.common.errors import FINISHED, STOPPED, HplError
 from hpl_ros.common.files import new_folder, write_atomically
 from hpl_ros.common.needs import settings_for
 from hpl_ros.common.settings import load_settings
+from hpl_ros.formats import load_tube
 from hpl_ros.records.folder import dated_folder
 from hpl_ros.strategy.model import Model, load_model
 from hpl_ros.study.bench import experiment, widths
 from hpl_ros.study.bench.benchmark import CONTESTANTS, Benchmark, Figures, benchmark_tubes, figures, table
 from hpl_ros.tube.fitness import as_driven, require_drivable
-from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.schema import TOP_SPEED
 from hpl_ros.view.plots.benchmark import Comparison, Drive, save_comparison, save_set_lists, save_widths

@@ -19,20 +19,20 @@ from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, STOPPED, HplError
 from hpl_ros.common.files import require_new_file, write_atomically
 from hpl_ros.common.settings import Settings, load_settings, plain_value
+from hpl_ros.execution.rtde import calibration
+from hpl_ros.execution.rtde.calibration import Level
+from hpl_ros.execution.rtde.client import ServoClient
+from hpl_ros.execution.rtde.figures import Cube
+from hpl_ros.execution.rtde.identification import Identification
+from hpl_ros.execution.rtde.probe import PROBE_TIME
 from hpl_ros.graph.session import in_cell
 from hpl_ros.graph.table import Job
-from hpl_ros.robot.cell.description import UNCHECKED
-from hpl_ros.robot.cell.file import load_cell
-from hpl_ros.robot.model.approach import plan_approach
-from hpl_ros.robot.model.posing import tips
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde import calibration
-from hpl_ros.robot.rtde.calibration import Level
-from hpl_ros.robot.rtde.client import ServoClient
-from hpl_ros.robot.rtde.figures import Cube
-from hpl_ros.robot.rtde.identification import Identification
-from hpl_ros.robot.rtde.probe import PROBE_TIME
-from hpl_ros.robot.sim.ports import free_loopback_address
+from hpl_ros.planning.approach import plan_approach
+from hpl_ros.planning.cell.description import UNCHECKED
+from hpl_ros.planning.cell.file import load_cell
+from hpl_ros.planning.posing import tips
+from hpl_ros.planning.workspace import Workspace
+from hpl_ros.sim.ports import free_loopback_address
 from hpl_ros.view.plots.axes import save_figure
 from hpl_ros.view.plots.calibration import calibration_figure
 

@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpl_ros.arm.poser import ArmPoser
+from hpl_ros.arm.series import ARMS
 from hpl_ros.common.arrays import Vector
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.needs import settings_for, stated_needs
 from hpl_ros.common.settings import ROBOTS, Settings, load_settings, stated_parameters, title
-from hpl_ros.robot.model import taught
-from hpl_ros.robot.model.placement import random_tube_for
-from hpl_ros.robot.model.poser import ArmPoser
-from hpl_ros.robot.model.series import ARMS
+from hpl_ros.formats.faults import RefusalError
+from hpl_ros.formats.placing import Placing
+from hpl_ros.formats.reading import is_bag, read_source, settled
+from hpl_ros.formats.simplify import ANGLE_SHARE, simplify, stands_still
+from hpl_ros.formats.source import DRAWING, Hints, Source
+from hpl_ros.formats.tables.clues import listed
+from hpl_ros.planning import taught
+from hpl_ros.planning.placement import random_tube_for
 from hpl_ros.tube import schema
-from hpl_ros.tube.formats.faults import RefusalError
-from hpl_ros.tube.formats.placing import Placing
-from hpl_ros.tube.formats.reading import is_bag, read_source, settled
-from hpl_ros.tube.formats.simplify import ANGLE_SHARE, simplify, stands_still
-from hpl_ros.tube.formats.source import DRAWING, Hints, Source
-from hpl_ros.tube.formats.tables.clues import listed
 from hpl_ros.tube.geometry import Tube
 
 STRONGEST = max(ROBOTS, key=ROBOTS.__getitem__)

@@ -4,8 +4,8 @@ import argparse
 from typing import Any
 
 from hpl_ros.common.settings import CONTROLLERS, PROFILES, load_settings
-from hpl_ros.robot.model.placement import random_tube_for
-from hpl_ros.tube.formats import load_tube
+from hpl_ros.formats import load_tube
+from hpl_ros.planning.placement import random_tube_for
 from hpl_ros.tube.geometry import Tube
 
 _OPTIONS: dict[str, dict[str, Any]] = {

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hpl_ros.arm.series import ARMS
 from hpl_ros.cli.converting import Conversion, convert, shifted_command
 from hpl_ros.cli.options import add_options, count
 from hpl_ros.common.arrays import place
@@ -17,19 +18,18 @@ from hpl_ros.common.files import require_new_file
 from hpl_ros.common.needs import PARAMETERS
 from hpl_ros.common.outputs import no_such_output
 from hpl_ros.common.settings import parameter_line, title
-from hpl_ros.robot.cell.description import CellError
-from hpl_ros.robot.cell.file import load_cell
-from hpl_ros.robot.model.placement import fitting_shift
-from hpl_ros.robot.model.series import ARMS
-from hpl_ros.robot.model.workspace import Workspace, needs_arm
+from hpl_ros.formats import joints, save_tube
+from hpl_ros.formats.drawings.strokes import LIFT
+from hpl_ros.formats.placing import FRAMES
+from hpl_ros.formats.source import BEYOND_ANY_ARM, LARGEST_NUMBER, NONE, PER_METRE
+from hpl_ros.formats.tables.orientations import FORMS, LONGEST_ANGLE
+from hpl_ros.planning.cell.description import CellError
+from hpl_ros.planning.cell.file import load_cell
+from hpl_ros.planning.placement import fitting_shift
+from hpl_ros.planning.workspace import Workspace, needs_arm
 from hpl_ros.tube import process, schema
 from hpl_ros.tube.families import FAMILIES
 from hpl_ros.tube.fitness import as_driven, require_drivable, tell_of_speeds
-from hpl_ros.tube.formats import joints, save_tube
-from hpl_ros.tube.formats.drawings.strokes import LIFT
-from hpl_ros.tube.formats.placing import FRAMES
-from hpl_ros.tube.formats.source import BEYOND_ANY_ARM, LARGEST_NUMBER, NONE, PER_METRE
-from hpl_ros.tube.formats.tables.orientations import FORMS, LONGEST_ANGLE
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.timetable import describe_job
 

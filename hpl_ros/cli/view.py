@@ -11,12 +11,12 @@ from hpl_ros.cli.options import add_options, count
 from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import FINISHED, HplError
 from hpl_ros.common.needs import settings_for
+from hpl_ros.formats import load_tube
+from hpl_ros.planning.cell.description import Cell
+from hpl_ros.planning.cell.file import load_cell
 from hpl_ros.records.bags.storage import storage_files
 from hpl_ros.records.sources import load_runs
-from hpl_ros.robot.cell.description import Cell
-from hpl_ros.robot.cell.file import load_cell
 from hpl_ros.tube.fitness import as_driven
-from hpl_ros.tube.formats import load_tube
 from hpl_ros.view.web.player import Player, RunPlayer, TubePlayer
 from hpl_ros.view.web.server import PORTS
 

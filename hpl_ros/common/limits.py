@@ -7,6 +7,7 @@ from typing import Protocol
 from hpl_ros.common.arrays import Floats
 
 TICK = 0.01  # [s] the control period
+CONTROL_PERIOD = 0.002  # [s] the robot's own; Universal Robots advises a new target in each
 
 JOINTS = QUATERNION = 6  # a posture is a row of this many joint angles, and from this column on the tool's quaternion
 ARM_LEVER = 0.4  # [m] roughly the tip's way for a radian of one of the large joints

@@ -10,25 +10,25 @@ from pathlib import Path
 
 import numpy as np
 
+from hpl_ros.arm.series import size_of
 from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED, HplError
 from hpl_ros.common.settings import Settings, require_controller, ros_parameter_file
-from hpl_ros.control.factory import build_solver
+from hpl_ros.execution.compiling import build_solver
+from hpl_ros.execution.response import require_correctable
+from hpl_ros.execution.rtde.servo import load_servo_code
+from hpl_ros.formats import save_tube
 from hpl_ros.graph.table import EXTERNAL, Job
 from hpl_ros.graph.transport import describe_reach
+from hpl_ros.planning.approach import parking, plan_posing
+from hpl_ros.planning.cell.file import CELL_FILE, load_cell, save_cell
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.conditions import PARAMETER_FILE
 from hpl_ros.records.folder import await_unused, claim_folder, load_run, trajectory_header, write_summary
 from hpl_ros.records.run import verdict_line
-from hpl_ros.robot.cell.file import CELL_FILE, load_cell, save_cell
-from hpl_ros.robot.model.approach import parking, plan_posing
-from hpl_ros.robot.model.series import size_of
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde.response import require_correctable
-from hpl_ros.robot.rtde.servo import load_servo_code
-from hpl_ros.robot.sim.ports import free_loopback_address
+from hpl_ros.sim.ports import free_loopback_address
 from hpl_ros.strategy.model import load_model
 from hpl_ros.tube.fitness import require_drivable, tell_of_speeds, without_turns
-from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.schema import OUTPUTS, SPEED
 from hpl_ros.view.plots.runs import save_run_picture

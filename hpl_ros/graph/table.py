@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from hpl_ros.common.needs import NO_NEEDS, settings_for
 from hpl_ros.common.settings import Settings
-from hpl_ros.robot.model.placement import random_tube_for
+from hpl_ros.formats import load_tube
+from hpl_ros.planning.placement import random_tube_for
 from hpl_ros.tube.fitness import as_driven
-from hpl_ros.tube.formats import load_tube
 from hpl_ros.tube.geometry import Tube
 
 EXTERNAL = "external"  # as a tube: someone else publishes the forecast

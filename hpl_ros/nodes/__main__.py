@@ -22,7 +22,7 @@ def main() -> None:
     name = sys.argv[1] if len(sys.argv) > 1 else ""
     try:
         if name == "sim_arm":
-            status = importlib.import_module("hpl_ros.robot.sim.main").main(sys.argv[2:], signals)
+            status = importlib.import_module("hpl_ros.sim.main").main(sys.argv[2:], signals)
         else:
             status = _spin(name, signals)
     except (HplError, OSError) as error:

@@ -16,26 +16,26 @@ from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
-from hpl_ros.bridge.driver import Driver
-from hpl_ros.bridge.exchange import Exchange
-from hpl_ros.bridge.start_gate import READY_TIME, StartGate
+from hpl_ros.arm.kinematics import branch_of
 from hpl_ros.common.arrays import norm
 from hpl_ros.common.console import notify, say
 from hpl_ros.common.errors import BAD_INPUT, FINISHED, STOPPED
 from hpl_ros.common.limits import JOINTS
+from hpl_ros.execution.driver import Driver
+from hpl_ros.execution.rtde.client import ServoClient
+from hpl_ros.execution.rtde.probe import PROBE_TIME
+from hpl_ros.graph.exchange import Exchange
+from hpl_ros.graph.start_gate import READY_TIME, StartGate
 from hpl_ros.graph.table import EXTERNAL
 from hpl_ros.graph.transport import describe_reach
 from hpl_ros.nodes import messages
 from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, READY, RECENT, HplNode
+from hpl_ros.planning.approach import Approach
+from hpl_ros.planning.cell.description import UNCHECKED
+from hpl_ros.planning.cell.file import CELL_FILE, load_cell, save_cell
 from hpl_ros.records import topics
 from hpl_ros.records.folder import claim_folder, mark_in_use
 from hpl_ros.records.run import verdict_line
-from hpl_ros.robot.cell.description import UNCHECKED
-from hpl_ros.robot.cell.file import CELL_FILE, load_cell, save_cell
-from hpl_ros.robot.model.approach import Approach
-from hpl_ros.robot.model.kinematics import branch_of
-from hpl_ros.robot.rtde.client import ServoClient
-from hpl_ros.robot.rtde.probe import PROBE_TIME
 from hpl_ros.tube.fitness import tell_of_speeds
 from hpl_ros.tube.timetable import Timetable, duration
 

@@ -12,9 +12,9 @@ from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.nodes.base import LATCHED, NEWEST, HplNode
 from hpl_ros.nodes.messages import read_checked_forecast, read_state
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup, conditions
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 
 NICENESS = 4  # a late plan is harmless, and a late target is not, so the servo process goes first

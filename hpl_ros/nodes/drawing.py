@@ -9,12 +9,12 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.description import END, JOINT_NAMES, LINK, RobotModel
 from hpl_ros.common.arrays import Floats, Vector, Vectors
 from hpl_ros.control.safety.plan import Mode
+from hpl_ros.planning.cell.description import Cell, Shape
 from hpl_ros.records import topics
-from hpl_ros.robot.cell.description import Cell, Shape
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import END, JOINT_NAMES, LINK, RobotModel
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours

@@ -12,12 +12,12 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState, PointCloud2, PointField
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension, MultiArrayLayout
 
+from hpl_ros.arm.description import JOINT_NAMES
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.limits import JOINTS, QUATERNION, Limits
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
-from hpl_ros.control.safety.playback import Sample
+from hpl_ros.execution.playback import Sample
 from hpl_ros.records import topics
-from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.strategy.sets import SET_NUMBERS, TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.legs import leg

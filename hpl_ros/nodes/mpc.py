@@ -5,9 +5,10 @@ import time
 from std_msgs.msg import Float64MultiArray
 
 from hpl_ros.control.baselines import ProgressController
-from hpl_ros.control.factory import ControllerFactory, build_solver
+from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.safety.plan import ControllerInput
+from hpl_ros.execution.compiling import build_solver
 from hpl_ros.nodes.base import LATCHED, NEWEST
 from hpl_ros.nodes.control_node import ControlNode
 from hpl_ros.nodes.messages import Answer, answer_message, read_sets, sets_message

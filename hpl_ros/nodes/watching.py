@@ -10,15 +10,15 @@ from rclpy.executors import Executor
 from sensor_msgs.msg import JointState, PointCloud2
 from std_msgs.msg import Float64MultiArray
 
+from hpl_ros.arm.description import JOINT_NAMES
 from hpl_ros.common.limits import JOINTS, QUATERNION
 from hpl_ros.graph.table import EXTERNAL
 from hpl_ros.nodes.base import EVERY, LATCHED, NEWEST, ObserverNode
 from hpl_ros.nodes.messages import read_answer, read_checked_forecast, read_sets
+from hpl_ros.planning.cell.file import load_cell
 from hpl_ros.records import topics
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Trajectory
-from hpl_ros.robot.cell.file import load_cell
-from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.location import Held, Stretch
 from hpl_ros.view.gauges import joint_shares

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from hpl_ros.arm.description import RobotModel
+from hpl_ros.arm.series import ARMS
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings, load_settings
-from hpl_ros.robot.model.description import RobotModel
-from hpl_ros.robot.model.series import ARMS
 
 VERSION = OUTPUTS_VERSION = 8  # the first that records its outputs, and tells which are held
 ROBOT_VERSION = 7  # the first that names its arm, and whose folder may have a cell

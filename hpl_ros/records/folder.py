@@ -19,13 +19,13 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.common.outputs import OUTPUTS
 from hpl_ros.common.text import read_text
 from hpl_ros.control.safety.plan import Mode
-from hpl_ros.control.safety.playback import Sample
+from hpl_ros.execution.playback import Sample
+from hpl_ros.formats import load_tube_quietly, save_tube
+from hpl_ros.planning.cell.file import CELL_FILE, load_cell, save_cell
 from hpl_ros.records.conditions import ROBOT_VERSION, conditions, read_conditions, stored_parameters
 from hpl_ros.records.run import Run, SetLog, Trajectory
 from hpl_ros.records.topics import LEVEL_COLUMNS, MOTION_COLUMNS, POSE_COLUMNS, TIP_COLUMNS, motion_table, read_motion
-from hpl_ros.robot.cell.file import CELL_FILE, load_cell, save_cell
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.tube.formats import load_tube_quietly, save_tube
 
 _LEVEL_SETS = "t,due_t,axis_x,axis_y,x,y,half_s,half_h,ax,ay,half_as,half_ah"
 _TIP_SETS = f"{_LEVEL_SETS},axis_z,z,half_b,az,half_ab,h_axis_x,h_axis_y,h_axis_z"

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from hpl_ros.common.limits import TICK, Limits, Scale
-from hpl_ros.control.safety.playback import Sample
+from hpl_ros.execution.playback import Sample
+from hpl_ros.formats import load_tube_quietly, save_tube
 from hpl_ros.records import folder as run_folder
 from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.records.run import Run, Trajectory, milliseconds
 from hpl_ros.records.topics import OutputLog, motion_table, outputs_table, read_motion
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.forecast import Stitcher
-from hpl_ros.tube.formats import load_tube_quietly, save_tube
 from hpl_ros.tube.geometry import Tube
 
 UNFINISHED = "the bridge died or froze, so the servo process braked along the last plan; see the bridge's output"

@@ -11,10 +11,10 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Indices, Planar, Vectors, norm, planar
 from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits, Scale
 from hpl_ros.control.safety.plan import AT_REST, Mode
-from hpl_ros.control.safety.playback import UNKNOWN_POSTURE, Sample
+from hpl_ros.execution.playback import UNKNOWN_POSTURE, Sample
+from hpl_ros.planning.cell.description import Cell
 from hpl_ros.records.conditions import Setup, conditions
 from hpl_ros.records.job import JobRecord, job_line
-from hpl_ros.robot.cell.description import Cell
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 from hpl_ros.tube.location import Held, Location

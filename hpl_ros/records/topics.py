@@ -11,7 +11,7 @@ from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import JOINTS
 from hpl_ros.control.safety.plan import Mode
-from hpl_ros.control.safety.playback import Sample
+from hpl_ros.execution.playback import Sample
 from hpl_ros.tube import schema
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.process import require_known_outputs

@@ -13,10 +13,10 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import JOINTS, Limits
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.lmpc import LearningController
-from hpl_ros.control.outputs.switchboard import Wiring
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.safety.plan import AT_REST, Mode
-from hpl_ros.control.safety.playback import STALE_TICKS, Playback, Sample
+from hpl_ros.execution.outputs.switchboard import Wiring
+from hpl_ros.execution.playback import STALE_TICKS, Playback, Sample
 from hpl_ros.records.folder import claim_folder, save_run
 from hpl_ros.records.job import spells
 from hpl_ros.records.run import Run, Trajectory, milliseconds

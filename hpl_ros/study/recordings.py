@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from hpl_ros.arm.limits import Kinematics
 from hpl_ros.common.arrays import norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records.run import Run
 from hpl_ros.records.sources import load_runs
-from hpl_ros.robot.model.arm import Kinematics
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.tube.location import Location
 

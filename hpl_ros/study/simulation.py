@@ -12,15 +12,16 @@ from tqdm import tqdm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import QUATERNION, Limits, Scale
 from hpl_ros.common.settings import Settings
-from hpl_ros.control.factory import ControllerFactory, build_solver
+from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.hpl import HplController
-from hpl_ros.control.outputs.switchboard import Wiring
 from hpl_ros.control.safety.plan import ControllerInput, Plan
-from hpl_ros.control.safety.playback import Playback, Sample
+from hpl_ros.execution.compiling import build_solver
+from hpl_ros.execution.outputs.switchboard import Wiring
+from hpl_ros.execution.playback import Playback, Sample
+from hpl_ros.planning.cell.description import Cell
+from hpl_ros.planning.workspace import Workspace, needs_arm
 from hpl_ros.records.conditions import Setup
 from hpl_ros.records.run import Run, SetLog, Trajectory, milliseconds
-from hpl_ros.robot.cell.description import Cell
-from hpl_ros.robot.model.workspace import Workspace, needs_arm
 from hpl_ros.strategy.model import Model
 from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster

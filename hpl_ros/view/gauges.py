@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hpl_ros.arm.description import RobotModel
 from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.limits import TICK
-from hpl_ros.robot.model.description import RobotModel
 
 KINDS = ("angle", "speed", "acceleration")
 

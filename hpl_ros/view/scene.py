@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from hpl_ros.arm.posture import FREE
 from hpl_ros.common.arrays import Floats, Indices, Vectors, norm
 from hpl_ros.common.limits import QUATERNION, TICK
 from hpl_ros.control.safety.plan import Mode, Plan
+from hpl_ros.planning.workspace import PATH_STEP, Workspace
 from hpl_ros.records.job import spells
 from hpl_ros.records.run import Trajectory
-from hpl_ros.robot.model.posture import FREE
-from hpl_ros.robot.model.workspace import PATH_STEP, Workspace
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.schema import OUTPUTS

@@ -17,7 +17,7 @@ from arm_rig import accelerations
 from graph import Graph, wait_until
 from judge import clearance
 
-from hpl_ros.tube.formats import save_tube
+from hpl_ros.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 
 RUNS = 3

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hpl_ros.formats import save_tube
 from hpl_ros.records.folder import load_run
 from hpl_ros.tube.families import random_tube, resized
-from hpl_ros.tube.formats import save_tube
 
 WIDTH = 0.004  # [m]
 SEEDS = range(100, 105)

@@ -15,13 +15,13 @@ from scipy.spatial.transform import Rotation
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 from clouds import cloud_for
 
-from hpl_ros.bridge.exchange import Exchange
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import load_settings
 from hpl_ros.common.threads import use_one_thread
+from hpl_ros.graph.exchange import Exchange
+from hpl_ros.planning.cell.description import Cell, Shape
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.folder import claim_folder
-from hpl_ros.robot.cell.description import Cell, Shape
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.strategy.model import load_model
 from hpl_ros.study.simulation import Simulation, limits_for
 from hpl_ros.tube.geometry import Tube

@@ -17,8 +17,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 from graph import Graph, wait_until
 from jobs import job
 
+from hpl_ros.formats import save_tube
 from hpl_ros.study.bench.benchmark import markdown
-from hpl_ros.tube.formats import save_tube
 
 SPEED, LENGTH = 0.004, 240  # [m/s], [mm]: a minute for each bead
 NODES = ("strategy", "mpc", "supervisor", "bridge", "tube")

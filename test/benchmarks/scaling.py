@@ -17,10 +17,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hpl_ros.formats import save_tube
 from hpl_ros.study.bench.benchmark import benchmark_tubes, markdown
 from hpl_ros.study.bench.widths import MARGIN
 from hpl_ros.tube.families import TURNING_FAMILIES, resized
-from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 
 HERE = Path(__file__).resolve().parents[2]

@@ -16,8 +16,8 @@ from arm_rig import Rig, arc, farthest, run_up
 
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde.status import NORMAL, PROTECTIVE_STOP
+from hpl_ros.execution.rtde.status import NORMAL, PROTECTIVE_STOP
+from hpl_ros.planning.workspace import Workspace
 
 WORKSPACE = Workspace(load_settings())
 PLACES = np.array([(-0.2, 0.35, 0.2), (-0.3, 0.45, 0.3), (-0.35, 0.55, 0.15)])  # [m]

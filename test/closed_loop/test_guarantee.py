@@ -11,10 +11,10 @@ from shapes import tangle
 from turning import tumble, turning_tube
 
 from hpl_ros.control import planner, supervisor
-from hpl_ros.control.safety import playback
-from hpl_ros.control.safety.braking import brake
 from hpl_ros.control.safety.check import Verdict, check_plan, locate, postures_of
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
+from hpl_ros.execution import playback
+from hpl_ros.execution.braking import brake
 from hpl_ros.tube.families import TURNING_FAMILIES, random_tube, resized
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.location import Stretch

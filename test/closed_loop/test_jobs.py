@@ -14,7 +14,7 @@ from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.check import check_plan
 from hpl_ros.control.safety.plan import Mode, Plan
-from hpl_ros.control.safety.playback import Playback
+from hpl_ros.execution.playback import Playback
 from hpl_ros.study.bench.benchmark import Benchmark
 from hpl_ros.tube.families import resized
 

@@ -9,10 +9,10 @@ from judge import assert_finished, size, tube_of
 from hpl_ros import api
 from hpl_ros.control.lmpc import LearningController
 from hpl_ros.control.qp.solver import Solver
+from hpl_ros.formats import save_tube
 from hpl_ros.records.sources import load_runs
 from hpl_ros.study.baselines.raceline import raceline
 from hpl_ros.study.recordings import load_executions
-from hpl_ros.tube.formats import save_tube
 
 BEND = tube_of([(0.4, -0.15, 0.2), (0.55, 0, 0.3), (0.45, 0.15, 0.25)], 0.04)
 

@@ -8,9 +8,9 @@ import yaml
 
 from hpl_ros import api
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.cell.file import load_cell
-from hpl_ros.robot.model.approach import parking, plan_start
-from hpl_ros.robot.model.workspace import Workspace
+from hpl_ros.planning.approach import parking, plan_start
+from hpl_ros.planning.cell.file import load_cell
+from hpl_ros.planning.workspace import Workspace
 
 CELLS = 200
 

@@ -11,9 +11,9 @@ from turning import HERE, TICK, matched, tool_poses, turning_tube
 
 from hpl_ros.api import Tube, lmpc, load_tube, random_tube, simulate, train
 from hpl_ros.common.settings import load_settings
+from hpl_ros.planning.placement import random_tube_for
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.folder import load_run
-from hpl_ros.robot.model.placement import random_tube_for
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.study.baselines.joint_raceline import joint_raceline
 from hpl_ros.study.baselines.topp import smoothing_and_topp
 from hpl_ros.study.bench.benchmark import Benchmark, benchmark_tubes

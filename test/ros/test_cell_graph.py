@@ -9,8 +9,8 @@ from graph import needs_ros
 from judge import assert_finished
 from turning import PUBLISHED, tool_poses
 
+from hpl_ros.planning.cell.file import load_cell
 from hpl_ros.records.folder import load_run
-from hpl_ros.robot.cell.file import load_cell
 
 pytestmark = [needs_ros, pytest.mark.graph]
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "forecast_publisher.py"

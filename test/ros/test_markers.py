@@ -9,10 +9,10 @@ from graph import PATIENCE, needs_ros
 from scipy.spatial.transform import Rotation
 from turning import tool_poses
 
+from hpl_ros.arm.series import UR5E
+from hpl_ros.formats import save_tube
+from hpl_ros.planning.cell.description import Cell, Shape
 from hpl_ros.records.bags.storage import read_messages
-from hpl_ros.robot.cell.description import Cell, Shape
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.tube.formats import save_tube
 from hpl_ros.view.replay import Replay
 from hpl_ros.view.scene import Scene
 

@@ -13,10 +13,10 @@ from graph import needs_ros, wait_until
 from jobs import FRONT, ArmRecord, job, longest_at_one_place, rests, size
 from test_turning_graph import PUBLISHER
 
-from hpl_ros.control.outputs.schedule import RENEWAL
+from hpl_ros.execution.outputs.schedule import RENEWAL
+from hpl_ros.execution.rtde.wire import analog_domains
+from hpl_ros.formats import save_tube
 from hpl_ros.records.sources import load_runs
-from hpl_ros.robot.rtde.wire import analog_domains
-from hpl_ros.tube.formats import save_tube
 
 pytestmark = [needs_ros, pytest.mark.graph]
 NEAR_HOME = np.array([-0.2, 0.45, 0.3])  # the way to the start takes time too

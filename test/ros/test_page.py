@@ -14,9 +14,9 @@ from drawn_runs import TUBES, ZIGZAG, run_through
 from graph import needs_ros, wait_until
 
 from hpl_ros.api import random_tube, simulate
+from hpl_ros.formats import save_tube
 from hpl_ros.records.folder import claim_folder, save_run
 from hpl_ros.records.sources import load_runs
-from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view.web.panel import heading
 from hpl_ros.view.web.player import RunPlayer

@@ -9,8 +9,8 @@ import pytest
 from graph import Graph, needs_ros, wait_until
 from numpy.linalg import norm
 
-from hpl_ros.robot.rtde.status import RTDE_PORT
-from hpl_ros.robot.sim.ports import free_loopback_address
+from hpl_ros.execution.rtde.status import RTDE_PORT
+from hpl_ros.sim.ports import free_loopback_address
 
 pytestmark = [needs_ros, pytest.mark.graph]
 CENTRE_LINE = ("--controller", "centerline")  # fewer nodes, where the controller is beside the point

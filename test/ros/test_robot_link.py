@@ -17,14 +17,15 @@ from graph import is_alive
 from numpy.linalg import norm
 from scipy.spatial.transform import Rotation
 
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import CONTROL_PERIOD
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.model.approach import plan_approach
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde.probe import require_robot
-from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL, PLAYING, PROTECTIVE_STOP, RTDE_PORT, STOPPED
-from hpl_ros.robot.rtde.wire import ask_dashboard
+from hpl_ros.execution.rtde.probe import require_robot
+from hpl_ros.execution.rtde.status import NORMAL, PLAYING, PROTECTIVE_STOP, RTDE_PORT, STOPPED
+from hpl_ros.execution.rtde.wire import ask_dashboard
+from hpl_ros.planning.approach import plan_approach
+from hpl_ros.planning.workspace import Workspace
 
 pytestmark = [needs_ur_rtde, pytest.mark.graph]
 
@@ -120,7 +121,7 @@ def test_a_client_that_dies_before_it_moves_leaves_no_program_playing(bench):
 CONNECT_AND_DIE = """
 import os, sys
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.rtde.client import ServoClient
+from hpl_ros.execution.rtde.client import ServoClient
 servo = ServoClient(sys.argv[1], load_settings(), 3.0)
 print("connected", flush=True)
 os._exit(1)
@@ -130,7 +131,7 @@ os._exit(1)
 STOPPED_BETWEEN_READS = """
 import os, sys, time
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.rtde.link import RobotLink
+from hpl_ros.execution.rtde.link import RobotLink
 link = RobotLink(sys.argv[1], load_settings(), 3.0)
 link.set_up()
 receive = link._receive

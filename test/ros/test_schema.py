@@ -8,13 +8,13 @@ import pytest
 from graph import needs_ros
 
 from hpl_ros.api import HplError, Tube, load_tube, simulate
-from hpl_ros.bridge.forecast_gate import ForecastGate
 from hpl_ros.common.settings import load_settings
+from hpl_ros.graph.forecast_gate import ForecastGate
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records import topics
 from hpl_ros.records.bags.writer import BagWriter
 from hpl_ros.records.conditions import conditions
 from hpl_ros.records.sources import load_runs
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube import schema
 from hpl_ros.tube.forecast import Forecaster
 

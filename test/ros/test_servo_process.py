@@ -14,8 +14,8 @@ from arm_rig import accelerations, arc, farthest, run_up
 from graph import is_alive
 from numpy.linalg import norm
 
-from hpl_ros.robot.rtde.status import NORMAL, PLAYING, PROTECTIVE_STOP, STOPPED
-from hpl_ros.robot.sim.server import STALL
+from hpl_ros.execution.rtde.status import NORMAL, PLAYING, PROTECTIVE_STOP, STOPPED
+from hpl_ros.sim.server import STALL
 
 pytestmark = [needs_ur_rtde, pytest.mark.graph]
 X, Y, Z = np.eye(3)

@@ -12,11 +12,11 @@ from scipy.spatial.transform import Rotation
 from turning import matched, turning_tube
 
 from hpl_ros.api import Tube, random_tube
+from hpl_ros.formats import save_tube
 from hpl_ros.records.bags.storage import read_messages
 from hpl_ros.records.folder import load_run
 from hpl_ros.records.sources import load_runs
 from hpl_ros.study.recordings import load_executions
-from hpl_ros.tube.formats import save_tube
 
 pytestmark = [needs_ros, pytest.mark.graph]
 NEAR_HOME = np.array([0.25, 0.42, 0.05])  # from `turning.HERE`; the way to the start takes time too

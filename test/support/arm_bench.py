@@ -16,10 +16,10 @@ import numpy as np
 import psutil
 import pytest
 
-from hpl_ros.robot.sim.arm import Build
-from hpl_ros.robot.sim.controller import Command
-from hpl_ros.robot.sim.ports import free_loopback_address
-from hpl_ros.robot.sim.server import Server
+from hpl_ros.sim.arm import Build
+from hpl_ros.sim.controller import Command
+from hpl_ros.sim.ports import free_loopback_address
+from hpl_ros.sim.server import Server
 
 needs_ur_rtde = pytest.mark.skipif(platform.machine() != "x86_64", reason="the ur_rtde wheels are x86_64 only")
 PATIENCE = 120  # [s] only a hang takes this long

@@ -11,9 +11,9 @@ import numpy as np
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.model.approach import plan_approach
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde.client import ServoClient
+from hpl_ros.execution.rtde.client import ServoClient
+from hpl_ros.planning.approach import plan_approach
+from hpl_ros.planning.workspace import Workspace
 
 START = (-0.25, 0.42, 0.25)  # [m]
 

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from hpl_ros.common.limits import TICK
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.rtde.response import Response
-from hpl_ros.robot.rtde.status import CONTROL_PERIOD
-from hpl_ros.robot.rtde.stream import Stream
-from hpl_ros.robot.sim.arm import Build
-from hpl_ros.robot.sim.controller import Command, Controller
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.series import UR5E
+from hpl_ros.common.limits import CONTROL_PERIOD, TICK
+from hpl_ros.execution.response import Response
+from hpl_ros.execution.stream import Stream
+from hpl_ros.sim.arm import Build
+from hpl_ros.sim.controller import Command, Controller
 
 DOWN = [np.pi, 0.0, 0.0]
 USUAL = Response(0.03, 2000.0)

@@ -8,10 +8,10 @@ from turning import DOWN
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.sim.contact import Contacts
-from hpl_ros.robot.sim.series import SERIES
-from hpl_ros.robot.sim.tool import Tool
+from hpl_ros.planning.workspace import Workspace
+from hpl_ros.sim.contact import Contacts
+from hpl_ros.sim.series import SERIES
+from hpl_ros.sim.tool import Tool
 from hpl_ros.tube.geometry import Tube
 
 SPARE = 0.03  # [m] more than the clearance, by which a path that should be accepted clears everything

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hpl_ros.tube.formats import load_tube_quietly
+from hpl_ros.formats import load_tube_quietly
 
 # The UR5e's table as Universal Robots publishes it: d, a and alpha.
 TABLE = [(0.1625, 0, 90), (0, -0.425, 0), (0, -0.3922, 0), (0.1333, 0, 90), (0.0997, 0, -90), (0.0996, 0, 0)]

@@ -19,7 +19,7 @@ from numpy.linalg import norm
 
 from hpl_ros.graph.launcher import claim_domain
 from hpl_ros.records.folder import load_run
-from hpl_ros.robot.sim.ports import free_loopback_address
+from hpl_ros.sim.ports import free_loopback_address
 
 HILL = "x,y,z,width\n" + "".join(  # it starts near the arm's home, since the way there takes time too
     f"{x},{y},{z},0.06\n"

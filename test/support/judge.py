@@ -10,7 +10,7 @@ from hpl_ros.common.resources import shipped
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.safety.plan import ControllerInput, Plan
-from hpl_ros.robot.model.workspace import Workspace
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.study.simulation import Simulation
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.location import Stretch

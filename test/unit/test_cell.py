@@ -9,24 +9,24 @@ from numpy.linalg import norm
 from scipy.spatial.transform import Rotation
 from turning import DOWN
 
-from hpl_ros.bridge.exchange import Exchange
+from hpl_ros.arm import kinematics, posture
+from hpl_ros.arm.coordinates import tool_at
+from hpl_ros.arm.series import ARMS, UR5E
 from hpl_ros.common.arrays import unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import ROBOTS, load_settings
+from hpl_ros.execution.rtde.figures import Cube
+from hpl_ros.formats import save_tube
+from hpl_ros.graph.exchange import Exchange
+from hpl_ros.planning.approach import parking, plan_start
+from hpl_ros.planning.cell import sway
+from hpl_ros.planning.cell.check import CellCheck
+from hpl_ros.planning.cell.description import Cell, CellError, Shape
+from hpl_ros.planning.cell.file import load_cell
+from hpl_ros.planning.cell.gaps import Gauge
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.folder import claim_folder
-from hpl_ros.robot.cell import sway
-from hpl_ros.robot.cell.check import CellCheck
-from hpl_ros.robot.cell.description import Cell, CellError, Shape
-from hpl_ros.robot.cell.file import load_cell
-from hpl_ros.robot.cell.gaps import Gauge
-from hpl_ros.robot.model import kinematics, posture
-from hpl_ros.robot.model.approach import parking, plan_start
-from hpl_ros.robot.model.coordinates import tool_at
-from hpl_ros.robot.model.series import ARMS, UR5E
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde.figures import Cube
 from hpl_ros.tube.forecast import shared_until
-from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.orientation import axes_of
 

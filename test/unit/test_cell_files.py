@@ -3,8 +3,8 @@
 import pytest
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.robot.cell.description import Cell, Shape
-from hpl_ros.robot.cell.file import load_cell, save_cell
+from hpl_ros.planning.cell.description import Cell, Shape
+from hpl_ros.planning.cell.file import load_cell, save_cell
 
 FILE = """floor: -0.02
 clearance: 0.005

@@ -7,10 +7,10 @@ import pytest
 from judge import gaps, size, tube_of
 
 from hpl_ros.common.limits import Limits, Scale
-from hpl_ros.control.safety.braking import brake
 from hpl_ros.control.safety.check import check_plan
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
-from hpl_ros.control.safety.playback import Playback
+from hpl_ros.execution.braking import brake
+from hpl_ros.execution.playback import Playback
 from hpl_ros.tube.location import Stretch
 
 LIMITS = Limits(acceleration=1.0, speed=1.0, wall_margin=0.002)

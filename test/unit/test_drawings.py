@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from converting import arc, converted, distances, gap, millimetres, on_length, proposed, refusal
 
-from hpl_ros.tube.formats import load_tube_quietly
+from hpl_ros.formats import load_tube_quietly
 
 pytestmark = pytest.mark.lowest
 

@@ -8,9 +8,9 @@ from converting import gap
 from ezdxf.xclip import XClip
 from test_drawings import dxf
 
-from hpl_ros.tube.formats.drawings.dxf import read_dxf
-from hpl_ros.tube.formats.faults import RefusalError
-from hpl_ros.tube.formats.source import Hints
+from hpl_ros.formats.drawings.dxf import read_dxf
+from hpl_ros.formats.faults import RefusalError
+from hpl_ros.formats.source import Hints
 
 pytestmark = pytest.mark.lowest
 

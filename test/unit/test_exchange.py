@@ -11,20 +11,19 @@ import pytest
 from clouds import AWKWARD, cloud_of
 from graph import wait_until
 
-from hpl_ros.bridge import start_gate
-from hpl_ros.bridge.exchange import REFUSAL_TIME, SILENT_TICKS, Exchange
-from hpl_ros.bridge.forecast_gate import MAX_POINTS, ForecastGate, KindError
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Plan
-from hpl_ros.graph import launcher, watch
+from hpl_ros.execution.rtde.orders import Tracking
+from hpl_ros.graph import launcher, start_gate, watch
+from hpl_ros.graph.exchange import REFUSAL_TIME, SILENT_TICKS, Exchange
+from hpl_ros.graph.forecast_gate import MAX_POINTS, ForecastGate, KindError
 from hpl_ros.graph.table import Job
 from hpl_ros.graph.transport import RANGE, avoid_shared_memory, describe_reach, discovery_range
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.folder import claim_folder, trajectory_header
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde.orders import Tracking
 from hpl_ros.tube.forecast import Forecaster
 from hpl_ros.tube.geometry import Tube
 

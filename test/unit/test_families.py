@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.model.workspace import Workspace
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.tube.families import BENCHMARK, FAMILIES, TRAINING, random_tube, resized
 
 IN_SPACE = ["upright", "space", "coil", "gasket"]

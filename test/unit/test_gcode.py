@@ -8,8 +8,8 @@ import pytest
 from converting import converted, millimetres, on_length, proposed, refusal
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.tube.formats.reading import read_source
-from hpl_ros.tube.formats.source import Hints
+from hpl_ros.formats.reading import read_source
+from hpl_ros.formats.source import Hints
 
 START = "G21 G90\nG0 X10 Y0 Z0\n"
 CORNERS = [[0, 0, 25.4], [0, 0, 0], [50.8, 0, 0], [50.8, -12.7, 0]]

@@ -8,8 +8,8 @@ from jobs import job, random_job
 
 from hpl_ros.api import HplError, Tube, load_tube
 from hpl_ros.common.settings import load_settings
+from hpl_ros.formats import save_tube
 from hpl_ros.tube.forecast import Forecaster, stitch
-from hpl_ros.tube.formats import save_tube
 
 LINE = [(-0.5, 0, 0.2), (-0.5, 0.1, 0.2), (-0.4, 0.1, 0.2)]
 CUT = "G21 G90\nG0 X0 Y0 Z5\nG1 Z0 F300\nM3\nG4 P0.5\nG1 X60 F600\nG2 X60 Y0.001 I0 J-15\nM5\nG0 Z5\nM30\n"

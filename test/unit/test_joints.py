@@ -8,13 +8,13 @@ from scipy.spatial.transform import Rotation
 from turning import DOWN, HERE, TICK, tool_poses, turning_tube
 
 from hpl_ros.api import HplError, Tube, random_tube
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
-from hpl_ros.control.safety.playback import Playback
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.approach import plan_posing
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.model.workspace import Workspace
+from hpl_ros.execution.playback import Playback
+from hpl_ros.planning.approach import plan_posing
+from hpl_ros.planning.workspace import Workspace
 
 BENT = (0.04, -0.02, 0.12, 0.1, 0.5, 0.0)
 LINE = turning_tube([(0, 0, 0), (0, 0.3, 0)], np.zeros((2, 3)), width=0.02)

@@ -12,8 +12,8 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 MODULES = sorted((ROOT / "hpl_ros").rglob("*.py"))
-LAYERS = ["common", "tube", "strategy", "control", "robot", "records", "view", "study", "api"]
-LAYERS += ["graph", "bridge", "nodes", "cli"]
+LAYERS = ["common", "tube", "formats", "arm", "planning", "strategy", "control", "execution", "sim", "records"]
+LAYERS += ["view", "study", "api", "graph", "nodes", "cli"]
 ROS = re.compile(r"rclpy|launch.*|.*_(msgs|srvs|interfaces)")
 
 
@@ -37,12 +37,23 @@ def test_imports_point_one_way_and_only_nodes_import_ros():
             assert layer == "nodes" or not ROS.fullmatch(package), f"{path} imports {package}"
 
 
+def own_imports(package):
+    return [
+        inside
+        for path in (ROOT / "hpl_ros" / package).rglob("*.py")
+        for top, *inside in imports(path)
+        if top == "hpl_ros"
+    ]
+
+
 def test_the_simulated_arm_and_what_it_judges_share_no_code():
-    for path in (ROOT / "hpl_ros" / "robot").glob("*/*.py"):
-        for package, *inside in imports(path):
-            if package == "hpl_ros" and inside[0] != "common":
-                assert (path.parent.name == "sim") == (inside[:2] == ["robot", "sim"]), f"{path} imports {inside}"
-            assert path.parent.name != "sim" or inside[1:2] not in (["limits"], ["settings"])
+    """The layers keep it from the packages before it."""
+    for inside in own_imports("sim"):
+        assert inside[0] in ("sim", "common") and inside[1] not in ("limits", "settings"), inside
+
+
+def test_the_controllers_know_an_arm_and_a_cell_only_by_their_limits():
+    assert {inside[0] for inside in own_imports("control")} == {"common", "tube", "strategy", "control"}
 
 
 @pytest.mark.parametrize("page", ["architecture.md", "method.md"])

@@ -14,8 +14,8 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
+from hpl_ros.formats import load_tube
 from hpl_ros.records.bags.writer import BagWriter
-from hpl_ros.tube.formats import load_tube
 
 pytestmark = pytest.mark.lowest
 

@@ -11,10 +11,10 @@ from converting import attempt, converted, flange, refusal, swing
 from hpl_ros.api import HplError, Tube, load_tube, simulate
 from hpl_ros.common.needs import Needs, settings_for
 from hpl_ros.common.settings import load_settings
+from hpl_ros.formats import save_tube
 from hpl_ros.graph.session import prepare
 from hpl_ros.graph.table import Job
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.tube.formats import save_tube
+from hpl_ros.planning.workspace import Workspace
 
 ROWS = "x,y,z,width,qx,qy,qz,qw,do1\n-0.5,0,0.2,0.01,1,0,0,0,1\n-0.5,0.05,0.2,0.01,1,0,0,0,1\n"
 HEAD = """# hpl_ros_tube_version: 1

@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 from turning import DOWN, HERE, matched, places, turning_tube
 
 from hpl_ros.api import HplError, Tube, load_tube, random_tube
+from hpl_ros.formats import save_tube
 from hpl_ros.tube.forecast import aligned, stitch
-from hpl_ros.tube.formats import save_tube
 from hpl_ros.tube.geometry import THINNED_TURN
 
 POINTS = np.array([[-0.5, -0.1, 0.2], [-0.5, 0.0, 0.25], [-0.45, 0.1, 0.2]])

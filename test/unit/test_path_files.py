@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.tube.formats.reading import read_source
-from hpl_ros.tube.formats.simplify import simplify
-from hpl_ros.tube.formats.source import Hints
+from hpl_ros.formats.reading import read_source
+from hpl_ros.formats.simplify import simplify
+from hpl_ros.formats.source import Hints
 from hpl_ros.tube.geometry import Tube
 
 pytestmark = pytest.mark.lowest

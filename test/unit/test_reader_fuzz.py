@@ -11,11 +11,11 @@ import test_gcode
 import test_logs
 import test_urscript
 
+from hpl_ros.arm.poser import ArmPoser
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.errors import HplError
-from hpl_ros.robot.model.poser import ArmPoser
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.tube.formats.reading import read_source
-from hpl_ros.tube.formats.source import Hints
+from hpl_ros.formats.reading import read_source
+from hpl_ros.formats.source import Hints
 
 MOVES = (
     f"set_tcp(p[0, 0, 0.1, 0, 0, 0])\nmovej({test_urscript.Q}, r=0.05)\nset_digital_out(0, True)\n"

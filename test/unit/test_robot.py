@@ -8,16 +8,17 @@ import servo_law
 from numpy.linalg import norm
 from scipy.spatial.transform import Rotation
 
+from hpl_ros.arm import kinematics as arm
+from hpl_ros.arm import posture
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.arrays import rotation_matrix
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.model import approach, posture
-from hpl_ros.robot.model import kinematics as arm
-from hpl_ros.robot.model.approach import plan_approach
-from hpl_ros.robot.model.placement import fitting_shift
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.model.workspace import Workspace
+from hpl_ros.planning import approach
+from hpl_ros.planning.approach import plan_approach
+from hpl_ros.planning.placement import fitting_shift
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 
 WORKSPACE = Workspace(load_settings())

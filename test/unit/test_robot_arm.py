@@ -6,12 +6,13 @@ import servo_law
 from arm_rig import DOWN, Rig, arc, run_up
 from numpy.linalg import norm
 
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.rtde.response import IDEAL, Response
-from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL, PROTECTIVE_STOP
-from hpl_ros.robot.sim.body import Body
-from hpl_ros.robot.sim.controller import DONE, Command
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.series import UR5E
+from hpl_ros.common.limits import CONTROL_PERIOD
+from hpl_ros.execution.response import IDEAL, Response
+from hpl_ros.execution.rtde.status import NORMAL, PROTECTIVE_STOP
+from hpl_ros.sim.body import Body
+from hpl_ros.sim.controller import DONE, Command
 
 HERE = np.array([-0.2, 0.45, 0.3])
 X, Y, Z = np.eye(3)

@@ -12,13 +12,13 @@ from numpy.linalg import norm
 
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde import calibration
-from hpl_ros.robot.rtde.calibration import Level, next_acceleration, recommend
-from hpl_ros.robot.rtde.figures import EDGE, RAMP_TIME, Cube
-from hpl_ros.robot.rtde.identification import identify
-from hpl_ros.robot.rtde.response import IDEAL, Response
-from hpl_ros.robot.rtde.status import NORMAL, STOPPED
+from hpl_ros.execution.response import IDEAL, Response
+from hpl_ros.execution.rtde import calibration
+from hpl_ros.execution.rtde.calibration import Level, next_acceleration, recommend
+from hpl_ros.execution.rtde.figures import EDGE, RAMP_TIME, Cube
+from hpl_ros.execution.rtde.identification import identify
+from hpl_ros.execution.rtde.status import NORMAL, STOPPED
+from hpl_ros.planning.workspace import Workspace
 
 ORIGIN = np.array([-0.2, 0.45, 0.3])
 CALIBRATE = ("-m", "hpl_ros.cli", "calibrate", "--out", "arm.yaml")

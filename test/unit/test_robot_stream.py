@@ -5,15 +5,15 @@ import pytest
 from arm_rig import DOWN, Rig, accelerations, arc, farthest, run_up
 from numpy.linalg import norm
 
-from hpl_ros.bridge.driver import control_points
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import TICK
+from hpl_ros.common.limits import CONTROL_PERIOD, TICK
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Plan
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.rtde.response import IDEAL, MAX_CORRECTION, Response, require_correctable
-from hpl_ros.robot.rtde.status import CONTROL_PERIOD, NORMAL
-from hpl_ros.robot.rtde.stream import Stream
+from hpl_ros.execution.driver import control_points
+from hpl_ros.execution.response import IDEAL, MAX_CORRECTION, Response, require_correctable
+from hpl_ros.execution.rtde.status import NORMAL
+from hpl_ros.execution.stream import Stream
 
 HERE = np.array([-0.2, 0.45, 0.3])
 X, Y, Z = np.eye(3)

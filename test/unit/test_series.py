@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from turning import PUBLISHED, tool_poses
 
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.series import ARMS
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import ROBOTS, load_settings
+from hpl_ros.execution.rtde.figures import Cube
 from hpl_ros.graph.table import Job
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.approach import plan_start
-from hpl_ros.robot.model.series import ARMS
-from hpl_ros.robot.model.workspace import Workspace
-from hpl_ros.robot.rtde.figures import Cube
-from hpl_ros.robot.sim.arm import Arm, Build
-from hpl_ros.robot.sim.series import SERIES
+from hpl_ros.planning.approach import plan_start
+from hpl_ros.planning.workspace import Workspace
+from hpl_ros.sim.arm import Arm, Build
+from hpl_ros.sim.series import SERIES
 
 TCP = [0.02, -0.01, 0.15, 0.3, -0.4, 0.2]
 each_arm = pytest.mark.parametrize("robot", PUBLISHED)

@@ -20,7 +20,7 @@ COMPILED_FIRST = """
 from hpl_ros import api
 from hpl_ros.control.qp import bounds, cone, corridor, costs, joints, knots, reference, terminal, trust_region
 from hpl_ros.control.safety import check
-from hpl_ros.robot.model import coordinates
+from hpl_ros.arm import coordinates
 from hpl_ros.study.simulation import build_solvers
 from hpl_ros.tube import following, matching, profile
 def forms():

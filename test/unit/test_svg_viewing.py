@@ -9,10 +9,10 @@ from test_drawings import PAGE, svg
 from test_reader_fuzz import damaged
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.tube.formats.drawings import strokes
-from hpl_ros.tube.formats.drawings.svg import read_svg
-from hpl_ros.tube.formats.faults import RefusalError
-from hpl_ros.tube.formats.source import Hints
+from hpl_ros.formats.drawings import strokes
+from hpl_ros.formats.drawings.svg import read_svg
+from hpl_ros.formats.faults import RefusalError
+from hpl_ros.formats.source import Hints
 
 pytestmark = pytest.mark.lowest
 

@@ -8,10 +8,10 @@ from jobs import job
 
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
-from hpl_ros.control.outputs.switchboard import AS_IT_WAS, Schedule, Switch, Switchboard, Wiring
-from hpl_ros.control.safety.playback import Playback
-from hpl_ros.robot.rtde.arm_clock import ArmClock
-from hpl_ros.robot.sim.outputs import Outputs
+from hpl_ros.execution.outputs.arm_clock import ArmClock
+from hpl_ros.execution.outputs.switchboard import AS_IT_WAS, Schedule, Switch, Switchboard, Wiring
+from hpl_ros.execution.playback import Playback
+from hpl_ros.sim.outputs import Outputs
 
 LIMITS = replace(load_settings().limits, jerk=np.inf)
 OFF, ON = (0.0,), (1.0,)

@@ -8,11 +8,11 @@ import pprint
 import numpy as np
 import pytest
 
+from hpl_ros.arm.poser import ArmPoser
+from hpl_ros.arm.series import ARMS
 from hpl_ros.common.errors import HplError
-from hpl_ros.robot.model.poser import ArmPoser
-from hpl_ros.robot.model.series import ARMS
-from hpl_ros.tube.formats.reading import read_source
-from hpl_ros.tube.formats.source import Hints
+from hpl_ros.formats.reading import read_source
+from hpl_ros.formats.source import Hints
 
 ARM = ArmPoser(ARMS["ur5e"], "UR5e", (0.0,) * 6)
 PLACES = [[-0.5, -0.1, 0.25], [-0.45, 0.0, 0.25], [-0.5, 0.1, 0.3], [-0.4, 0.1, 0.3]]

@@ -9,15 +9,15 @@ from converting import flange
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
+from hpl_ros.arm.poser import ArmPoser
+from hpl_ros.arm.series import ARMS
 from hpl_ros.common.errors import HplError
+from hpl_ros.formats import load_tube
+from hpl_ros.formats.reading import read_source
+from hpl_ros.formats.simplify import simplify
+from hpl_ros.formats.source import Hints
 from hpl_ros.records.bags.paths import read_bag_source
 from hpl_ros.records.bags.writer import BagWriter
-from hpl_ros.robot.model.poser import ArmPoser
-from hpl_ros.robot.model.series import ARMS
-from hpl_ros.tube.formats import load_tube
-from hpl_ros.tube.formats.reading import read_source
-from hpl_ros.tube.formats.simplify import simplify
-from hpl_ros.tube.formats.source import Hints
 
 pytestmark = pytest.mark.lowest
 

@@ -10,8 +10,8 @@ from converting import angle_to, converted, refusal
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
+from hpl_ros.formats import load_tube
 from hpl_ros.tube.families import random_tube
-from hpl_ros.tube.formats import load_tube
 
 pytestmark = pytest.mark.lowest
 

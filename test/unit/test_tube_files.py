@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from hpl_ros.common.errors import HplError
+from hpl_ros.formats import load_tube, load_tube_quietly, save_tube
+from hpl_ros.formats.source import MAX_BYTES, MAX_POINTS
 from hpl_ros.tube.families import random_tube
-from hpl_ros.tube.formats import load_tube, load_tube_quietly, save_tube
-from hpl_ros.tube.formats.source import MAX_BYTES, MAX_POINTS
 from hpl_ros.tube.geometry import Tube
 
 CLEAN = "x,y,width\n0,0.5,0.06\n-0.25,0.5,0.06\n-0.5,0.125,0.08\n"

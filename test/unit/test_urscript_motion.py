@@ -10,8 +10,8 @@ from converting import converted, flange, gap, millimetres, on_length, refusal, 
 from scipy.spatial.transform import Rotation
 from test_urscript import CORNERS, PLAIN, A, B, C, Q, R, pose_at
 
-from hpl_ros.robot.model.kinematics import tool_pose
-from hpl_ros.robot.model.series import ARMS
+from hpl_ros.arm.kinematics import tool_pose
+from hpl_ros.arm.series import ARMS
 from hpl_ros.tube import schema
 
 pytestmark = pytest.mark.lowest

@@ -8,7 +8,7 @@ from converting import converted, millimetres, refusal
 from scipy.spatial.transform import Rotation
 from test_urscript import CORNERS, PLAIN, PREAMBLE, A, B, C
 
-from hpl_ros.tube.formats.programs.urscript.poses import FUNCTIONS
+from hpl_ros.formats.programs.urscript.poses import FUNCTIONS
 
 pytestmark = pytest.mark.lowest
 

@@ -12,12 +12,12 @@ from PIL import Image
 from turning import turning_tube
 
 from hpl_ros.api import random_tube, simulate
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Mode, Plan
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.run import Trajectory
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.series import UR5E
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
 from hpl_ros.view.plots.animation import save_animation

@@ -11,7 +11,7 @@ from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits
 from hpl_ros.common.triples import norm3, row, subtract
 from hpl_ros.control.safety.plan import AT_REST, ControllerInput, Plan
 from hpl_ros.tube.geometry import THINNED_TURN, Tube
-from hpl_ros.tube.location import Held, Location
+from hpl_ros.tube.location import Held, Location, Stretch
 
 ROUNDING = 1 + 1e-9  # factor on each limit, for a plan that lies exactly on it
 STILL_WRIST = 1e-7  # [rad/s] a free spin keeps the angle of wrist 3, for which the tool was checked against the cell
@@ -60,6 +60,13 @@ def _joint_peaks(postures: Floats, speeds: Floats, ranges: Floats) -> tuple[floa
 def ends_in_goal(plan: Plan, location: Location, forecast: Tube, limits: Limits) -> bool:
     """Whether a plan that runs there finishes the run."""
     return forecast.at_goal(plan.positions[-1], location.last.item(-1), limits.end_tolerance)
+
+
+def standing(forecast: Tube, limits: Limits, joints: Floats | None) -> ControllerInput:
+    """At rest on a forecast's first point, at tick zero."""
+    wrist = limits.arm.wrist(joints) if limits.arm and joints is not None and limits.turning else ()
+    rest = Plan.at_rest(0, np.array([*forecast.points[0], *wrist]))
+    return ControllerInput(rest, forecast, Stretch(*[forecast.start] * 7), joints)
 
 
 def postures_of(plan: Plan, state: ControllerInput, limits: Limits) -> Floats:

@@ -14,11 +14,10 @@ from rosbags.typesys import Stores, get_typestore
 
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.errors import HplError
-from hpl_ros.records.bags.storage import Message, walk_messages
-from hpl_ros.tube.formats.faults import listed
-from hpl_ros.tube.formats.joints import along_joints, beside_poses, joint_order
-from hpl_ros.tube.formats.reading import settled
-from hpl_ros.tube.formats.source import (
+from hpl_ros.formats.faults import listed
+from hpl_ros.formats.joints import along_joints, beside_poses, joint_order
+from hpl_ros.formats.reading import settled
+from hpl_ros.formats.source import (
     LARGEST_NUMBER,
     MAX_BYTES,
     MAX_POINTS,
@@ -29,7 +28,8 @@ from hpl_ros.tube.formats.source import (
     require_no_flags,
     too_many_points,
 )
-from hpl_ros.tube.formats.tables.orientations import LONGEST_ANGLE
+from hpl_ros.formats.tables.orientations import LONGEST_ANGLE
+from hpl_ros.records.bags.storage import Message, walk_messages
 
 FORM = "a ROS 2 bag"
 JOINT_STATE, TRAJECTORY = "sensor_msgs/msg/JointState", "trajectory_msgs/msg/JointTrajectory"

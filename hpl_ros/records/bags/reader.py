@@ -12,7 +12,7 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.control.safety.playback import Sample
+from hpl_ros.execution.playback import Sample
 from hpl_ros.records import topics
 from hpl_ros.records.bags.storage import read_messages
 from hpl_ros.records.conditions import read_conditions, stored_parameters

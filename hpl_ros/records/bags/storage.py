@@ -19,7 +19,7 @@ import lz4.frame
 import zstandard
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.tube.formats.reading import BAG_SUFFIXES
+from hpl_ros.formats.reading import BAG_SUFFIXES
 
 _MCAP, _SQLITE, _ZSTD = b"\x89MCAP0\r\n", b"SQLite f", b"\x28\xb5\x2f\xfd"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6  # MCAP record kinds

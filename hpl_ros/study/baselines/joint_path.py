@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from hpl_ros.arm.description import RobotModel
 from hpl_ros.common.arrays import Floats, Vectors, norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits
-from hpl_ros.robot.model.description import RobotModel
-from hpl_ros.robot.model.route import Route
+from hpl_ros.planning.route import Route
 from hpl_ros.study.baselines.cones import Affine, ConeProblem
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.orientation import LEVER

@@ -13,9 +13,9 @@ from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK, Limits
 from hpl_ros.common.settings import Settings
+from hpl_ros.planning.placement import random_tube_for
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.run import Run, milliseconds
-from hpl_ros.robot.model.placement import random_tube_for
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.strategy.model import Model
 from hpl_ros.study.baselines.joint_path import JointPath
 from hpl_ros.study.baselines.joint_raceline import joint_raceline

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hpl_ros.common.limits import TICK
-from hpl_ros.robot.rtde.calibration import Level, recommend
-from hpl_ros.robot.rtde.identification import Identification, frequency_response
+from hpl_ros.execution.rtde.calibration import Level, recommend
+from hpl_ros.execution.rtde.identification import Identification, frequency_response
 from hpl_ros.view import colours
 
 

@@ -11,12 +11,12 @@ from matplotlib.gridspec import GridSpec
 from matplotlib.patches import Polygon
 from scipy.spatial import ConvexHull
 
+from hpl_ros.arm.description import JOINT_NAMES
 from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.limits import TICK
 from hpl_ros.control.safety.plan import Mode
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.run import Run
-from hpl_ros.robot.model.description import JOINT_NAMES
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
 from hpl_ros.view.gauges import KINDS

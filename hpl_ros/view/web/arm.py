@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpl_ros.arm.description import END, FLANGE, LINK, RADIUS, START, TOOL_RADIUS, RobotModel
 from hpl_ros.common.arrays import Indices, Vector, Vectors, norm, unit
-from hpl_ros.robot.model.description import END, FLANGE, LINK, RADIUS, START, TOOL_RADIUS, RobotModel
 from hpl_ros.view.colours import Colour
 from hpl_ros.view.shapes import circle, skin
 

@@ -6,8 +6,8 @@ import numpy as np
 import viser
 from viser.transforms import SO3
 
-from hpl_ros.robot.cell.description import Cell, Contact, Shape
-from hpl_ros.robot.model.description import FLANGE
+from hpl_ros.arm.description import FLANGE
+from hpl_ros.planning.cell.description import Cell, Contact, Shape
 from hpl_ros.view import colours
 from hpl_ros.view.web.arm import Part
 

@@ -9,11 +9,11 @@ import numpy as np
 import viser
 from viser.transforms import SO3
 
+from hpl_ros.arm import kinematics
+from hpl_ros.arm.description import RobotModel
+from hpl_ros.arm.series import size_of
 from hpl_ros.common.arrays import Floats, Vector, Vectors, norm
-from hpl_ros.robot.cell.description import Cell, Contact
-from hpl_ros.robot.model import kinematics
-from hpl_ros.robot.model.description import RobotModel
-from hpl_ros.robot.model.series import size_of
+from hpl_ros.planning.cell.description import Cell, Contact
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours

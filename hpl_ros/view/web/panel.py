@@ -6,9 +6,9 @@ from html import escape
 
 import numpy as np
 
+from hpl_ros.arm.description import JOINT_NAMES
 from hpl_ros.common.arrays import Floats
 from hpl_ros.control.safety.plan import Mode
-from hpl_ros.robot.model.description import JOINT_NAMES
 from hpl_ros.tube.schema import OUTPUTS
 from hpl_ros.view import colours
 from hpl_ros.view.gauges import KINDS

@@ -12,9 +12,9 @@ import viser
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import Settings, load_settings
+from hpl_ros.planning.cell.description import Cell, CellError
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.run import Run, verdict_line
-from hpl_ros.robot.cell.description import Cell, CellError
-from hpl_ros.robot.model.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.view import colours
 from hpl_ros.view.replay import Replay

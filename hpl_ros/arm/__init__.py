@@ -1,0 +1,1 @@
+"""The model of an arm: its figures and its kinematics."""
