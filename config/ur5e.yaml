@@ -11,6 +11,7 @@
     look_ahead: 0.6  # [m] ten widths: enough to stop from the fastest useful speed
     wall_margin: 0.0012  # [m] covers the simulated servo's error; a real arm needs more
     end_tolerance: 0.0001  # [m] from the last point, within which the tool comes to rest
+    work_tolerance: 0.0005  # [m] from the path, within which the tip stays on a stroke
     angle_tolerance: 0.035  # [rad] 2 degrees from the orientation that a tube gives
     joint_acceleration_limit: 10.0  # [rad/s^2] of each joint
 

@@ -58,6 +58,7 @@ class Settings:
     look_ahead: float = _parameter("m", 0.002, 100)
     wall_margin: float = _parameter("m", 0.0001, 0.1)
     end_tolerance: float = _parameter("m", 0, 100)
+    work_tolerance: float = _parameter("m", 1e-5, 0.1)
     angle_tolerance: float = _parameter("rad", 0.002, 0.5)
     joint_acceleration_limit: float = _parameter("rad/s^2", 0.1, 100)
     eta: float = _parameter("", 0.1, 5)
@@ -99,7 +100,15 @@ class Settings:
         jerk = self.jerk_limit * scale**3 or math.inf
         acceleration, speed = self.acceleration_limit * scale**2, self.speed_limit * scale
         tolerances = self.end_tolerance, self.angle_tolerance
-        return Limits(acceleration, speed, self.wall_margin, jerk, *tolerances, speed_scale=scale)
+        return Limits(
+            acceleration,
+            speed,
+            self.wall_margin,
+            jerk,
+            *tolerances,
+            work_tolerance=self.work_tolerance,
+            speed_scale=scale,
+        )
 
 
 _SPECS = {spec.name: spec for spec in fields(Settings)}
