@@ -10,11 +10,10 @@ from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import QUATERNION, TICK, Arm
 from hpl_ros.control.safety.plan import Plan
+from hpl_ros.execution.exchange import LEAD_TICKS
 from hpl_ros.execution.playback import Commitment, Playback, Sample
 from hpl_ros.execution.rtde.client import ServoClient
 from hpl_ros.planning.approach import Approach
-
-LEAD_TICKS = 3  # a plan starts this far ahead, which gives the nodes 30 ms to make it
 
 
 class Driver:

@@ -135,7 +135,7 @@ def conclude(job: Job, bridge_status: int) -> int:
         return STOPPED
     run = load_run(folder)
     if "finished" not in summary:  # the bridge did not live to write it
-        summary = run.summary | {"finished": False}
+        summary = run.summary
         write_summary(folder, summary)
         say(verdict_line(summary))
     save_run_picture(run, folder / "run.png")

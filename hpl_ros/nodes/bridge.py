@@ -24,7 +24,7 @@ from hpl_ros.common.limits import JOINTS
 from hpl_ros.execution.driver import Driver
 from hpl_ros.execution.rtde.client import ServoClient
 from hpl_ros.execution.rtde.probe import PROBE_TIME
-from hpl_ros.graph.exchange import Exchange
+from hpl_ros.graph.gateway import Gateway
 from hpl_ros.graph.start_gate import READY_TIME, StartGate
 from hpl_ros.graph.table import EXTERNAL
 from hpl_ros.graph.transport import describe_reach
@@ -53,15 +53,16 @@ class BridgeNode(HplNode):
         if not job.prepared:
             say(describe_reach(os.environ))
         self._folder = Path(job.out) if job.prepared else claim_folder(job.out)
-        self._exchange = Exchange(self.settings, job.controller, self._folder, cell=load_cell(job.cell))
-        if (cell := self._exchange.workspace.cell) and not (self._folder / CELL_FILE).exists():
+        self._gateway = Gateway(self.settings, job.controller, self._folder, cell=load_cell(job.cell))
+        self._exchange = self._gateway.exchange
+        if (cell := self._gateway.workspace.cell) and not (self._folder / CELL_FILE).exists():
             save_cell(cell, self._folder / CELL_FILE)
         self._whole = (
             job.load_tube(self.settings) if job.tube not in ("", EXTERNAL) and Path(job.tube).is_file() else None
         )
         self._timetable, self._told_of_speeds = None, self._whole is not None
         if self._whole and self._whole.is_job:
-            self._timetable = Timetable(self._whole.thinned(), self._exchange.workspace.limits)
+            self._timetable = Timetable(self._whole.thinned(), self._gateway.workspace.limits)
         self._start = StartGate(job, self._stop)
         self._phase: Callable[[], None] = self._connecting
         self._servo: ServoClient | None = None
@@ -122,11 +123,11 @@ class BridgeNode(HplNode):
     def _waiting(self, servo: ServoClient) -> None:
         """For a forecast, then the nodes, then the user."""
         exchange, joints = self._exchange, servo.look().joints
-        if not exchange.can_start():
+        if not self._gateway.can_start():
             return
         self._announce("waiting")
         self._publish_state()
-        self.waiting_for = ", ".join(self._start.missing()) or (None if exchange.answered else topics.PLAN)
+        self.waiting_for = ", ".join(self._start.missing()) or (None if self._gateway.answered else topics.PLAN)
         if self.waiting_for or (self._start.asked and not self._start.confirmed):
             return
         servo.require_kinematics()
@@ -144,7 +145,7 @@ class BridgeNode(HplNode):
 
     def _tell_of(self, approach: Approach, joints: list[float]) -> None:
         """What a user might not expect of the move to the start."""
-        workspace, robot = self._exchange.workspace, self._exchange.workspace.robot
+        workspace, robot = self._gateway.workspace, self._gateway.workspace.robot
         if not (self._exchange.playback.forecast.is_oriented or workspace.is_round or workspace.holds_tool):
             notify("the tool is off the flange's axis, so it will turn to a fixed bearing; tool_rotation sets another")
         unwinds = self._whole and self._whole.needs.has_posture and math.dist(approach.joints, joints) > math.pi
@@ -159,7 +160,7 @@ class BridgeNode(HplNode):
         exchange = self._exchange
         ended = not driver.is_alive()
         if new := driver.take_samples():
-            exchange.log.note_motion(new)
+            self._gateway.log.note_motion(new)
             table = topics.motion_table(new)
             self._ee_state.publish(messages.ee_state_message(new[-1], self.get_clock().now().to_msg()))
             if new[0].outputs:
@@ -175,7 +176,7 @@ class BridgeNode(HplNode):
                 news += f", about {duration(left['time_left_s'])} left" if "time_left_s" in left else ""
                 say(f"  {exchange.playback.covered:5.2f} m  {speed:.{2 + bool(left)}f} m/s  {mode}{news}")
         if ended:
-            summary = exchange.conclude(servo)
+            summary = self._gateway.conclude(servo)
             say(verdict_line(summary))
             self._leave(FINISHED if summary["finished"] else STOPPED, summary)
         elif reason := exchange.reason_to_stop():
@@ -198,14 +199,14 @@ class BridgeNode(HplNode):
         self.exit_status = status
 
     def _announce(self, phase: str, outcome: dict[str, object] | None = None) -> None:
-        run = self._exchange.log.description if self._exchange.has_forecast else {"controller": self.job.controller}
+        run = self._gateway.log.description if self._exchange.has_forecast else {"controller": self.job.controller}
         self._run.publish(String(data=json.dumps({"id": self.run_id, "phase": phase} | run | (outcome or {}))))
 
     # The control path.
 
     def _publish_state(self) -> None:
-        state = self._exchange.controller_input()
-        message, step = messages.state_message(state), self._exchange.steps.step_at(state.running.tick + 1)
+        state = self._gateway.controller_input()
+        message, step = messages.state_message(state), self._gateway.steps.step_at(state.running.tick + 1)
         if step != self._step or self._driver is None:  # the strategy works once a step, a tick early
             self._step_state.publish(message)
         self._state.publish(message)
@@ -213,14 +214,14 @@ class BridgeNode(HplNode):
 
     def _on_plan(self, message: Float64MultiArray) -> None:
         if (answer := messages.read_answer(message)) and answer.plan:
-            self._exchange.take_plan(answer.plan, answer.seconds, answer.solved)
+            self._gateway.take_plan(answer.plan, answer.seconds, answer.solved)
 
     def _on_forecast(self, message: PointCloud2) -> None:
         now, servo, driver = self.get_clock().now().nanoseconds / 1e9, self._servo, self._driver
         if not (servo and driver):
-            forecast = self._exchange.take_start(message, now, self._whole)
+            forecast = self._gateway.take_start(message, now, self._whole)
         elif sample := driver.newest:
-            forecast = self._exchange.take_forecast(message, now, sample.position[:3], sample.posture[:JOINTS].tolist())
+            forecast = self._gateway.take_forecast(message, now, sample.position[:3], sample.posture[:JOINTS].tolist())
         else:  # on the way to the start, which must stay where it is
             return
         if forecast:
@@ -229,7 +230,7 @@ class BridgeNode(HplNode):
 
     def _on_sets(self, message: Float64MultiArray) -> None:
         if self._exchange.has_forecast:
-            self._exchange.log.note_sets(*messages.read_sets(message)[:2])
+            self._gateway.log.note_sets(*messages.read_sets(message)[:2])
 
     # Requests and reports.
 
@@ -271,5 +272,5 @@ class BridgeNode(HplNode):
         if not (self._servo and self._driver):
             return {}
         tracking = {name: round(value, 5) for name, value in self._servo.tracking._asdict().items()}
-        counts = {"tick": self._exchange.playback.tick, "refused_plans": self._exchange.log.refused}
+        counts = {"tick": self._exchange.playback.tick, "refused_plans": self._gateway.log.refused}
         return {**counts, **tracking, **self._time_left()}

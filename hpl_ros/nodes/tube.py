@@ -6,6 +6,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float64MultiArray
 
+from hpl_ros.execution.forecast_gate import HAIR
 from hpl_ros.nodes.base import EVERY, NEWEST, HplNode
 from hpl_ros.nodes.messages import forecast_message
 from hpl_ros.records import topics
@@ -13,7 +14,6 @@ from hpl_ros.tube.forecast import Forecaster
 from hpl_ros.tube.location import Held
 
 START_PERIOD = 0.1  # [s] between forecasts until the arm is at the start
-HAIR = 1e-12  # [m] a first forecast that truly lies at z = 0 is sent this high, or it would count as a drawing
 
 
 class TubeNode(HplNode):

@@ -12,7 +12,7 @@ from hpl_ros.execution.playback import Sample
 from hpl_ros.formats import load_tube_quietly, save_tube
 from hpl_ros.records import folder as run_folder
 from hpl_ros.records.conditions import Setup, conditions
-from hpl_ros.records.run import Run, Trajectory, milliseconds
+from hpl_ros.records.run import FINISHED, Run, Trajectory, milliseconds
 from hpl_ros.records.topics import OutputLog, motion_table, outputs_table, read_motion
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.forecast import Stitcher
@@ -81,21 +81,19 @@ class Logbook:
         if tick in self._asked:
             self._delays.append(time.monotonic() - self._asked[tick])
 
-    def close(self, reason: str | None, faulted: bool, tracking: dict[str, float]) -> dict[str, Any]:
-        """Write the summary, with the servo's figures, and return it."""
+    def close(self, reason: str | None, tracking: dict[str, float]) -> dict[str, Any]:
+        """Write the summary, with the reason for any stop and the servo's figures, and return it."""
         path = self._folder / "tube.csv"
         if not self._has_tube:
             save_tube(self._seen.whole(), path)
         motion = Trajectory.of(read_motion(self._motion))
-        run = Run(load_tube_quietly(path), replace(motion, outputs=self._outputs.at(motion.ticks)), *self._conditions)
+        motion = replace(motion, outputs=self._outputs.at(motion.ticks))
+        run = Run(load_tube_quietly(path), motion, *self._conditions, notes={"reason": reason or FINISHED})
         ticks = run.trajectory.ticks[run.driven].tolist()
         asked = [self._asked[tick] for tick in ticks if tick in self._asked]
         solves = len(self._solved.intersection(ticks))
-        finished = run.summary["finished"] and not faulted and reason is None
         summary = run.summary | self.description
         summary |= {
-            "finished": finished,
-            "reason": "finished" if finished else reason or "the forecast ended short of the tube's end",
             "tick_ms": milliseconds(self._work),
             "delay_ms": milliseconds(self._delays),
             "mpc_share": solves / max(len(ticks), 1),

@@ -25,6 +25,7 @@ DENSE = 5000  # [points] of a tube; following one with many more would take seco
 # Runs up to format 3 have no end_tolerance. They finish this far short of the end plane, at no more than this speed.
 OLD_GOAL_DISTANCE, OLD_GOAL_SPEED = 0.005, 0.02  # [m], [m/s]
 STILL = 1e-11  # [rad] in a tick; what rounding leaves of a joint at rest
+FINISHED = "finished"  # the reason of a run that has
 CUT_SHORT = "the record ends before the tool is at the goal"
 
 
@@ -108,7 +109,7 @@ class Run:
         scale: The controllers' tube units.
         setup: The look-ahead, and how the tool was held.
         sets: The set list over time.
-        notes: Entries of the summary that do not follow from the above.
+        notes: Entries of the summary that do not follow from the above. Its `reason` is that of whoever drove.
         reach: How near the tool had to come to every point of the centre line [widths].
         cell: What the arm was kept clear of, if that is known.
     """
@@ -214,13 +215,27 @@ class Run:
         rows = motion.positions_xyz, motion.velocities_xyz, motion.accelerations_xyz, motion.modes, motion.joints
         return JobRecord(self.followed, self.limits, self.setup, self.course.place, *rows, self.outputs, self.driven)
 
+    def _reason(self) -> str:
+        """Why the run ended. That it finished takes the record's word, or a stored verdict: not its driver's alone."""
+        told, verdict = self.notes.get("reason"), self.notes.get("finished")
+        if told not in (None, FINISHED) and not verdict:
+            return str(told)
+        if verdict or self.arrival is not None:
+            return FINISHED
+        if told is None or not len(self.course.place):
+            return CUT_SHORT
+        return (
+            f"the tool came to rest at the end of its forecast, but followed only {self.course.place[-1]:.4f} m of the "
+            f"tube's {self.followed.end:.4f} m; look at the tube there"
+        )
+
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The contents of summary.json; docs/runs.md explains them."""
-        modes, clearance = self.trajectory.modes[self.driven], self.course.clearance
+        modes, clearance, reason = self.trajectory.modes[self.driven], self.course.clearance, self._reason()
         measured = {
-            "finished": self.arrival is not None,
-            "reason": CUT_SHORT if self.arrival is None else "finished",
+            "finished": reason == FINISHED,
+            "reason": reason,
             "time_s": round(len(modes) * TICK, 2),
             "min_clearance_m": float(clearance.min()) if clearance.size else None,
             "strategy_share": float((modes == Mode.STRATEGY).mean()) if modes.size else 0.0,
@@ -235,7 +250,8 @@ class Run:
             measured["max_joint_acceleration"] = float(np.abs(np.diff(steps, axis=0)).max(initial=0.0)) / TICK**2
         if self.job:
             measured["job"] = self.job.summary()
-        return measured | conditions(self.limits, self.scale, self.setup) | self.notes
+        notes = {key: value for key, value in self.notes.items() if key not in ("finished", "reason")}
+        return measured | conditions(self.limits, self.scale, self.setup) | notes
 
 
 def milliseconds(seconds: Sequence[float] | Floats) -> dict[str, float]:

@@ -19,7 +19,7 @@ from hpl_ros.execution.outputs.switchboard import Wiring
 from hpl_ros.execution.playback import STALE_TICKS, Playback, Sample
 from hpl_ros.records.folder import claim_folder, save_run
 from hpl_ros.records.job import spells
-from hpl_ros.records.run import Run, Trajectory, milliseconds
+from hpl_ros.records.run import FINISHED, Run, Trajectory, milliseconds
 from hpl_ros.study.simulation import Simulation
 from hpl_ros.tube.geometry import Tube
 
@@ -77,7 +77,11 @@ def _lap(before: Run, played: list[Sample], number: int, wiring: Wiring) -> tupl
         if plan is not state.running or playback.tick % STALE_TICKS == 0 or not plan.accelerations.any():
             playback.offer(plan)
         samples.append(playback.step())
-    notes = {"controller": "lmpc", "reason": "finished", "tick_ms": milliseconds(seconds)}
+    notes = {
+        "controller": "lmpc",
+        "reason": FINISHED if playback.arrived else playback.failure,
+        "tick_ms": milliseconds(seconds),
+    }
     motion = Trajectory.of(samples)
     if joints is None:
         motion.postures[:] = before.trajectory.postures[0]

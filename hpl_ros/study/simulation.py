@@ -1,6 +1,5 @@
 """The closed loop in one process: the nodes' objects, stepped in turn."""
 
-import contextlib
 import time
 from dataclasses import replace
 from functools import lru_cache
@@ -10,18 +9,19 @@ from scipy.spatial.transform import Rotation
 from tqdm import tqdm
 
 from hpl_ros.common.errors import HplError
-from hpl_ros.common.limits import QUATERNION, Limits, Scale
+from hpl_ros.common.limits import JOINTS, QUATERNION, Limits
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.factory import ControllerFactory
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.safety.plan import ControllerInput, Plan
 from hpl_ros.execution.compiling import build_solver
-from hpl_ros.execution.outputs.switchboard import Wiring
-from hpl_ros.execution.playback import Playback, Sample
+from hpl_ros.execution.exchange import LEAD_TICKS, Exchange
+from hpl_ros.execution.forecast_gate import HAIR
+from hpl_ros.execution.playback import Sample
 from hpl_ros.planning.cell.description import Cell
 from hpl_ros.planning.workspace import Workspace, needs_arm
 from hpl_ros.records.conditions import Setup
-from hpl_ros.records.run import Run, SetLog, Trajectory, milliseconds
+from hpl_ros.records.run import FINISHED, Run, SetLog, Trajectory, milliseconds
 from hpl_ros.strategy.model import Model
 from hpl_ros.tube.fitness import require_drivable
 from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
@@ -55,9 +55,10 @@ def build_solvers(settings: Settings, turning: bool = True, job: bool = False) -
 
 
 class Simulation:
-    """One run, through a tube that is where it is driven.
+    """One run, through a tube that is where it is driven. It goes as one over ROS does in which no node is ever late.
 
     Attributes:
+        exchange: What checks the forecasts and the plans, as in the bridge.
         samples: The ticks played so far.
         tick_seconds: For each tick, the time that its sets, solve and check took.
         solver_seconds: The part of that spent inside acados.
@@ -75,12 +76,18 @@ class Simulation:
         self._tube, self._controller, self._cell = tube, controller, cell
         self._forecaster = Forecaster(self._tube, settings.look_ahead)
         require_drivable(self._forecaster.tube, limits, settings.look_ahead)
-        first, joints = self._forecaster.forecast(), _workspace(settings, cell).start(tube) if limits.arm else None
-        self._parts = ControllerFactory(settings, limits, Scale(first.mean_width, limits.acceleration), tube.is_job)
+        workspace = _workspace(settings, cell) if limits.arm else None
+        self.exchange = exchange = Exchange(settings, workspace, limits)
+        joints = workspace.start(tube).tolist() if workspace else None
+        if not exchange.take_start(self._forecaster.forecast().placed(HAIR), tube):
+            raise HplError(exchange.refusal)
+        if joints:
+            exchange.begin(joints, tube)
+        self.playback = exchange.playback
+        self._parts = ControllerFactory(settings, limits, exchange.scale, tube.is_job)
         self.strategy = self._parts.strategy(model) if model and controller == "hpl" else None
         self.mpc = self._parts.mpc(controller)
         self.supervisor = self._parts.supervisor()
-        self.playback = Playback(first, limits, self._parts.scale, joints, Wiring.of(tuple(tube.outputs), settings))
         self.tick_seconds: list[float] = []
         self.solver_seconds: list[float] = []
         self.samples: list[Sample] = []
@@ -94,13 +101,13 @@ class Simulation:
         with tqdm(total=timetable.total, disable=not shown, ncols=80, bar_format=_BAR) as bar:
             while not playback.over:
                 self.step()
-                if failure := failure or playback.failure:
-                    playback.stop(playback.tick)
+                if failure := failure or self.exchange.reason_to_stop():
+                    playback.stop(playback.tick + LEAD_TICKS)
                 if shown and (playback.tick % 100 == 0 or playback.arrived):
                     left = timetable.rough_left(playback.covered) + playback.dwell_left
                     bar.update(max(timetable.total - left - bar.n - 1e-9, 0.0))
         self.samples.append(playback.step())
-        reason = "finished" if playback.arrived else failure
+        reason = FINISHED if playback.arrived else failure
         notes = {"controller": self._controller, "reason": reason, "tick_ms": milliseconds(self.tick_seconds)}
         parts, motion = self._parts, Trajectory.of(self.samples)
         if not parts.limits.arm:
@@ -110,25 +117,24 @@ class Simulation:
         )
 
     def step(self) -> None:
-        """One tick of all parts."""
-        playback = self.playback
-        if playback.tick % FORECAST_TICKS == 0 and self.samples:
-            played, limits = self.samples[-FORECAST_TICKS:], self._parts.limits
-            held = (
-                Held(np.array([s.posture[QUATERNION:] for s in played]), limits.angle_tolerance)
-                if limits.turning
-                else None
-            )
-            self._forecaster.advance(np.array([sample.position[:3] for sample in played]), held)
-            with contextlib.suppress(HplError):  # like the bridge, it goes on with the forecast before
-                playback.see(self._forecaster.forecast())
-        if not playback.stopping:
-            self.deliver(self._plan(playback.controller_input(playback.tick)))
-        self.samples.append(playback.step())
+        """Play a tick, and let perception and the controllers answer it."""
+        self.samples.append(sample := self.playback.step())
+        if sample.tick % FORECAST_TICKS == 0:
+            self._perceive(self.samples[-FORECAST_TICKS:])
+        if not self.playback.stopping:
+            self.deliver(self._plan(self.exchange.controller_input()))
 
     def deliver(self, plan: Plan) -> None:
-        """Carry the supervisor's plan to the playback, as the network does."""
-        self.playback.offer(plan)
+        """Carry the supervisor's plan to the exchange, as the network does."""
+        self.exchange.take_plan(plan)
+
+    def _perceive(self, played: list[Sample]) -> None:
+        """Do as the `tube` node does."""
+        limits, path = self._parts.limits, np.array([sample.position[:3] for sample in played])
+        postures = np.array([sample.posture for sample in played])
+        held = Held(postures[:, QUATERNION:], limits.angle_tolerance) if limits.turning else None
+        self._forecaster.advance(path, held)
+        self.exchange.take_forecast(self._forecaster.forecast(), path[-1], postures[-1, :JOINTS].tolist())
 
     def _plan(self, state: ControllerInput) -> Plan:
         solvers = [part.planner.qp.solver for part in (self.mpc, self.supervisor) if part]

@@ -4,7 +4,6 @@ python test/benchmarks/cell.py
 """
 
 import sys
-import tempfile
 import time
 from pathlib import Path
 from statistics import median
@@ -13,15 +12,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
-from clouds import cloud_for
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import load_settings
 from hpl_ros.common.threads import use_one_thread
-from hpl_ros.graph.exchange import Exchange
 from hpl_ros.planning.cell.description import Cell, Shape
 from hpl_ros.planning.workspace import Workspace
-from hpl_ros.records.folder import claim_folder
 from hpl_ros.strategy.model import load_model
 from hpl_ros.study.simulation import Simulation, limits_for
 from hpl_ros.tube.geometry import Tube
@@ -84,21 +80,18 @@ def checks():
 def forecasts(tube, cell, known):
     """The bridge's time for each forecast of a run, and the time of a tick of the controllers."""
     simulation = Simulation(tube, SETTINGS, limits_for(tube, SETTINGS, "ur5e", cell), "hpl", load_model(), cell)
-    with tempfile.TemporaryDirectory() as folder:
-        exchange, spent = Exchange(SETTINGS, "hpl", claim_folder(folder), cell=cell), []
-        exchange.take_start(cloud_for(simulation.playback.forecast), 100.0)
-        exchange.approach(exchange.workspace.robot.home, tube if known else None)
-        exchange.playback, see = simulation.playback, simulation.playback.see
+    exchange, spent, take = simulation.exchange, [], simulation.exchange.take_forecast
+    if not known:
+        exchange.begin(simulation.playback.controller_input(0).joints, exchange._first)
+        simulation.playback = exchange.playback
 
-        def through_the_bridge(forecast):
-            exchange.playback.see, last = see, simulation.samples[-1]
-            cloud, began = cloud_for(forecast), time.process_time()
-            assert exchange.take_forecast(cloud, 100.0, last.position[:3], last.posture[:6].tolist())
-            spent.append(time.process_time() - began)
-            exchange.playback.see = through_the_bridge
+    def timed(*forecast):
+        began = time.process_time()
+        assert take(*forecast)
+        spent.append(time.process_time() - began)
 
-        exchange.playback.see = through_the_bridge
-        assert simulation.run().summary["finished"]
+    exchange.take_forecast = timed
+    assert simulation.run().summary["finished"]
     return np.mean(spent), np.mean(simulation.tick_seconds) + np.sum(spent) / len(simulation.tick_seconds)
 
 

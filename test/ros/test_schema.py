@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 from graph import needs_ros
 
-from hpl_ros.api import HplError, Tube, load_tube, simulate
+from hpl_ros.api import Tube, load_tube, simulate
 from hpl_ros.common.settings import load_settings
-from hpl_ros.graph.forecast_gate import ForecastGate
-from hpl_ros.planning.workspace import Workspace
+from hpl_ros.graph.gateway import Gateway
 from hpl_ros.records import topics
 from hpl_ros.records.bags.writer import BagWriter
 from hpl_ros.records.conditions import conditions
@@ -67,12 +66,12 @@ def test_it_passes_through_forecasts_messages_and_a_bag(tube, tmp_path):
     from hpl_ros.nodes import messages
 
     run = simulate(tube, controller="progress", look_ahead=0.12)
-    gate, forecaster = ForecastGate(Workspace(load_settings()), 0.2), Forecaster(tube, 0.12)
+    gateway, forecaster = Gateway(load_settings(), "progress", tmp_path), Forecaster(tube, 0.12)
     motion = topics.motion_table(run.trajectory.samples())
     sent = [(topics.RUN, String(data=json.dumps({"id": "1"} | conditions(run.limits, run.scale, run.setup))))]
     for first in range(0, len(motion), 5):
         shown = forecaster.forecast()
-        cloud = messages.forecast_message(gate.admit(messages.forecast_message(shown, Time()), 0.0, None), Time())
+        cloud = messages.forecast_message(gateway.take_start(messages.forecast_message(shown, Time()), 0.0), Time())
         assert messages.read_checked_forecast(cloud).channels["heat"] == pytest.approx(shown.channels["heat"])
         sent += [
             (topics.CHECKED_FORECAST, cloud),
@@ -87,5 +86,5 @@ def test_it_passes_through_forecasts_messages_and_a_bag(tube, tmp_path):
     assert_channels(load_runs(tmp_path / "bag", pytest.fail)[0].tube)
 
     spoiled = replace(tube, channels={"heat": np.full(len(tube.width), np.nan)})
-    with pytest.raises(HplError, match="heat is not finite"):
-        gate.admit(messages.forecast_message(spoiled, Time()), 0.0, None)
+    assert gateway.take_start(messages.forecast_message(spoiled, Time()), 0.0) is None
+    assert "heat is not finite" in gateway.exchange.refusal

@@ -17,7 +17,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.settings import ROBOTS, load_settings
 from hpl_ros.execution.rtde.figures import Cube
 from hpl_ros.formats import save_tube
-from hpl_ros.graph.exchange import Exchange
+from hpl_ros.graph.gateway import Gateway
 from hpl_ros.planning.approach import parking, plan_start
 from hpl_ros.planning.cell import sway
 from hpl_ros.planning.cell.check import CellCheck
@@ -268,11 +268,12 @@ def test_the_calibrations_figures_keep_clear(within):
 @pytest.mark.parametrize("known", [False, True], ids=["from outside", "beside a known tube"])
 def test_each_forecast_is_checked_as_it_comes(tube, known, within, tmp_path):
     cell = within({"obstacles": [CLAMP], "tool": TOOL}).cell
-    exchange = Exchange(load_settings(tcp=TCP), "hpl", claim_folder(tmp_path / "run"), cell=cell)
-    assert exchange.take_start(cloud_for(tube.between(0.0, 0.05)), 100)
+    gateway = Gateway(load_settings(tcp=TCP), "hpl", claim_folder(tmp_path / "run"), cell=cell)
+    exchange = gateway.exchange
+    assert gateway.take_start(cloud_for(tube.between(0.0, 0.05)), 100)
     joints = exchange.approach(UR5E.home, tube.between(0.0, 0.1) if known else None).joints
     ends = np.arange(0.06, 0.4, 0.01)
-    taken = [exchange.take_forecast(cloud_for(tube.between(0.0, end)), 100, ENDS[0], joints) for end in ends]
+    taken = [gateway.take_forecast(cloud_for(tube.between(0.0, end)), 100, ENDS[0], joints) for end in ends]
     assert 0.11 < exchange.playback.forecast.end < 0.15 and not any(taken[10:]) and all(taken[:7])
     exchange.playback.tick += 200
     assert "would hit `clamp`" in exchange.reason_to_stop()

@@ -16,13 +16,15 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.plan import Plan
+from hpl_ros.execution.forecast_gate import ForecastGate, KindError
+from hpl_ros.execution.playback import SILENT_TICKS
 from hpl_ros.execution.rtde.orders import Tracking
 from hpl_ros.graph import launcher, start_gate, watch
-from hpl_ros.graph.exchange import REFUSAL_TIME, SILENT_TICKS, Exchange
-from hpl_ros.graph.forecast_gate import MAX_POINTS, ForecastGate, KindError
+from hpl_ros.graph.gateway import MAX_POINTS, REFUSAL_TIME, Gateway
 from hpl_ros.graph.table import Job
 from hpl_ros.graph.transport import RANGE, avoid_shared_memory, describe_reach, discovery_range
 from hpl_ros.planning.workspace import Workspace
+from hpl_ros.records import topics
 from hpl_ros.records.folder import claim_folder, trajectory_header
 from hpl_ros.tube.forecast import Forecaster
 from hpl_ros.tube.geometry import Tube
@@ -32,9 +34,18 @@ RAMP = np.array([[0, 0.5, 0.25], [-0.4, 0.4, 0.35]])
 DRAWING, ZEROED = RAMP[:, :2], RAMP * [1, 1, 0]
 
 
+def gate_for(settings):
+    return ForecastGate(workspace := Workspace(settings), workspace.limits, 0.25)
+
+
+def admit(gate, cloud, tool):
+    fields = topics.read_fields(cloud)
+    return gate.admit(topics.forecast_of(fields), tool, "z" in fields)
+
+
 @pytest.fixture
 def gate():
-    return ForecastGate(Workspace(load_settings()), 0.25)
+    return gate_for(load_settings())
 
 
 @pytest.fixture
@@ -43,8 +54,8 @@ def clock():
 
 
 @pytest.fixture
-def exchange(tmp_path, clock):
-    return Exchange(load_settings(plane_height=0.25), "hpl", claim_folder(tmp_path / "run"), lambda: clock.now)
+def gateway(tmp_path, clock):
+    return Gateway(load_settings(plane_height=0.25), "hpl", claim_folder(tmp_path / "run"), lambda: clock.now)
 
 
 def damaged(change):
@@ -53,26 +64,26 @@ def damaged(change):
     return cloud
 
 
-def test_a_forecast_keeps_its_z_and_before_the_start_needs_no_stamp(gate, capsys):
-    forecast = gate.admit(cloud_of(RAMP, seconds=0), NOW, None)
+def test_a_forecast_keeps_its_z_and_before_the_start_needs_no_stamp(gateway, capsys):
+    forecast = gateway.take_start(cloud_of(RAMP, seconds=0), NOW)
     assert np.array_equal(forecast.points, RAMP) and not forecast.final and capsys.readouterr().err == ""
 
 
 @pytest.mark.parametrize(("points", "notices"), [(DRAWING, 0), (ZEROED, 1)])
 def test_a_first_forecast_without_height_lies_at_plane_height(points, notices, gate, capsys):
     for tool in (None, None, RAMP[0]):
-        assert gate.admit(cloud_of(points), NOW, tool).points[:, 2].tolist() == [0.25, 0.25]
+        assert admit(gate, cloud_of(points), tool).points[:, 2].tolist() == [0.25, 0.25]
     assert capsys.readouterr().err.count("z is zero throughout") == notices
 
 
 def test_stations_count_from_the_first_forecast(gate):
-    assert gate.admit(cloud_of(RAMP, station=7.0), NOW, None).start == 0
-    assert gate.admit(cloud_of(RAMP, station=7.25), NOW, RAMP[0]).start == 0.25
+    assert admit(gate, cloud_of(RAMP, station=7.0), None).start == 0
+    assert admit(gate, cloud_of(RAMP, station=7.25), RAMP[0]).start == 0.25
 
 
 def test_a_tube_in_space_may_come_down_to_z_0(gate):
-    gate.admit(cloud_of(RAMP), NOW, None)
-    assert np.array_equal(gate.admit(cloud_of(ZEROED), NOW, ZEROED[0]).points, ZEROED)
+    admit(gate, cloud_of(RAMP), None)
+    assert np.array_equal(admit(gate, cloud_of(ZEROED), ZEROED[0]).points, ZEROED)
 
 
 @pytest.mark.parametrize("moving", [False, True])
@@ -80,16 +91,16 @@ def test_a_tube_in_space_may_come_down_to_z_0(gate):
     ("first", "then", "words"),
     [(DRAWING, RAMP, "gained z"), (ZEROED, RAMP, "gained z"), (RAMP, DRAWING, "lost z"), (RAMP, ZEROED, "lost z")],
 )
-def test_a_forecast_that_gains_or_loses_z_ends_the_run_at_once(first, then, words, moving, exchange):
-    assert exchange.take_start(cloud_of(first), NOW) and exchange.can_start()
+def test_a_forecast_that_gains_or_loses_z_ends_the_run_at_once(first, then, words, moving, gateway):
+    assert gateway.take_start(cloud_of(first), NOW) and gateway.can_start()
     if moving:
-        assert exchange.take_forecast(cloud_of(then), NOW, RAMP[0], UR5E.home) is None
-        assert exchange.take_forecast(cloud_of(first), NOW, RAMP[0], UR5E.home)
-        assert words in exchange.reason_to_stop()
+        assert gateway.take_forecast(cloud_of(then), NOW, RAMP[0], UR5E.home) is None
+        assert gateway.take_forecast(cloud_of(first), NOW, RAMP[0], UR5E.home)
+        assert words in gateway.exchange.reason_to_stop()
     else:
-        assert exchange.take_start(cloud_of(then), NOW) is None
+        assert gateway.take_start(cloud_of(then), NOW) is None
         with pytest.raises(HplError, match=words):
-            exchange.can_start()
+            gateway.can_start()
 
 
 @pytest.mark.parametrize(
@@ -111,30 +122,30 @@ def test_a_forecast_that_gains_or_loses_z_ends_the_run_at_once(first, then, word
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_bad_forecasts_are_not_used_and_stop_the_run_with_their_reason(cloud, words, exchange):
-    first = exchange.take_start(cloud_of(RAMP, seconds=0), NOW)
-    assert exchange.take_forecast(cloud, NOW, RAMP[0], UR5E.home) is None
-    assert exchange.playback.forecast is first and exchange.reason_to_stop() is None
-    exchange.playback.tick = SILENT_TICKS + 1
-    assert words in exchange.reason_to_stop()
+def test_bad_forecasts_are_not_used_and_stop_the_run_with_their_reason(cloud, words, gateway):
+    first = gateway.take_start(cloud_of(RAMP, seconds=0), NOW)
+    assert gateway.take_forecast(cloud, NOW, RAMP[0], UR5E.home) is None
+    assert gateway.exchange.playback.forecast is first and gateway.exchange.reason_to_stop() is None
+    gateway.exchange.playback.tick = SILENT_TICKS + 1
+    assert words in gateway.exchange.reason_to_stop()
 
 
-def test_the_arm_does_not_start_while_the_newest_forecast_is_refused(exchange, clock):
-    assert not exchange.can_start()
-    exchange.take_start(cloud_of(RAMP), NOW)
-    exchange.take_start(cloud_of(RAMP * 10), NOW)
-    assert not exchange.can_start()
+def test_the_arm_does_not_start_while_the_newest_forecast_is_refused(gateway, clock):
+    assert not gateway.can_start()
+    gateway.take_start(cloud_of(RAMP), NOW)
+    gateway.take_start(cloud_of(RAMP * 10), NOW)
+    assert not gateway.can_start()
     clock.now += REFUSAL_TIME + 1
     with pytest.raises(HplError, match="refused"):
-        exchange.can_start()
+        gateway.can_start()
 
 
 def test_a_neck_beside_a_wide_part_is_judged_by_itself(gate):
-    assert gate.admit(cloud_of(RAMP, [0.004, 0.2]), NOW, None).width.tolist() == [0.004, 0.2]
+    assert admit(gate, cloud_of(RAMP, [0.004, 0.2]), None).width.tolist() == [0.004, 0.2]
 
 
 def test_a_dense_forecast_is_thinned(gate):
-    assert len(gate.admit(cloud_of(np.linspace(*RAMP, 3000)), NOW, None).points) < 10
+    assert len(admit(gate, cloud_of(np.linspace(*RAMP, 3000)), None).points) < 10
 
 
 @pytest.mark.parametrize("name", AWKWARD)
@@ -143,65 +154,63 @@ def test_every_forecast_of_an_awkward_tube_passes_as_it_is(name, gate):
     tube, tool = forecaster.tube, None
     for part in np.array_split(tube.point_at(np.linspace(0, tube.length, 2000)), 20):
         shown = forecaster.forecast().placed(1e-12)
-        taken = gate.admit(cloud_of(shown.points, shown.width, shown.final), NOW, tool)
+        taken = admit(gate, cloud_of(shown.points, shown.width, shown.final), tool)
         assert np.array_equal(taken.points, shown.points)
         forecaster.advance(part)
         tool = part[-1]
     assert taken.final
 
 
-def drive(exchange, solved_on):
+def drive(gateway, solved_on):
     """Answer the state of each tick with the same short hop, and sum the run up."""
-    exchange.take_start(cloud_of(RAMP), NOW)
-    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
-    pushes = 0.1 * np.repeat([1, 0, -1], [20, 10, 20])[:, None] * exchange.playback.forecast.directions[0]
+    gateway.take_start(cloud_of(RAMP), NOW)
+    gateway.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
+    pushes = 0.1 * np.repeat([1, 0, -1], [20, 10, 20])[:, None] * gateway.exchange.playback.forecast.directions[0]
     hop, samples = replace(Plan.at_rest(2, RAMP[0]), accelerations=pushes), []
     for _ in range(60):
-        tick = exchange.controller_input().running.tick
+        tick = gateway.controller_input().running.tick
         for _ in range(2):  # an answer that comes twice counts once
-            exchange.take_plan(hop.from_tick(tick), 0.001, solved_on(tick))
-        samples.append(exchange.playback.step())
-    exchange.log.note_motion(samples)
+            gateway.take_plan(hop.from_tick(tick), 0.001, solved_on(tick))
+        samples.append(gateway.exchange.playback.step())
+    gateway.log.note_motion(samples)
     ended = SimpleNamespace(reason="asked", faulted=False, tracking=Tracking())
-    return exchange.conclude(ended)
+    return gateway.conclude(ended)
 
 
 @pytest.mark.parametrize(
     ("solved_on", "share"), [(lambda _: True, 1.0), (lambda t: t % 5 > 0, 0.8), (lambda t: t in (2, 51, 55), 0.04)]
 )
-def test_mpc_share_counts_the_driven_ticks_that_were_solved(solved_on, share, exchange):
-    summary = drive(exchange, solved_on)
+def test_mpc_share_counts_the_driven_ticks_that_were_solved(solved_on, share, gateway):
+    summary = drive(gateway, solved_on)
     assert summary["time_s"] == pytest.approx(50 * TICK) and summary["mpc_share"] == share
     assert (summary["finished"], summary["reason"], summary["refused_plans"]) == (False, "asked", 0)
 
 
-def test_no_plan_is_taken_before_a_fresh_forecast_or_far_ahead_of_its_tick(exchange):
-    exchange.take_start(cloud_of(RAMP), NOW)
+def test_no_plan_is_taken_before_a_fresh_forecast_or_far_ahead_of_its_tick(gateway):
+    gateway.take_start(cloud_of(RAMP), NOW)
     nudge = np.array([[0.1, 0, 0], [-0.1, 0, 0]])
-    exchange.take_plan(replace(Plan.at_rest(2, RAMP[0]), accelerations=nudge), 0.0, True)
-    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
-    exchange.take_plan(replace(Plan.at_rest(50, RAMP[0]), accelerations=nudge), 0.0, True)
-    assert (
-        exchange.answered and exchange.log.refused == 1 and not len(exchange.controller_input().running.accelerations)
-    )
-    exchange.playback.tick = SILENT_TICKS + 1
-    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
-    assert "the supervisor node" in exchange.reason_to_stop()
+    gateway.take_plan(replace(Plan.at_rest(2, RAMP[0]), accelerations=nudge), 0.0, True)
+    gateway.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
+    gateway.take_plan(replace(Plan.at_rest(50, RAMP[0]), accelerations=nudge), 0.0, True)
+    assert gateway.answered and gateway.log.refused == 1 and not len(gateway.controller_input().running.accelerations)
+    gateway.exchange.playback.tick = SILENT_TICKS + 1
+    gateway.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
+    assert "the supervisor node" in gateway.exchange.reason_to_stop()
 
 
-def test_a_late_plan_starts_later_only_from_where_the_tool_rests(exchange):
-    exchange.take_start(cloud_of(RAMP), NOW)
-    exchange.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
-    pushes = 0.1 * np.repeat([1, 0, -1], 10)[:, None] * exchange.playback.forecast.directions[0]
+def test_a_late_plan_starts_later_only_from_where_the_tool_rests(gateway):
+    gateway.take_start(cloud_of(RAMP), NOW)
+    gateway.take_forecast(cloud_of(RAMP), NOW, RAMP[0], UR5E.home)
+    pushes = 0.1 * np.repeat([1, 0, -1], 10)[:, None] * gateway.exchange.playback.forecast.directions[0]
     hop, samples = replace(Plan.at_rest(2, RAMP[0]), accelerations=pushes), []
     late = {7: hop, 8: replace(hop, tick=3), 20: hop.from_tick(15), 45: hop.from_tick(20), 50: hop}
     for tick in range(90):
         if tick in late:
-            exchange.take_plan(late[tick], 0.05, True)
-        samples.append(exchange.playback.step())
+            gateway.take_plan(late[tick], 0.05, True)
+        samples.append(gateway.exchange.playback.step())
     path = np.array([sample.position for sample in samples])
     assert np.allclose(path, np.pad(hop.positions, [(9, 50), (0, 0)], "edge"), atol=1e-12, rtol=0)
-    assert exchange.log.refused == 4
+    assert gateway.log.refused == 4
 
 
 def test_the_start_waits_for_the_viewer_only_a_while_and_for_the_others_until_it_gives_up(clock):
@@ -288,10 +297,10 @@ DOWN = {"axis_x": 0.0, "axis_y": 0.0, "axis_z": -1.0}
 
 
 @pytest.mark.parametrize("later", [{}, {"qx": 1.0, "qy": 0.0, "qz": 0.0, "qw": 0.0}], ids=["none", "quaternion"])
-def test_a_forecast_with_another_kind_of_orientation_ends_the_run(exchange, later):
-    assert exchange.take_start(cloud_of(RAMP, **DOWN), NOW).axes is not None
-    assert exchange.take_forecast(cloud_of(RAMP, **later), NOW, RAMP[0], UR5E.home) is None
-    assert "other fields than the first one's (axis_x, axis_y, axis_z)" in exchange.reason_to_stop()
+def test_a_forecast_with_another_kind_of_orientation_ends_the_run(gateway, later):
+    assert gateway.take_start(cloud_of(RAMP, **DOWN), NOW).axes is not None
+    assert gateway.take_forecast(cloud_of(RAMP, **later), NOW, RAMP[0], UR5E.home) is None
+    assert "other fields than the first one's (axis_x, axis_y, axis_z)" in gateway.exchange.reason_to_stop()
 
 
 @pytest.mark.parametrize(
@@ -302,24 +311,24 @@ def test_a_forecast_with_another_kind_of_orientation_ends_the_run(exchange, late
         (RAMP * [3, 1, 1], DOWN, "point 2: .* is out of reach"),
     ],
 )
-def test_a_forecast_with_a_bad_orientation_is_no_start(exchange, clock, points, fields, words):
-    assert exchange.take_start(cloud_of(points, **fields), NOW) is None
+def test_a_forecast_with_a_bad_orientation_is_no_start(gateway, clock, points, fields, words):
+    assert gateway.take_start(cloud_of(points, **fields), NOW) is None
     clock.now = 10.0
     with pytest.raises(HplError, match=words):
-        exchange.can_start()
+        gateway.can_start()
 
 
 def test_tool_rotation_holds_the_tool_in_forecasts_too(capsys):
-    gate = ForecastGate(Workspace(load_settings(tool_rotation=(np.pi, 0, 0))), 0.25)
-    assert [gate.admit(cloud_of(RAMP, **DOWN), NOW, None).axes for _ in range(2)] == [None, None]
+    gate = gate_for(load_settings(tool_rotation=(np.pi, 0, 0)))
+    assert [admit(gate, cloud_of(RAMP, **DOWN), None).axes for _ in range(2)] == [None, None]
     assert capsys.readouterr().err.count("orientation is not followed") == 1
 
 
 def test_a_job_must_keep_its_fields_and_name_only_outputs_that_the_robot_has(gate):
     for fields, cause in [({"do9": 1}, "no output do9"), ({"speed": 30}, "too fast for m/s"), ({"dwell": -1}, "dwell")]:
         with pytest.raises(HplError, match=cause):
-            gate.admit(cloud_of(RAMP, **fields), NOW, None)
-    assert list(gate.admit(cloud_of(RAMP, speed=0.1, do1=1), NOW, None).outputs) == ["do1"]
+            admit(gate, cloud_of(RAMP, **fields), None)
+    assert list(admit(gate, cloud_of(RAMP, speed=0.1, do1=1), None).outputs) == ["do1"]
     for fields in ({"speed": 0.1}, {"do1": 1}, {"speed": 0.1, "do1": 1, "do2": 0}):
         with pytest.raises(KindError, match=r"other fields than the first one's \(speed, do1\)"):
-            gate.admit(cloud_of(RAMP, **fields), NOW, None)
+            admit(gate, cloud_of(RAMP, **fields), None)

@@ -16,6 +16,7 @@ from hpl_ros.records import topics
 from hpl_ros.records.bags.writer import BagWriter
 from hpl_ros.records.conditions import VERSION, Setup, conditions
 from hpl_ros.records.folder import claim_folder, load_run, save_run
+from hpl_ros.records.run import Trajectory
 from hpl_ros.records.sources import load_runs
 from hpl_ros.tube.forecast import FORECAST_TICKS, Forecaster
 from hpl_ros.tube.geometry import Tube
@@ -145,3 +146,14 @@ def test_the_eight_columns_do_for_a_level_tube_and_for_no_other(tmp_path):
     assert np.allclose(read.trajectory.positions_xyz, level.trajectory.positions_xyz) and read.summary["finished"]
     with pytest.raises(HplError, match="lacks /hpl/motion"):
         through_a_bag(messages_of(space, topic=topics.TRAJECTORY), tmp_path / "space")
+
+
+@pytest.mark.parametrize("whole", [True, False], ids=["at the goal", "short of it"])
+@pytest.mark.parametrize("verdict", [{}, {"finished": True}, {"finished": False}], ids=str)
+@pytest.mark.parametrize("told", [None, "finished", "asked"])
+def test_a_run_has_finished_exactly_if_that_is_its_reason(told, verdict, whole):
+    run = run_through(TUBES["space"])
+    motion = run.trajectory if whole else Trajectory.of(run.trajectory.samples()[:100])
+    summary = replace(run, trajectory=motion, notes=verdict | {"reason": told}).summary
+    assert summary["finished"] == (summary["reason"] == "finished") and summary["reason"]
+    assert summary["finished"] == (verdict.get("finished") or (whole and told != "asked"))

@@ -70,7 +70,7 @@ class RunPlayer(Player):
         self._times, self._index = motion.times, 0
         self._now, self._clock, self._playing = motion.times.item(0), time.monotonic(), False
         first = self._replay.scene(0)
-        notes = verdict_line({"reason": "it did not reach the end"} | run.summary).splitlines()
+        notes = verdict_line(run.summary).splitlines()
         notes += [] if reached else ["The arm is left out: this path is beyond its reach."]
         super().__init__(Page(port, workspace.robot, title, notes))
         self.page.show_cell(run.cell)

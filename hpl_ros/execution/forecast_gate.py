@@ -1,21 +1,19 @@
-"""Decide whether a forecast from outside may be used."""
+"""Decide whether a forecast may be used."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from hpl_ros.common.arrays import Vector
 from hpl_ros.common.console import notify
 from hpl_ros.common.errors import HplError
+from hpl_ros.common.limits import Limits
 from hpl_ros.planning.workspace import Workspace
-from hpl_ros.records import topics
 from hpl_ros.tube import schema
 from hpl_ros.tube.fitness import NOT_TURNING, require_drivable, without_turns
 from hpl_ros.tube.geometry import Tube
 
-MAX_AGE = 0.5  # [s] between a forecast's stamp and the bridge's clock
-MAX_POINTS = 20_000  # a message of 1 MB
+HAIR = 1e-12  # [m] a first forecast that truly lies at z = 0 is sent this high, or it would count as a drawing
 FEW_POINTS = 80  # more than this are thinned out, if that removes half of them
 
 
@@ -24,62 +22,54 @@ class KindError(HplError):
 
 
 class ForecastGate:
-    """Checks each message's frame, age and form, settles its height, and checks that the arm can follow it."""
+    """Checks each one's form, settles its height, and checks that the tool can follow it, and the arm if any."""
 
-    def __init__(self, workspace: Workspace, plane_height: float) -> None:
-        self._workspace, self._plane_height = workspace, plane_height
-        self._stamp = self._first_station = 0.0
+    def __init__(self, workspace: Workspace | None, limits: Limits, plane_height: float) -> None:
+        self._workspace, self._limits, self._plane_height = workspace, limits, plane_height
+        self._first_station = 0.0
         self._level: bool | None = None  # whether the run's first forecast had no height
         self._kind: tuple[str, ...] | None = None  # the fields of its orientation
         self._process: list[str] | None = None  # and those of its set speed, dwell and outputs
 
-    def admit(self, cloud: Any, now: float, tool: Vector | None) -> Tube:
-        """The forecast in a PointCloud2, where it is driven; or HplError with the reason for refusing it.
+    def admit(self, sent: Tube, tool: Vector | None, has_z: bool = True) -> Tube:
+        """A forecast where it is driven; or HplError with the reason for refusing it.
 
         Args:
-            cloud: The message.
-            now: The bridge's clock [s].
-            tool: Where the tool is once it moves in the tube. Until then a stamp may be zero.
+            sent: The forecast, unchecked.
+            tool: Where the tool is, once it moves in the tube.
+            has_z: Whether its sender gave z at all.
         """
-        if cloud.header.frame_id != topics.FRAME:
-            raise HplError(f"its frame is `{cloud.header.frame_id}`; publish it in `{topics.FRAME}`")
-        stamp = cloud.header.stamp.sec + 1e-9 * cloud.header.stamp.nanosec
-        if (stamp or tool is not None) and not (abs(now - stamp) <= MAX_AGE and stamp >= self._stamp):
-            raise HplError(f"it is stale; give it the stamp of the newest {topics.EE_STATE}")
-        if cloud.width * cloud.height > MAX_POINTS:
-            raise HplError(f"it has more than {MAX_POINTS} points; publish fewer")
-        fields = topics.read_fields(cloud)
-        sent = topics.forecast_of(fields)
-        given = sent.checked()
-        kind = schema.orientation_names(fields)
+        given, workspace = sent.checked(), self._workspace
+        kind = schema.orientation_names(sent.columns)
         if self._kind not in (None, kind):
             was = ", ".join(self._kind or ["none"])
             raise KindError(f"its orientation has other fields than the first one's ({was}); publish the same in all")
-        process = [name for name in schema.PROCESS if name in fields]
+        process = [name for name in schema.PROCESS if name in sent.channels]
         if self._process not in (None, process):
             was = ", ".join(self._process or ["none"])
             raise KindError(f"its job has other fields than the first one's ({was}); publish the same in all")
-        if kind and self._workspace.holds_tool:
+        if kind and workspace and workspace.holds_tool:
             given = without_turns(given)
-        level = self._is_level(given, "z" in fields, tool)
+        level = self._is_level(given, has_z, tool)
         height = self._plane_height
         forecast = given.placed(height) if level else given
         if len(forecast.width) > FEW_POINTS and 2 * len((thinned := forecast.thinned()).width) < len(forecast.width):
             forecast = thinned
         neck = np.minimum(forecast.width, 1.001 * forecast.width.min())  # a part's mean width says nothing of the whole
-        require_drivable(replace(forecast, width=neck), self._workspace.limits, look_ahead=np.inf)
-        self._workspace.require_reach(forecast)
-        if self._level is None and level and "z" in fields:
+        require_drivable(replace(forecast, width=neck), self._limits, look_ahead=np.inf)
+        if workspace:
+            workspace.require_reach(forecast)
+        if self._level is None and level and has_z:
             notify(f"z is zero throughout the first forecast, so the tube lies at plane_height, {height:g} m")
         if self._kind is None and kind and not given.is_oriented:
             notify(NOT_TURNING)
-        self._stamp, self._level, self._kind, self._process = stamp, level, kind, process
+        self._level, self._kind, self._process = level, kind, process
         if tool is None:
             self._first_station = sent.start
             return forecast
         return replace(forecast, start=sent.start - self._first_station)
 
-    def _is_level(self, given: Tube, has_field: bool, tool: Vector | None) -> bool:
+    def _is_level(self, given: Tube, has_z: bool, tool: Vector | None) -> bool:
         """The first forecast decides. After it, z = 0 is a true height only if the tool has come down to it."""
         if self._level is None:
             return not given.has_height
@@ -87,7 +77,7 @@ class ForecastGate:
             raise KindError(
                 "it has gained z, which the first one lacked or had at zero; give the true z from the start"
             )
-        on_the_floor = has_field and tool is not None and abs(tool[2]) <= given.width.max()
+        on_the_floor = has_z and tool is not None and abs(tool[2]) <= given.width.max()
         if not (self._level or given.has_height or on_the_floor):
             raise KindError("it has lost z, which the first one had; publish the field z in every forecast")
         return self._level
