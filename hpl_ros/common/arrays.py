@@ -11,7 +11,7 @@ Vector = Floats  # of shape (3,)
 Vectors = Floats  # of shape (n, 3)
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
-Planar = NDArray[np.complex128]  # x + iy, as the Python API gives them
+Planar = NDArray[np.complex128]  # points of a drawing, as x + iy
 
 
 def dot(a: Vectors, b: Vectors) -> Floats:

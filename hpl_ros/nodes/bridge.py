@@ -77,9 +77,7 @@ class BridgeNode(HplNode):
         self._step_state = self.create_publisher(Float64MultiArray, topics.STEP_STATE, NEWEST)
         self._checked = self.create_publisher(PointCloud2, topics.CHECKED_FORECAST, LATCHED)
         self._ee_state = self.create_publisher(Odometry, topics.EE_STATE, 1)
-        self._motion = {
-            size: self.create_publisher(Float64MultiArray, topic, EVERY) for topic, size in topics.MOTION_TOPICS.items()
-        }
+        self._motion = self.create_publisher(Float64MultiArray, topics.ARM_MOTION, EVERY)
         self._outputs = self.create_publisher(Float64MultiArray, topics.OUTPUTS, EVERY)
         self._joint_states = self.create_publisher(JointState, topics.JOINT_STATES, 1)
         self._run = self.create_publisher(String, topics.RUN, LATCHED)
@@ -161,12 +159,10 @@ class BridgeNode(HplNode):
         ended = not driver.is_alive()
         if new := driver.take_samples():
             self._gateway.log.note_motion(new)
-            table = topics.motion_table(new)
             self._ee_state.publish(messages.ee_state_message(new[-1], self.get_clock().now().to_msg()))
             if new[0].outputs:
                 self._outputs.publish(messages.table_message(topics.outputs_table(new), ("tick", *new[0].outputs)))
-            for size, publisher in reversed(self._motion.items()):
-                publisher.publish(messages.table_message(table[:, :size], topics.MOTION_COLUMNS[:size]))
+            self._motion.publish(messages.table_message(topics.motion_table(new), topics.MOTION_COLUMNS))
         if self._cycles % NEWS_CYCLES == 0:
             self._announce("running")
             if new:

@@ -21,7 +21,7 @@ from hpl_ros.records.bags.writer import BagWriter
 RECORDED = {
     topics.RUN: String,
     topics.CHECKED_FORECAST: PointCloud2,
-    **dict.fromkeys(topics.MOTION_TOPICS, Float64MultiArray),
+    topics.ARM_MOTION: Float64MultiArray,
     topics.OUTPUTS: Float64MultiArray,
     topics.EE_STATE: Odometry,
     topics.JOINT_STATES: JointState,

@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +22,20 @@ from hpl_ros.common.text import read_text
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.execution.playback import Sample
 from hpl_ros.formats import load_tube_quietly, save_tube
+from hpl_ros.planning.cell.description import Cell
 from hpl_ros.planning.cell.file import CELL_FILE, load_cell, save_cell
-from hpl_ros.records.conditions import ROBOT_VERSION, conditions, read_conditions, stored_parameters
+from hpl_ros.records.conditions import Conditions, conditions, read_conditions
 from hpl_ros.records.run import Run, SetLog, Trajectory
-from hpl_ros.records.topics import LEVEL_COLUMNS, MOTION_COLUMNS, POSE_COLUMNS, TIP_COLUMNS, motion_table, read_motion
+from hpl_ros.records.topics import MOTION_COLUMNS, POSE_COLUMNS, TIP_COLUMNS, motion_table, read_motion
 from hpl_ros.strategy.sets import TargetSet
 
-_LEVEL_SETS = "t,due_t,axis_x,axis_y,x,y,half_s,half_h,ax,ay,half_as,half_ah"
-_TIP_SETS = f"{_LEVEL_SETS},axis_z,z,half_b,az,half_ab,h_axis_x,h_axis_y,h_axis_z"
-SETS_HEADER = f"{_TIP_SETS},station\n"
+SETS_HEADER = (
+    "t,due_t,axis_x,axis_y,x,y,half_s,half_h,ax,ay,half_as,half_ah,"
+    "axis_z,z,half_b,az,half_ab,h_axis_x,h_axis_y,h_axis_z,station\n"
+)
 MAX_BYTES = 500 * 10**6  # of one file, which is read whole
+
+Table = list[list[str]]  # the names of a file's columns, and then its rows
 
 
 def trajectory_header(outputs: Iterable[str] = (), size: int = len(MOTION_COLUMNS)) -> str:
@@ -126,25 +131,49 @@ def save_run(run: Run, folder: Path) -> None:
     write_summary(folder, run.summary | conditions(run.limits, run.scale, run.setup))
 
 
-def load_run(folder: Path, known: dict[str, Any] | None = None) -> Run:
-    """Read a run folder. A last row that a kill cut short is dropped. `read_conditions` explains `known`."""
-    try:
-        stored = json.loads(read_text(folder / "summary.json", "run summary", MAX_BYTES))
-        limits, scale, setup, reach, height = read_conditions(stored, (known or {}) | stored_parameters(folder))
-        motion = _read_trajectory(folder / "trajectory.csv", height)
-        sets = _read_sets(folder / "sets.csv", height) if (folder / "sets.csv").exists() else []
-    except (ValueError, KeyError, TypeError, IndexError, OverflowError):
-        raise HplError(f"{folder} is a damaged run folder; use another, or record the run again") from None
-    tube = load_tube_quietly(folder / "tube.csv").placed(height or 0.0)
-    has_cell = stored["format_version"] >= ROBOT_VERSION and (folder / CELL_FILE).exists()
-    cell = load_cell(folder / CELL_FILE) if has_cell else None
-    return Run(tube, motion, limits, scale, setup, sets, stored, reach, cell)
+class FolderReader:
+    """Reads a run folder of the current format."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def read(self) -> Run:
+        """The run, or HplError."""
+        folder = self.folder
+        try:
+            stated, motion = self.conditions(), _read_trajectory(self.table("trajectory.csv"))
+            sets = _read_sets(self.table("sets.csv")) if (folder / "sets.csv").exists() else []
+        except (ValueError, KeyError, TypeError, IndexError, OverflowError):
+            raise HplError(f"{folder} is a damaged run folder; use another, or record the run again") from None
+        return Run(load_tube_quietly(folder / "tube.csv"), motion, *stated, sets, self.summary, cell=self.cell())
+
+    @cached_property
+    def summary(self) -> Any:
+        """What summary.json holds."""
+        return json.loads(read_text(self.folder / "summary.json", "run summary", MAX_BYTES))
+
+    def conditions(self) -> Conditions:
+        """Those that the summary states."""
+        return read_conditions(self.summary)
+
+    def table(self, name: str) -> Table:
+        """One of its CSV files. A last row that a kill cut short is dropped."""
+        lines = read_text(self.folder / name, "run file", MAX_BYTES).split("\n")[:-1]
+        return [line.split(",") for line in lines if line]
+
+    def cell(self) -> Cell | None:
+        """That of the run, if it had one."""
+        return load_cell(self.folder / CELL_FILE) if (self.folder / CELL_FILE).exists() else None
 
 
-def _rows(path: Path, headers: Sequence[str]) -> tuple[list[list[str]], list[str]]:
+def load_run(folder: Path) -> Run:
+    """Read a run folder of the current format. `sources.load_runs` reads any."""
+    return FolderReader(folder).read()
+
+
+def _rows(table: Table, headers: Sequence[str]) -> tuple[Table, list[str]]:
     """Those under one of some headers; and the outputs that follow its names."""
-    lines = read_text(path, "run file", MAX_BYTES).split("\n")[:-1]
-    names, *rows = [line.split(",") for line in lines or headers[:1] if line]
+    names, *rows = table or [headers[0].split(",")]
     outputs = [name for name in names if name in OUTPUTS]
     if ",".join(names[: len(names) - len(outputs)]) not in headers or any(len(row) != len(names) for row in rows):
         raise ValueError("other columns")
@@ -155,30 +184,28 @@ def _tick(seconds: str) -> int:
     return round(float(seconds) / TICK)
 
 
-def _read_trajectory(path: Path, height: float | None) -> Trajectory:
-    sizes = (TIP_COLUMNS, POSE_COLUMNS, len(MOTION_COLUMNS)) if height is None else (LEVEL_COLUMNS,)
-    rows, names = _rows(path, [trajectory_header((), size).strip() for size in sizes])
+def _read_trajectory(table: Table) -> Trajectory:
+    sizes = (TIP_COLUMNS, POSE_COLUMNS, len(MOTION_COLUMNS))
+    rows, names = _rows(table, [trajectory_header((), size).strip() for size in sizes])
     values = [[_tick(row[0]), *map(float, row[1:7]), Mode[row[7].upper()], *map(float, row[8:])] for row in rows]
     if not rows:
         return Trajectory.of([])
     motion, outputs = np.hsplit(np.array(values), [len(rows[0]) - len(names)])
     if not (np.abs(outputs) <= 1).all():
         raise ValueError("out of range")
-    samples = read_motion(motion.ravel(), motion.shape[1], height or 0.0)
+    samples = read_motion(motion.ravel(), motion.shape[1])
     return replace(Trajectory.of(samples), outputs=dict(zip(names, outputs.T, strict=True)))
 
 
-def _read_sets(path: Path, height: float | None) -> SetLog:
+def _read_sets(table: Table) -> SetLog:
     log: dict[int, list[TargetSet]] = {}
-    for row in _rows(path, (SETS_HEADER.strip(), _TIP_SETS) if height is None else (_LEVEL_SETS,))[0]:
+    for row in _rows(table, [SETS_HEADER.strip()])[0]:
         sets = log.setdefault(_tick(row[0]), [])
         if row[1]:
             values = np.array(row[2:], float)
-            if height is not None:  # as thick as it is wide, with h to the left
-                values = np.append(values, [0.0, height, values[5], 0.0, values[9], -values[1], values[0], 0.0])
             if not np.isfinite(values).all():
                 raise ValueError("not finite")
             along, centre, half, push, push_half = np.column_stack([values[:10].reshape(5, 2), values[10:15]])
-            axes, station = np.array([along, values[15:18], np.cross(along, values[15:18])]), float(values[18:].sum())
+            axes, station = np.array([along, values[15:18], np.cross(along, values[15:18])]), values.item(18)
             sets.append(TargetSet(_tick(row[1]), axes, centre, half, push, push_half, station))
     return list(log.items())

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Indices, Planar, Vectors, norm, planar
+from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, norm
 from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits, Scale
 from hpl_ros.control.safety.plan import AT_REST, Mode
 from hpl_ros.execution.playback import UNKNOWN_POSTURE, Sample
@@ -22,8 +22,6 @@ from hpl_ros.tube.process import SAME_STATION
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
 DENSE = 5000  # [points] of a tube; following one with many more would take seconds
-# Runs up to format 3 have no end_tolerance. They finish this far short of the end plane, at no more than this speed.
-OLD_GOAL_DISTANCE, OLD_GOAL_SPEED = 0.005, 0.02  # [m], [m/s]
 STILL = 1e-11  # [rad] in a tick; what rounding leaves of a joint at rest
 FINISHED = "finished"  # the reason of a run that has
 CUT_SHORT = "the record ends before the tool is at the goal"
@@ -82,21 +80,6 @@ class Trajectory:
         """[s]"""
         return np.asarray(self.ticks * TICK, float)
 
-    @property
-    def positions(self) -> Planar:
-        """From above, as x + iy [m]."""
-        return planar(self.positions_xyz)
-
-    @property
-    def velocities(self) -> Planar:
-        """From above, as x + iy [m/s]."""
-        return planar(self.velocities_xyz)
-
-    @property
-    def accelerations(self) -> Planar:
-        """From above, as x + iy [m/s^2]."""
-        return planar(self.accelerations_xyz)
-
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -123,6 +106,7 @@ class Run:
     notes: dict[str, Any] = field(default_factory=dict)
     reach: float = 1.0
     cell: Cell | None = None
+    rest_speed: ClassVar[float] = AT_REST  # [m/s] up to which the tool counts as at rest
 
     @property
     def look_ahead(self) -> float:
@@ -160,21 +144,15 @@ class Run:
         """The index of the first tick at which the run has finished."""
         positions, front, tube = self.trajectory.positions_xyz, self.course.last, self.followed
         tolerance = self.limits.end_tolerance
-        speeds, least = norm(self.trajectory.velocities_xyz), AT_REST if tolerance < math.inf else OLD_GOAL_SPEED
-        moving = np.union1d(np.flatnonzero(speeds > least), self._turning)
-
-        def at_goal(i: int) -> bool:
-            if tolerance < math.inf:
-                return tube.at_goal(positions[i], front[i], tolerance)
-            near = norm(positions[i] - tube.points[-1]) <= tube.width[-1] / 2 + OLD_GOAL_DISTANCE
-            return bool(near and tube.beyond_end(positions[i]) >= -OLD_GOAL_DISTANCE) and tube.at_goal(
-                tube.points[-1], front[i], tolerance
-            )
-
+        moving = np.union1d(np.flatnonzero(norm(self.trajectory.velocities_xyz) > self.rest_speed), self._turning)
         halt = int(moving[-1]) + 1 if moving.size else 0
         there = np.flatnonzero(self.course.progress[:halt] >= tube.end - END_PLANE_TOLERANCE - 2 * tolerance)
         left = max(self._resting[1] - len(np.setdiff1d(there, moving)), 0)  # it may creep on between two dwells
-        return next(filter(at_goal, range(halt + left, len(positions))), None)
+        return next((i for i in range(halt + left, len(positions)) if self.is_at_goal(positions[i], front[i])), None)
+
+    def is_at_goal(self, point: Vector, last: float) -> bool:
+        """Whether rest at a point, with the stretch's `last` at a station, finishes the run."""
+        return self.followed.at_goal(point, last, self.limits.end_tolerance)
 
     @cached_property
     def _resting(self) -> tuple[int, int]:

@@ -23,8 +23,6 @@ PLANE_FRAME = "hpl_plane"
 FORECAST = "hpl/forecast"
 CHECKED_FORECAST = "hpl/checked_forecast"
 EE_STATE = "hpl/ee_state"
-TRAJECTORY = "hpl/trajectory"
-MOTION = "hpl/motion"
 ARM_MOTION = "hpl/arm_motion"
 OUTPUTS = "hpl/outputs"
 RUN = "hpl/run"
@@ -44,22 +42,19 @@ MPC_PLAN = "hpl/internal/mpc_plan"
 PLAN = "hpl/internal/plan"
 
 END, STATION = "end", "station"  # a forecast's fields besides the tube's columns
-_FIRST_FIELDS = ("x", "y", "width", END, "z", STATION)  # subscribers may rely on these offsets
-_LEVEL = ("tick", "x", "y", "vx", "vy", "ax", "ay", "mode")
-MOTION_COLUMNS = (*_LEVEL, "z", "vz", "az", *schema.QUATERNION, *(f"joint_{number + 1}" for number in range(JOINTS)))
-LEVEL_COLUMNS, TIP_COLUMNS, POSE_COLUMNS = 8, 11, 15  # how many of those are for a plane, for the tip, and for no arm
-MOTION_TOPICS = {TRAJECTORY: LEVEL_COLUMNS, MOTION: TIP_COLUMNS, ARM_MOTION: len(MOTION_COLUMNS)}
+_TIP = ("tick", "x", "y", "vx", "vy", "ax", "ay", "mode", "z", "vz", "az")
+MOTION_COLUMNS = (*_TIP, *schema.QUATERNION, *(f"joint_{number + 1}" for number in range(JOINTS)))
+TIP_COLUMNS, POSE_COLUMNS = len(_TIP), len(MOTION_COLUMNS) - JOINTS  # how many of those are for the tip, and for no arm
 _POSTURE = [*range(POSE_COLUMNS, len(MOTION_COLUMNS)), *range(TIP_COLUMNS, POSE_COLUMNS)]  # the columns of one
 _FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # of sensor_msgs/PointField
 _VECTORS = np.array([[1, 2, 8], [3, 4, 9], [5, 6, 10]])  # the columns of position, velocity and acceleration
 
 
 def forecast_fields(forecast: Tube) -> dict[str, Floats]:
-    """A forecast as a cloud's fields, in their order."""
+    """A forecast as a cloud's fields."""
     end = np.zeros(len(forecast.width))
     end[-1] = forecast.final
-    fields = forecast.columns | {END: end, STATION: forecast.stations}
-    return {name: fields[name] for name in _FIRST_FIELDS} | fields
+    return forecast.columns | {END: end, STATION: forecast.stations}
 
 
 def read_fields(cloud: Any) -> dict[str, Floats]:
@@ -143,13 +138,12 @@ def read_poses(data: Sequence[float]) -> tuple[Vectors, Floats]:
     return table[:, _VECTORS[0]], table[:, TIP_COLUMNS:POSE_COLUMNS]
 
 
-def read_motion(data: Sequence[float] | Floats, size: int = len(MOTION_COLUMNS), height: float = 0.0) -> list[Sample]:
-    """The reverse of `motion_table`, from flat data with this many of its columns. Without z, it has this one [m]."""
+def read_motion(data: Sequence[float] | Floats, size: int = len(MOTION_COLUMNS)) -> list[Sample]:
+    """The reverse of `motion_table`, from flat data with this many of its columns."""
     given = np.array(data, float).reshape(-1, size)
     if not (np.abs(given) < 1e12).all():
         raise ValueError("not finite")
-    rest = [height, 0.0, 0.0, *[np.nan] * len(_POSTURE)][size - LEVEL_COLUMNS :]
-    table = np.column_stack([given, np.tile(rest, (len(given), 1))])
+    table = np.pad(given, [(0, 0), (0, len(MOTION_COLUMNS) - size)], constant_values=np.nan)
     return [
         Sample(int(tick), position, velocity, acceleration, Mode(int(mode)), posture)
         for (tick, mode), (position, velocity, acceleration), posture in zip(

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpl_ros.common.arrays import Floats, Indices, Planar, Vector, Vectors, dot, interpolate, norm, planar, unit
+from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, dot, interpolate, norm, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.needs import NO_NEEDS, Needs
 from hpl_ros.tube import following, given, matching, orientation, pacing, process, schema
@@ -75,7 +75,7 @@ class Tube:
         """A tube from points that may repeat; a repeated point gets the least of its widths.
 
         Args:
-            centre: Rows of x, y, z; or, for a level tube, rows of x, y or complex numbers x + iy [m].
+            centre: Rows of x, y, z; or, for a level tube, rows of x, y [m].
             width: One for each point, or one for all [m].
             final: Whether the last point is the goal.
             channels: Not public: further columns of `schema`, with a value for each point.
@@ -186,11 +186,6 @@ class Tube:
     def switches(self) -> Floats:
         """The stations between its ends at which an output or a set speed comes on or goes off."""
         return self.stations[1:-1][process.switching(self.channels, len(self.width))] if self.is_job else np.zeros(0)
-
-    @property
-    def centre(self) -> Planar:
-        """The centre line from above, as x + iy [m]."""
-        return planar(self.points)
 
     @property
     def has_height(self) -> bool:

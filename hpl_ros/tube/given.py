@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpl_ros.common.arrays import Floats, Indices, Vectors, norm, spatial
+from hpl_ros.common.arrays import Floats, Indices, Vectors, norm
 from hpl_ros.common.errors import HplError
 from hpl_ros.tube.orientation import angles, continuous
 
@@ -17,13 +17,15 @@ def centre_line(centre: ArrayLike, width: ArrayLike) -> tuple[Vectors, Floats]:
     """The points and their widths, from the forms that `Tube.through` takes."""
     try:
         rows = np.asarray(centre)
-        points = spatial(rows.astype(complex)) if rows.ndim == 1 else rows.astype(float, casting="same_kind")
+        if np.iscomplexobj(rows):
+            raise HplError("the centre line has complex numbers; give rows of x, y, as in np.c_[line.real, line.imag]")
+        points = rows.astype(float, casting="same_kind")
         if points.ndim != 2 or points.shape[1] not in (2, 3):
             raise ValueError
         points = np.ascontiguousarray(points if points.shape[1] == 3 else np.pad(points, [(0, 0), (0, 1)]))
         return points, np.broadcast_to(np.asarray(width, float), len(points))
     except (ValueError, TypeError):
-        raise HplError("give the centre line as rows of x, y, z or as x + iy, and a width for each point") from None
+        raise HplError("give the centre line as rows of x, y, z or of x, y, and a width for each point") from None
 
 
 def attitudes(orientations: ArrayLike | None, axes: ArrayLike | None, count: int) -> Floats | None:

@@ -21,7 +21,8 @@ from hpl_ros.formats import save_tube
 from hpl_ros.tube.geometry import Tube
 
 RUNS = 3
-BEND = Tube.through(-0.3 + 0.3j + 0.26 * np.exp(1j * np.linspace(0.3, 4.4, 120)), 0.008).placed(0.25)
+ANGLES = np.linspace(0.3, 4.4, 120)
+BEND = Tube.through([-0.3, 0.3] + 0.26 * np.c_[np.cos(ANGLES), np.sin(ANGLES)], 0.008).placed(0.25)
 
 
 def speed(graph):

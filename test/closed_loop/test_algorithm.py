@@ -95,7 +95,7 @@ def test_wide_sets_of_a_slow_teacher_are_driven_steadily_at_its_speed(model):
         return box(due, (seen.position[0] + 0.4 * (due - tick) * TICK, 0, seen.position[2]), half=0.04)
 
     strategy.propose = teacher
-    assert abs(simulation.run().trajectory.velocities[400:1200]) == pytest.approx(0.4, rel=0.08)
+    assert size(simulation.run().trajectory.velocities_xyz[400:1200]) == pytest.approx(0.4, rel=0.08)
 
 
 def test_with_only_infeasible_sets_the_mpc_has_no_plan():
@@ -178,7 +178,7 @@ def test_no_controller_sees_beyond_the_forecast(model):
     left, right = (simulate(tube_of([0, 2, 4 + 0.5j, 5 + y]), model, profile="paper") for y in (1.2j, -0.2j))
     blind = int(np.argmax(left.course.progress > left.tube.stations[2] - 2.0))
     assert blind > 100
-    assert (left.trajectory.positions[:blind] == right.trajectory.positions[:blind]).all()
+    assert (left.trajectory.positions_xyz[:blind] == right.trajectory.positions_xyz[:blind]).all()
 
 
 def test_the_strategy_step_can_be_one_tick(model):

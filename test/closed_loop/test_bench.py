@@ -62,7 +62,7 @@ def test_a_job_is_measured_against_an_optimum_and_a_rival_that_keep_its_speed_an
 
 def test_a_ratio_is_over_the_optimum_with_the_runs_own_limits(model):
     settings = load_settings(wall_margin=0.005, jerk_limit=5, speed_scale=0.8)
-    tube = Tube.through([0, 0.15, 0.15 + 0.1j], 0.02)
+    tube = Tube.through([(0, 0), (0.15, 0), (0.15, 0.1)], 0.02)
     found = benchmark.Benchmark(None, settings, model).measure([tube], ["progress"], None)["progress"]
     best = raceline(tube, settings.limits).duration
     assert found["ratio"]["median"] == pytest.approx(found["median_time_s"] / best, rel=1e-4)
@@ -74,7 +74,7 @@ def test_a_tube_without_an_optimum_is_driven_and_has_no_ratio(model, monkeypatch
 
     monkeypatch.setattr(benchmark, "raceline", fail)
     found = benchmark.Benchmark(None, load_settings(), model).measure(
-        [Tube.through([0, 0.1], 0.02)], ["progress"], None
+        [Tube.through([(0, 0), (0.1, 0)], 0.02)], ["progress"], None
     )
     assert (
         found["progress"]["finished"] == 1 and found["progress"]["ratio"] is None and "| - " in benchmark.table(found)

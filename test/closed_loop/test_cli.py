@@ -18,7 +18,7 @@ def test_simulate_writes_a_whole_run_folder_and_plot_draws_it(hpl):
     assert status == 0 and "Finished in" in output and "run/run.png" in output
     run = load_run(Path("run"))
     assert_finished(run)
-    assert run.tube.centre[0] == random_tube("ur5e", 0).centre[-1] and run.sets
+    assert (run.tube.points[0, :2] == random_tube("ur5e", 0).points[-1, :2]).all() and run.sets
     joints = ",".join(f"joint_{number}" for number in range(1, 7))
     assert (
         Path("run/trajectory.csv").read_text().startswith(f"t,x,y,vx,vy,ax,ay,mode,z,vz,az,qx,qy,qz,qw,{joints}\n0.00,")

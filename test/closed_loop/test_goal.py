@@ -84,7 +84,7 @@ def test_when_no_plan_gets_through_the_run_stops_inside_and_says_why(model):
 
 
 def test_a_tube_that_ends_where_it_begins_is_finished_at_once():
-    (run,) = lmpc(Tube.through([0.5, 0.50005], 0.02))
+    (run,) = lmpc(Tube.through([(0.5, 0), (0.50005, 0)], 0.02))
     assert run.summary["finished"] and run.summary["time_s"] == 0
 
 

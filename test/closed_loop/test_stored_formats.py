@@ -120,6 +120,15 @@ def test_a_stored_run_keeps_its_arm_and_its_cell_from_version_7_on(folder):
         assert run.cell.obstacles == (("part", (0.1, 0.2, 0.2), (-0.5, 0, 0.1), (0, 0, 0.3)),)
 
 
+@each_version
+def test_a_stored_run_has_a_work_tolerance_from_version_9_on(folder):
+    for path in (folder / "run", folder / "run" / "bag"):
+        (run,) = load_runs(path, pytest.fail)
+        assert run.summary["format_version"] == int(folder.name[1:])
+        expected = (0.0004, 0.0004) if folder.name >= "v9" else (np.inf, None)
+        assert (run.limits.work_tolerance, run.summary["work_tolerance"]) == expected
+
+
 def test_the_tool_offset_of_version_2_becomes_a_tcp(tmp_path):
     summary = shutil.copytree(VERSIONS[1] / "run", tmp_path / "run") / "summary.json"
     summary.write_text(summary.read_text().replace('"tool_offset": 0.0', '"tool_offset": 0.1'))

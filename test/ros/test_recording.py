@@ -72,13 +72,15 @@ def test_the_bag_has_the_whole_summary(recorded):
     assert load_runs(recorded / "bag", pytest.fail)[0].summary == load_run(recorded).summary
 
 
-def test_the_trajectory_topic_keeps_its_eight_columns_and_the_others_have_z(recorded, messages):
-    level, motion = decoded(messages, "/hpl/trajectory"), load_run(recorded).trajectory
-    assert {(m.layout.dim[1].label, m.layout.dim[1].size) for m in level} == {("tick,x,y,vx,vy,ax,ay,mode", 8)}
-    vectors = [values[:, :2] for values in (motion.positions_xyz, motion.velocities_xyz, motion.accelerations_xyz)]
-    assert np.array_equal(
-        np.concatenate([m.data for m in level]), np.column_stack([motion.ticks, *vectors, motion.modes]).ravel()
-    )
+def test_each_tick_is_published_once_in_the_documented_columns(recorded, messages):
+    sent, motion = decoded(messages, "/hpl/arm_motion"), load_run(recorded).trajectory
+    assert {topic for topic, kind, *_ in messages if kind.endswith("Float64MultiArray")} == {"/hpl/arm_motion"}
+    names = "tick,x,y,vx,vy,ax,ay,mode,z,vz,az,qx,qy,qz,qw," + ",".join(f"joint_{k}" for k in range(1, 7))
+    assert {(m.layout.dim[1].label, m.layout.dim[1].size) for m in sent} == {(names, 21)}
+    vectors = motion.positions_xyz, motion.velocities_xyz, motion.accelerations_xyz
+    level, upright = [rows[:, :2] for rows in vectors], [rows[:, 2] for rows in vectors]
+    table = np.column_stack([motion.ticks, *level, motion.modes, *upright, motion.orientations, motion.joints])
+    assert np.array_equal(np.concatenate([m.data for m in sent]), table.ravel())
     heights = [state.pose.pose.position.z for state in decoded(messages, "/hpl/ee_state")]
     assert set(heights) <= set(motion.positions_xyz[:, 2]) and np.ptp(heights) > 0.1
 
@@ -107,7 +109,7 @@ def test_every_form_of_a_bag_gives_the_same_rows(plugin, mode, recorded, message
 
 @pytest.mark.parametrize("form", ["own", "one chunk", "sqlite3", "zstd"])
 def test_a_bag_cut_off_by_a_kill_is_read_as_far_as_it_goes(form, recorded, messages, tmp_path):
-    moving = min(time for topic, _, time, _ in messages if topic == "/hpl/trajectory")
+    moving = min(time for topic, _, time, _ in messages if topic == "/hpl/arm_motion")
     messages = [m for m in messages if m[0] != "/hpl/markers" and (m[2] >= moving or m[0] == "/hpl/run")]
     plugin = StoragePlugin.SQLITE3 if form == "sqlite3" else StoragePlugin.MCAP
     bag = (

@@ -1,6 +1,7 @@
 """Judges motions without the package's own geometry or check, and builds tubes for the tests."""
 
 import numpy as np
+import shapes
 from jobs import job_rules
 from turning import arm_rules
 
@@ -24,7 +25,7 @@ def size(rows):
 
 
 def tube_of(points, width=0.2, final=True):
-    return Tube.through(points, width, final)
+    return Tube.through(shapes.rows(points), width, final)
 
 
 def simulation_of(tube, model, controller="hpl", profile="paper", **changes):

@@ -5,6 +5,12 @@ import numpy as np
 from hpl_ros.tube.geometry import Tube
 
 
+def rows(points):
+    """Points as `Tube.through` takes them, from those or from numbers x + iy."""
+    points = np.asarray(points)
+    return np.c_[points.real, points.imag] if points.ndim == 1 else points
+
+
 def corner(degrees, before=8, after=8):
     return [0, before, before + after * np.exp(1j * np.radians(degrees))]
 
@@ -71,7 +77,7 @@ SHAPES = {  # in widths
 
 def shaped(name, width):
     points, widths = SHAPES[name]
-    return Tube.through(width * np.array(points), np.maximum(width * np.array(widths), min(width, 0.005)))
+    return Tube.through(width * rows(points), np.maximum(width * np.array(widths), min(width, 0.005)))
 
 
 def tangle(rng, width, pieces=5):

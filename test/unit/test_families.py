@@ -16,7 +16,9 @@ IN_SPACE = ["upright", "space", "coil", "gasket"]
 )
 def test_a_level_family_keeps_its_tubes(family, count, last_but_one):
     tube = random_tube(family, 3)
-    assert len(tube.points) == count and abs(tube.centre[-2] - last_but_one) < 1e-6 and not tube.has_height
+    assert (
+        len(tube.points) == count and abs(complex(*tube.points[-2, :2]) - last_but_one) < 1e-6 and not tube.has_height
+    )
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from shapes import rows
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits
@@ -17,9 +18,9 @@ TUBES = {
     "coil": random_tube("coil", 4),
     "gasket": random_tube("gasket", 4),
     "reversal": Tube.through([(0, 0, 0.3), (0, 0, 0.1), (0, 0, 0.25), (0.2, 0, 0.25)], 0.02),
-    "spike": Tube.through([0, 0.3, 0.31 + 0.2j, 0.32, 0.6], 0.02),
-    "narrowing": Tube.through([0, 0.3, 0.31, 0.6 + 0.2j], [0.1, 0.1, 0.01, 0.01]),
-    "stub": Tube.through([0, 0.002], 0.06),
+    "spike": Tube.through(rows([0, 0.3, 0.31 + 0.2j, 0.32, 0.6]), 0.02),
+    "narrowing": Tube.through(rows([0, 0.3, 0.31, 0.6 + 0.2j]), [0.1, 0.1, 0.01, 0.01]),
+    "stub": Tube.through(rows([0, 0.002]), 0.06),
 }
 
 
@@ -61,13 +62,13 @@ def test_a_straight_takes_the_time_of_its_s_curve(limits, seconds):
 @pytest.mark.parametrize("margin", [0.0, 0.05])
 def test_a_long_circle_is_driven_along_its_inner_wall(margin):
     """Each further turn takes 2 pi sqrt(r / a), with r the inner radius."""
-    circles = [Tube.through(0.6 * np.exp(2j * np.pi * np.arange(60 * turns + 1) / 60), 0.2) for turns in (2, 3)]
+    circles = [Tube.through(rows(0.6 * np.exp(2j * np.pi * np.arange(60 * turns + 1) / 60)), 0.2) for turns in (2, 3)]
     one, two = (raceline(circle, Limits(1.0, 9.0, margin)).duration for circle in circles)
     assert two - one == pytest.approx(2 * np.pi * np.sqrt(0.5 + margin), rel=0.005)
 
 
 def test_a_reversal_turns_one_width_short_of_its_tip():
-    assert raceline(Tube.through([0, 0.5, 0], 0.02), FREE).duration == pytest.approx(4 * np.sqrt(0.48), rel=0.002)
+    assert raceline(Tube.through(rows([0, 0.5, 0]), 0.02), FREE).duration == pytest.approx(4 * np.sqrt(0.48), rel=0.002)
 
 
 def test_the_time_does_not_depend_on_how_the_tube_lies():
@@ -78,7 +79,7 @@ def test_the_time_does_not_depend_on_how_the_tube_lies():
 
 def test_a_fillet_tighter_than_the_radius_is_cut_like_a_corner():
     fillet = 0.01j + 0.01 * np.exp(1j * np.linspace(-np.pi / 2, 0, 12))
-    round_, sharp = (Tube.through([-0.5, *bend, 0.01 + 0.5j], 0.06) for bend in (fillet, [0.01]))
+    round_, sharp = (Tube.through(rows([-0.5, *bend, 0.01 + 0.5j]), 0.06) for bend in (fillet, [0.01]))
     assert raceline(round_, FREE).duration == pytest.approx(raceline(sharp, FREE).duration, rel=0.002)
 
 
@@ -104,7 +105,7 @@ def test_the_line_keeps_a_jerk_limit():
 
 def test_a_margin_that_fills_the_tube_is_refused():
     with pytest.raises(HplError, match="lower wall_margin"):
-        raceline(Tube.through([0, 1], 0.001), TIGHT)
+        raceline(Tube.through(rows([0, 1]), 0.001), TIGHT)
 
 
 @pytest.fixture
@@ -127,14 +128,14 @@ def test_the_rival_is_no_slower_than_the_largest_arc_at_a_steady_speed(rival):
     radius = 0.01 / (1 - np.sqrt(0.5))
     speed, straight = np.sqrt(radius), 0.5 - radius
     seconds = 2 * (2 * np.sqrt(straight + speed**2 / 2) - speed) + np.pi / 2 * radius / speed
-    assert 0.98 * seconds < rival(Tube.through([0, 0.5, 0.5 + 0.5j], 0.02), FREE).duration < 1.002 * seconds
+    assert 0.98 * seconds < rival(Tube.through(rows([0, 0.5, 0.5 + 0.5j]), 0.02), FREE).duration < 1.002 * seconds
 
 
 def test_the_rival_finishes_like_a_run_at_rest_on_the_last_point():
     pytest.importorskip("toppra")
     from hpl_ros.study.baselines.topp import finishing_time
 
-    assert finishing_time(Tube.through([0, 0.25], 0.02), FREE) == pytest.approx(1, rel=0.002)
+    assert finishing_time(Tube.through(rows([0, 0.25]), 0.02), FREE) == pytest.approx(1, rel=0.002)
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ import pytest
 from clouds import AWKWARD, STORE, cloud_of, make
 from drawn_runs import TUBES, run_through
 
+from hpl_ros.arm.series import UR5E
 from hpl_ros.common.errors import HplError
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.records import topics
@@ -33,8 +34,16 @@ def promised_keys(run):
     return {key for row in rows for key in re.findall(r"`(\w+)`", row.split("|")[1])}
 
 
-def messages_of(run, name="first", topic=topics.MOTION, ended=True):
+def on_an_arm(tube, **options):
+    """A run with postures, as each over ROS has."""
+    run = run_through(tube, **options)
+    run.trajectory.postures[:] = [*UR5E.home, 1, 0, 0, 0]
+    return run
+
+
+def messages_of(run, name="first", topic=topics.ARM_MOTION, ended=True):
     """What a bridge publishes, in its order: the first forecasts come before the run's description."""
+    size, version = {"hpl/motion": (11, 8), "hpl/trajectory": (8, 8)}.get(topic, (21, VERSION))
     forecaster, motion = Forecaster(run.tube, run.look_ahead), run.trajectory
     table = topics.motion_table(motion.samples())
 
@@ -44,13 +53,15 @@ def messages_of(run, name="first", topic=topics.MOTION, ended=True):
 
     def description(phase):
         text = json.dumps(
-            {"id": name, "phase": phase, "controller": "hpl"} | conditions(run.limits, run.scale, run.setup)
+            {"id": name, "phase": phase, "controller": "hpl"}
+            | conditions(run.limits, run.scale, run.setup)
+            | {"format_version": version}
         )
         return topics.RUN, make("std_msgs/String", text)
 
     yield from (forecast(), description("waiting"), forecast())
     for first in range(0, len(table), FORECAST_TICKS):
-        rows = table[first : first + FORECAST_TICKS, : topics.MOTION_TOPICS[topic]]
+        rows = table[first : first + FORECAST_TICKS, :size]
         yield topic, make("std_msgs/Float64MultiArray", make("std_msgs/MultiArrayLayout", [], 0), rows.ravel())
         forecaster.advance(motion.positions_xyz[first : first + FORECAST_TICKS])
         yield forecast()
@@ -113,12 +124,12 @@ def test_a_damaged_or_newer_run_folder_is_refused(name, old, new, words, tmp_pat
     save_run(run_through(TUBES["space"]), claim_folder(tmp_path))
     (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new, 1))
     with pytest.raises(HplError, match=words):
-        load_run(tmp_path)
+        load_runs(tmp_path, pytest.fail)
 
 
 @pytest.mark.parametrize("name", AWKWARD)
 def test_a_bag_gives_back_an_awkward_tube_whole(name, tmp_path):
-    run = run_through(Tube.through(*AWKWARD[name]), seconds=6)
+    run = on_an_arm(Tube.through(*AWKWARD[name]), seconds=6)
     (read,) = through_a_bag(messages_of(run), tmp_path)
     assert_same(read, run)
     assert read.summary["finished"]
@@ -126,26 +137,41 @@ def test_a_bag_gives_back_an_awkward_tube_whole(name, tmp_path):
 
 @pytest.mark.parametrize("ended", [True, False], ids=["ended", "killed"])
 def test_two_runs_in_a_bag_keep_their_own_forecasts(ended, tmp_path):
-    runs = run_through(TUBES["space"]), run_through(TUBES["level"].reversed())
+    runs = on_an_arm(TUBES["space"]), on_an_arm(TUBES["level"].reversed())
     read = through_a_bag([*messages_of(runs[0], ended=ended), *messages_of(runs[1], "second")], tmp_path)
     for pair in zip(read, runs, strict=True):
         assert_same(*pair)
 
 
 def test_runs_in_two_namespaces_at_once_are_kept_apart(tmp_path):
-    runs = run_through(TUBES["space"]), run_through(TUBES["upright"])
+    runs = on_an_arm(TUBES["space"]), on_an_arm(TUBES["upright"])
     pairs = zip(messages_of(runs[0]), messages_of(runs[1], "second"), strict=True)
     mixed = [(f"{arm}/{topic}", content) for pair in pairs for arm, (topic, content) in zip("ab", pair, strict=True)]
     for pair in zip(through_a_bag(mixed, tmp_path), runs, strict=True):
         assert_same(*pair)
 
 
-def test_the_eight_columns_do_for_a_level_tube_and_for_no_other(tmp_path):
+def test_the_eleven_columns_of_an_older_bag_do_for_a_tool_that_does_not_turn(tmp_path):
+    run = run_through(TUBES["space"])
+    (read,) = through_a_bag(messages_of(run, topic="hpl/motion"), tmp_path)
+    assert_same(read, run)
+
+
+def test_a_run_keeps_its_work_tolerance_in_a_folder_and_a_bag(tmp_path):
+    run = on_an_arm(TUBES["space"])
+    assert run.summary["work_tolerance"] is None
+    run = replace(run, limits=replace(run.limits, work_tolerance=0.0003))
+    save_run(run, claim_folder(tmp_path))
+    for read in (load_run(tmp_path), *through_a_bag(messages_of(run), tmp_path)):
+        assert read.limits.work_tolerance == read.summary["work_tolerance"] == 0.0003
+
+
+def test_the_eight_columns_of_an_older_bag_do_for_a_level_tube_and_for_no_other(tmp_path):
     level, space = (run_through(TUBES[name]) for name in ("level", "space"))
-    (read,) = through_a_bag(messages_of(level, topic=topics.TRAJECTORY), tmp_path / "level")
+    (read,) = through_a_bag(messages_of(level, topic="hpl/trajectory"), tmp_path / "level")
     assert np.allclose(read.trajectory.positions_xyz, level.trajectory.positions_xyz) and read.summary["finished"]
     with pytest.raises(HplError, match="lacks /hpl/motion"):
-        through_a_bag(messages_of(space, topic=topics.TRAJECTORY), tmp_path / "space")
+        through_a_bag(messages_of(space, topic="hpl/trajectory"), tmp_path / "space")
 
 
 @pytest.mark.parametrize("whole", [True, False], ids=["at the goal", "short of it"])

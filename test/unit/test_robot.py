@@ -7,6 +7,7 @@ import pytest
 import servo_law
 from numpy.linalg import norm
 from scipy.spatial.transform import Rotation
+from shapes import rows
 
 from hpl_ros.arm import kinematics as arm
 from hpl_ros.arm import posture
@@ -92,7 +93,7 @@ def test_the_joint_load_matches_the_jacobian_in_any_orientation(tcp):
 )
 def test_a_tube_that_the_arm_cannot_follow_is_refused_with_the_place(points, changes, words):
     with pytest.raises(HplError, match=words):
-        workspace(**changes).require_fit(Tube.through(points, 0.06).placed(changes.get("plane_height", 0.2)))
+        workspace(**changes).require_fit(Tube.through(rows(points), 0.06).placed(changes.get("plane_height", 0.2)))
 
 
 def test_the_width_counts_upwards_too():
@@ -103,14 +104,14 @@ def test_the_width_counts_upwards_too():
 
 @pytest.mark.parametrize(("height", "outer"), [(-0.3, 0.82), (0.0, 0.895), (0.2, 0.89), (0.5, 0.78)])
 def test_the_ring_of_the_first_release_is_still_accepted(height, outer):
-    WORKSPACE.require_fit(Tube.through([0.28j, (outer - 0.03) * 1j], 0.06).placed(height))
+    WORKSPACE.require_fit(Tube.through(rows([0.28j, (outer - 0.03) * 1j]), 0.06).placed(height))
 
 
 @pytest.mark.parametrize(
     "points", [[(0, 0, 0.005), (0.1, 0.06, 0)], [0.5 + 0.1j, -0.5 + 0.1j], [(2, 3, 1.5), (2.3, 3, 1.8)]]
 )
 def test_a_shift_is_found_that_fits_above_the_table(points):
-    given = Tube.through(points, 0.02)
+    given = Tube.through(rows(points), 0.02)
     tube, height = given.placed(0.2), 0.2 if given.has_height else None
     shift = fitting_shift(tube, WORKSPACE, height)
     shifted = replace(tube, points=tube.points + shift)

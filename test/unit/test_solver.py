@@ -31,7 +31,7 @@ def forms():
     return [(name, len(value.signatures)) for name, value in found if hasattr(value, "signatures")]
 build_solvers(api.load_settings("ur5e"))
 before = forms()
-api.simulate(api.Tube.through([0.4, 0.6, 0.7 + 0.1j], 0.02))
+api.simulate(api.Tube.through([(0.4, 0), (0.6, 0), (0.7, 0.1)], 0.02))
 for family in "dome", "seam":
     api.simulate(api.random_tube(family, 0))
 assert forms() == before, set(forms()) - set(before)

@@ -110,7 +110,7 @@ def test_tube_scales_places_previews_and_checks_reach(hpl):
     status, output = hpl("tube", "big.csv", *placing, "--out", "small.csv", "--preview", "small.png")
     assert status == 0 and "can reach" in output and Image.open("small.png").width > 100
     small = load_tube("small.csv")
-    assert np.allclose(small.centre, 0.1j * random_tube("paper", 1).centre - 0.55 - 0.25j)
+    assert np.allclose(small.points @ [1, 1j, 0], 0.1j * random_tube("paper", 1).points @ [1, 1j, 0] - 0.55 - 0.25j)
     assert (small.width == 0.03).all() and not small.has_height
 
 

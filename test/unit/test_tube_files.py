@@ -90,7 +90,7 @@ def test_what_is_not_followed_gets_one_notice(names, values, words, tmp_path, ca
 
 def test_unequal_track_widths_move_the_centre_line(tmp_path):
     tube = load(tmp_path, "# x_m,y_m,w_tr_right_m,w_tr_left_m\n0,0,1,3\n10,0,1,3\n")
-    assert np.allclose(tube.centre, [1j, 10 + 1j]) and tube.width.tolist() == [4, 4]
+    assert np.allclose(tube.points[:, :2], [(0, 1), (10, 1)]) and tube.width.tolist() == [4, 4]
 
 
 @pytest.mark.parametrize(

@@ -52,13 +52,13 @@ def test_a_forecast_that_starts_further_back_is_aligned_too():
 
 @pytest.mark.parametrize("start", [0.03, 0.09, 0.11, 0.15, 0.19])
 def test_on_a_shuttle_a_forecast_is_never_taken_for_an_earlier_pass(start):
-    shuttle = Tube.through([0, 0.1] * 4, 0.02)
+    shuttle = Tube.through([(0, 0), (0.1, 0)] * 4, 0.02)
     old, part = shuttle.between(0.02, 0.62), shuttle.between(start, start + 0.5)
     assert aligned(Tube(part.points, part.width), old, start + 0.02).start == pytest.approx(start)
 
 
 def test_its_stations_tell_a_forecasts_pass_but_only_if_they_fit():
-    shuttle = Tube.through([0, 0.1] * 4, 0.02)
+    shuttle = Tube.through([(0, 0), (0.1, 0)] * 4, 0.02)
     old, later = shuttle.between(0.02, 0.62), shuttle.between(0.25, 0.7)
     assert aligned(later, old).start == 0.25
     for wrong in (0.0, 0.03, np.nan, np.inf):
@@ -98,13 +98,27 @@ def test_only_the_whole_way_reaches_the_end(shape):
 
 
 def test_a_tube_is_made_from_lists_or_arrays_in_either_form():
-    forms = [[0, 1 + 2j], np.array([0, 1 + 2j]), [[0, 0], [1, 2]], [(0, 0, 0), (1, 2, 0)]]
+    forms = [np.array([[0, 0], [1, 2]]), [[0, 0], [1, 2]], [(0, 0, 0), (1, 2, 0)]]
     for tube in (Tube.through(form, width) for form in forms for width in (0.1, [0.1, 0.1])):
-        assert tube.points.tolist() == [[0, 0, 0], [1, 2, 0]] and tube.centre.tolist() == [0, 1 + 2j]
+        assert tube.points.tolist() == [[0, 0, 0], [1, 2, 0]]
+
+
+@pytest.mark.parametrize("centre", [[0, 1 + 2j], np.array([0, 1], complex), [(0, 0), (1j, 2)]])
+def test_complex_points_are_refused_with_the_way_to_give_rows(centre):
+    with pytest.raises(HplError, match=r"complex numbers; give rows of x, y, as in np.c_"):
+        Tube.through(centre, 0.1)
 
 
 @pytest.mark.parametrize(
-    ("centre", "width"), [([[0, 0], [1]], 0.1), ([0, 1], [1, 1, 1]), ([0, np.nan], 0.1), ([1, 1], 0.1), ([0, 1], 0)]
+    ("centre", "width"),
+    [
+        ([[0, 0], [1]], 0.1),
+        ([0, 1], 0.1),
+        (np.eye(2), [1, 1, 1]),
+        ([(0, 0), (np.nan, 0)], 0.1),
+        (np.ones((2, 2)), 0.1),
+        (np.eye(2), 0),
+    ],
 )
 def test_what_is_no_tube_is_refused(centre, width):
     with pytest.raises(HplError):
