@@ -10,6 +10,7 @@ from hpl_ros.api import random_tube, simulate
 from hpl_ros.common.limits import TICK, Scale
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.set_list import SetList
+from hpl_ros.execution.exchange import LEAD_TICKS
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.study.baselines.raceline import raceline
@@ -131,7 +132,7 @@ def test_an_empty_list_hands_over_to_the_safety_controller_and_a_usable_set_hand
     run = simulation.run()
     assert_finished(run)
     modes = run.trajectory.modes
-    assert (modes[:240] == Mode.STRATEGY).all()  # the last set, from tick 190, lasts five steps
+    assert (modes[LEAD_TICKS:240] == Mode.STRATEGY).all()  # the last set, from tick 190, lasts five steps
     assert (modes[240:350] == Mode.SAFETY).all()
     assert (modes[350:400] == Mode.STRATEGY).all()
 

@@ -9,6 +9,7 @@ from jobs import job, longest_at_one_place, size, speeds_of
 from judge import arm_simulation, assert_finished
 
 from hpl_ros.api import simulate
+from hpl_ros.execution.exchange import LEAD_TICKS
 from hpl_ros.records.sources import load_runs
 
 HELD = {"held_outputs": ["do1"]}
@@ -93,7 +94,8 @@ def test_a_finish_leaves_held_outputs_as_the_last_point_has_them(rest, model, tm
     assert_finished(run)
     with (tmp_path / "run" / "trajectory.csv").open() as file:
         rows = [[float(row[f"do{pin}"]) for pin in range(4)] for row in csv.DictReader(file)]
-    assert list(dict.fromkeys(map(tuple, rows))) == [(0, 0, 0, 1), (1, 1, 0, 1), (0, 1, 1, 0)]
+    assert not np.any(rows[:LEAD_TICKS])  # before the first plan
+    assert list(dict.fromkeys(map(tuple, rows[LEAD_TICKS:]))) == [(0, 0, 0, 1), (1, 1, 0, 1), (0, 1, 1, 0)]
     assert rows.count([1, 1, 0, 1]) > 100 * rest and rows[-1] == [0, 1, 1, 0]
     assert load_runs(tmp_path / "run", pytest.fail)[0].job.outputs == run.summary["job"]["outputs"]
 

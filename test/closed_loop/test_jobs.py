@@ -14,6 +14,7 @@ from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
 from hpl_ros.control.safety.check import check_plan
 from hpl_ros.control.safety.plan import Mode, Plan
+from hpl_ros.execution.exchange import LEAD_TICKS
 from hpl_ros.execution.playback import Playback
 from hpl_ros.study.bench.benchmark import Benchmark
 from hpl_ros.tube.families import resized
@@ -190,7 +191,8 @@ def test_two_dwells_a_hair_apart_at_the_end_are_both_made_and_counted(gap, model
 def test_dwells_at_both_ends_count_and_the_speed_scale_leaves_them_alone(model):
     run = simulate(replace(DOT, channels={**DOT.channels, "speed": np.full(5, 0.04)}), model, speed_scale=0.5)
     assert_finished(run)
-    assert rests_of(run)[:2] == pytest.approx([0.2, 0.5], abs=0.011) and rests_of(run)[-1] >= 0.3
+    assert rests_of(run)[:2] == pytest.approx([0.2 + 0.01 * LEAD_TICKS, 0.5], abs=0.011)
+    assert rests_of(run)[-1] >= 0.3
     assert np.median(speeds_of(run)[speeds_of(run) > 0]) == pytest.approx(0.02, rel=0.01)
     assert [rest["seconds"] for rest in run.summary["job"]["rests"]] == pytest.approx([0.2, 0.5, 0.3], abs=0.011)
     assert run.summary["time_s"] == pytest.approx(1.0 + 0.01 * np.count_nonzero(speeds_of(run)), abs=0.06)
