@@ -15,7 +15,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import Limits
 from hpl_ros.common.outputs import OUTPUTS, no_such_output
 from hpl_ros.common.resources import shipped
-from hpl_ros.common.text import number_in, read_yaml_text
+from hpl_ros.common.text import YamlError, number_in, open_yaml
 
 PROFILES = ("ur5e", "paper")
 ROBOTS = {"ur3e": 3, "ur5e": 5, "ur10e": 12.5, "ur16e": 16, "ur20": 20, "ur30": 30}  # with the rated payload [kg]
@@ -216,31 +216,24 @@ def stated_parameters(
 
 def _read_config(path: Path, robot: object = None, usual: str = "ur5e") -> dict[str, Any]:
     """The values in a ROS parameter file, or in a plain list of `name: value`. A `robot` overrides the file's."""
-    text = read_yaml_text(path, "config file")
     values: dict[str, Any] = {}
-    try:
-        root = yaml.compose(text, yaml.SafeLoader)
-        entries = _entries(root, 0) if root and root.value else ()
-        for line, name, given in sorted(entries, key=lambda entry: entry[1] != "robot"):  # it bounds the payload
+    with open_yaml(path, "config file", "write one `name: value` on each line") as root:
+        entries = _entries(root, 0) if root else ()
+        for key, name, given in sorted(entries, key=lambda entry: entry[1] != "robot"):  # it bounds the payload
             try:
                 require_known(name)
                 value = parameter_value(name, given, _robot(robot or values.get("robot", usual)))
                 if values.setdefault(name, value) != value:
                     raise HplError(f"parameter {name} is given twice; all nodes share one value")
             except HplError as error:
-                raise HplError(f"{path}, line {line}: {error}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{path}, line {mark.line + 1}" if mark else path
-        cause = getattr(error, "problem", None) or "not valid YAML"
-        raise HplError(f"{place}: {cause}; write one `name: value` on each line") from None
+                raise YamlError(key, str(error)) from None
     if not values:  # as a failed save leaves it; the defaults would mean full speed
         raise HplError(f"{path} sets no parameter; write `name: value` lines in it, or leave out the config file")
     return values
 
 
-def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, object]]:
-    """Line, name and text of each value, below any `node: ros__parameters:` headings."""
+def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[yaml.Node, str, object]]:
+    """Key, name and text of each value, below any `node: ros__parameters:` headings."""
     if not isinstance(node, yaml.MappingNode) or depth > 3:
         raise yaml.MarkedYAMLError(problem="this is no list of parameters", problem_mark=node.start_mark)
     for key, value in node.value:
@@ -249,9 +242,9 @@ def _entries(node: yaml.Node, depth: int) -> Iterator[tuple[int, str, object]]:
             yield from _entries(value, depth + 1)
         elif isinstance(value, yaml.SequenceNode):
             items = [item.value if isinstance(item.value, str) else "a list" for item in value.value]
-            yield key.start_mark.line + 1, name, items
+            yield key, name, items
         elif value.value or not (name == "ros__parameters" or name.startswith("/")):
-            yield key.start_mark.line + 1, name, value.value if isinstance(value.value, str) else "a list"
+            yield key, name, value.value if isinstance(value.value, str) else "a list"
 
 
 def plain_value(value: object) -> object:

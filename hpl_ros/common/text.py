@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
@@ -72,10 +73,20 @@ def read_text(path: Path, what: str, max_bytes: int) -> str:
     return "".join(TextFile(path, what, max_bytes).blocks())
 
 
-def read_yaml_text(path: Path, what: str, is_title: Callable[[str], bool] = lambda _: False) -> str:
-    """That of a YAML file of `name: value` lines, without tabs. A line that lacks its colon is refused.
+class YamlError(Exception):
+    """What is wrong with a node, for `open_yaml` to report."""
 
-    Only the first is passed over, if its format allows it as a title.
+    def __init__(self, node: yaml.Node, text: str) -> None:
+        super().__init__(f"line {node.start_mark.line + 1}: {text}")
+
+
+@contextmanager
+def open_yaml(
+    path: Path, what: str, advice: str, is_title: Callable[[str], bool] = lambda _: False
+) -> Iterator[yaml.Node | None]:
+    """The root of a file of `name: value` lines, unless it is empty. Any fault gets its line, and bad YAML the advice.
+
+    A line that lacks its colon is refused. Only the first is passed over, if its format allows it as a title.
     """
     text = read_text(path, what, 10**6).expandtabs(4)
     text = f"# {text}" if is_title(text.partition("\n")[0]) else text
@@ -83,7 +94,14 @@ def read_yaml_text(path: Path, what: str, is_title: Callable[[str], bool] = lamb
         number = text.count("\n", 0, line.start()) + 1
         shown = "".join(c if c.isprintable() else " " for c in line[0].strip()[:60])
         raise HplError(f"{path}, line {number}: `{shown}` is no `name: value`; mend it, or put `#` before a title")
-    return text
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+        yield root if root and root.value else None
+    except YamlError as error:
+        raise HplError(f"{path}, {error}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", None) or "not valid YAML"
+        raise HplError(f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}; {advice}") from None
 
 
 def number_in(text: str) -> float:

@@ -10,7 +10,7 @@ import yaml
 
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.files import write_atomically
-from hpl_ros.common.text import number_in, read_yaml_text
+from hpl_ros.common.text import YamlError, number_in, open_yaml
 from hpl_ros.planning.cell.description import Cell, Shape
 
 VERSION = 1
@@ -28,24 +28,12 @@ _EXAMPLE = "{name: clamp, box: [0.1, 0.1, 0.3], centre: [-0.5, 0.2, 0.15]}"
 _SWALLOWED = re.compile(r"\[[-+.\d\s]+,|(floor|clearance)\W+\d", re.IGNORECASE)  # a line that became part of a name
 
 
-class _Fault(Exception):
-    def __init__(self, node: yaml.Node, text: str) -> None:
-        super().__init__(f"line {node.start_mark.line + 1}: {text}")
-
-
 def load_cell(path: str | Path | None) -> Cell | None:
     """The cell in a file; None for no file."""
     if not path:
         return None
-    try:
-        root = yaml.compose(read_yaml_text(Path(path), "cell file", _is_title), yaml.SafeLoader)
-        cell = _cell(root) if root and root.value else Cell()
-    except _Fault as fault:
-        raise HplError(f"{path}, {fault}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", None) or "not valid YAML"
-        line = f", line {mark.line + 1}" if mark else ""
-        raise HplError(f"{path}{line}: {cause}; check the brackets and the indents up to there") from None
+    with open_yaml(Path(path), "cell file", "check the brackets and the indents up to there", _is_title) as root:
+        cell = _cell(root) if root else Cell()
     if cell.floor is None and not (cell.obstacles or cell.tool):
         raise HplError(f"{path} has no floor, obstacles or tool, so it would check nothing; begin with `floor: 0.0`")
     return cell
@@ -81,7 +69,7 @@ def save_cell(cell: Cell, path: Path) -> None:
 def _cell(root: yaml.Node) -> Cell:
     given, values = _mapping(root, _KEYS, "a cell", "floor: 0.0"), dict[str, Any]()
     if (version := given.pop("version", None)) and number_in(_shown(version)) != VERSION:
-        raise _Fault(version, f"its format is version {_shown(version)}, not {VERSION}; update hpl_ros")
+        raise YamlError(version, f"its format is version {_shown(version)}, not {VERSION}; update hpl_ros")
     for key, node in given.items():
         if key in ("obstacles", "tool"):
             values[key] = _shapes(node, key)
@@ -89,23 +77,23 @@ def _cell(root: yaml.Node) -> Cell:
         values[key] = value = _number(node)
         if not (value >= 0 if key == "clearance" else value == value):
             kind = "a distance of 0 or more" if key == "clearance" else "its height"
-            raise _Fault(node, f"{key} is {_shown(node)}; give {kind} in metres, or leave the key out")
+            raise YamlError(node, f"{key} is {_shown(node)}; give {kind} in metres, or leave the key out")
         _require_metres(node, key, [value], LARGEST[key])
     return Cell(**values)
 
 
 def _mapping(node: yaml.Node, keys: Sequence[str], what: str, example: str) -> dict[str, yaml.Node]:
     if not isinstance(node, yaml.MappingNode):
-        raise _Fault(node, f"{_shown(node)} is not {what}; write it as in `{example}`")
+        raise YamlError(node, f"{_shown(node)} is not {what}; write it as in `{example}`")
     found: dict[str, yaml.Node] = {}
     for key, value in node.value:
         name = _shown(key).lower().replace("center", "centre")
         if name not in keys:
             close = difflib.get_close_matches(name, keys, 1)
             advice = f"did you mean {close[0]}?" if close else f"use {', '.join(keys)}, as in `{example}`"
-            raise _Fault(key, f"{what} has no key {_shown(key)}; {advice}")
+            raise YamlError(key, f"{what} has no key {_shown(key)}; {advice}")
         if name in found:
-            raise _Fault(key, f"{name} is given twice; give it once, and begin each shape of a list with a dash")
+            raise YamlError(key, f"{name} is given twice; give it once, and begin each shape of a list with a dash")
         found[name] = value
     return found
 
@@ -114,9 +102,9 @@ def _shapes(node: yaml.Node, key: str) -> tuple[Shape, ...]:
     if not node.value:
         return ()
     if not isinstance(node, yaml.SequenceNode):
-        raise _Fault(node, f"{key} is no list; begin each shape with a dash, as in `- {_EXAMPLE}`")
+        raise YamlError(node, f"{key} is no list; begin each shape with a dash, as in `- {_EXAMPLE}`")
     if len(node.value) > MOST_SHAPES:
-        raise _Fault(node, f"{key} has over {MOST_SHAPES} shapes; put one box round those that stand together")
+        raise YamlError(node, f"{key} has over {MOST_SHAPES} shapes; put one box round those that stand together")
     kind = "obstacle" if key == "obstacles" else "shape"
     return tuple(_shape(entry, f"{kind} {number}", LARGEST[key]) for number, entry in enumerate(node.value, 1))
 
@@ -125,27 +113,27 @@ def _shape(node: yaml.Node, name: str, largest: float) -> Shape:
     given = _mapping(node, ("name", *_FORMS, *_VECTORS), "a shape", _EXAMPLE)
     if named := given.pop("name", None):
         if not isinstance(named, yaml.ScalarNode):
-            raise _Fault(named, f"the name of {name} is no text; put it in quotes")
+            raise YamlError(named, f"the name of {name} is no text; put it in quotes")
         if named.end_mark.line > named.start_mark.line and _SWALLOWED.search(named.value):
-            raise _Fault(
+            raise YamlError(
                 named, f"the name of {name} runs on into the next line; check its quotes, and that line's colon"
             )
         name = _shown(named, LONGEST_NAME) if named.value.strip() else name
     if len(forms := given.keys() & _FORMS) != 1:
-        raise _Fault(node, f"`{name}` needs either `box: {_FORMS['box'][1]}` or `cylinder: {_FORMS['cylinder'][1]}`")
+        raise YamlError(node, f"`{name}` needs either `box: {_FORMS['box'][1]}` or `cylinder: {_FORMS['cylinder'][1]}`")
     vectors = {}
     for key, entry in given.items():
         (meaning, example), what = (_FORMS | _VECTORS)[key], f"the {key} of `{name}`"
         values = tuple(map(_number, entry.value)) if isinstance(entry, yaml.SequenceNode) else ()
         if len(values) != example.count(",") + 1 or any(value != value for value in values):
             unit = "radians" if key == "rotation" else "metres"
-            raise _Fault(entry, f"{what} is {_shown(entry)}; give {meaning} in {unit}, as in {example}")
+            raise YamlError(entry, f"{what} is {_shown(entry)}; give {meaning} in {unit}, as in {example}")
         if key in _FORMS and not min(values) > 0:
-            raise _Fault(entry, f"{what} is {_shown(entry)}; give {meaning}, each above zero")
+            raise YamlError(entry, f"{what} is {_shown(entry)}; give {meaning}, each above zero")
         if key != "rotation":
             _require_metres(entry, what, values, largest)
         elif max(map(abs, values)) > LONGEST_ANGLE:
-            raise _Fault(entry, f"{what} is {_shown(entry)}, which looks like degrees; give {meaning} in radians")
+            raise YamlError(entry, f"{what} is {_shown(entry)}, which looks like degrees; give {meaning} in radians")
         vectors[key] = values
     return Shape(name, vectors.pop(forms.pop()), **vectors)
 
@@ -160,7 +148,7 @@ def _require_metres(node: yaml.Node, what: str, values: Sequence[float], largest
     if max(map(abs, values)) > largest:
         metres = ", ".join(f"{value / 1000:g}" for value in values)
         fix = f"[{metres}]" if len(values) > 1 else metres
-        raise _Fault(node, f"{what} is {_shown(node)}, which looks like millimetres; give metres, as in {fix}")
+        raise YamlError(node, f"{what} is {_shown(node)}, which looks like millimetres; give metres, as in {fix}")
 
 
 def _shown(node: yaml.Node, most: int = 60) -> str:
