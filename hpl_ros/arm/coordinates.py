@@ -128,7 +128,7 @@ def postures(robot: RobotModel, path: Floats, start: Floats) -> Floats:
             joints = (
                 _near(math.atan2(s[0], c[0]), joints[0]),
                 _near(math.atan2(s[1], c[1]), joints[1]),
-                _near(math.atan2(s[2], c[2]), joints[2]),
+                _near(math.atan2(s[2], c[2]), joints[2]) if abs(s[4]) > LEAST_WRIST else math.nan,
                 _near(math.atan2(s[3], c[3]), joints[3]),
                 _near(math.atan2(s[4], c[4]), joints[4]),
                 _near(math.atan2(s[5], c[5]), joints[5]),

@@ -10,10 +10,11 @@ from hpl_ros.common.arrays import Floats, rotation_matrix
 
 JOINT_NAMES = [f"{name}_joint" for name in ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")]
 JOINT_RESERVE = math.radians(15)  # [rad] kept from each end stop, so that the robot's own limit never acts
+JOINT_SPEED_SHARE = 0.97  # of the joints' limit; the rest covers the motion between ticks and the robot's calibration
 FLANGE = 6  # its link; link 0 is the base
 TOOL_RADIUS = 0.005  # [m] the tool is a thin rod, since its shape is unknown
 
-# The columns of `shapes` and `hull`: the link, the first link that can hit it, its radius, and its ends in that frame.
+# The columns of `hull`: the link, the first row that can hit it, its radius, and its ends in that link's frame.
 LINK, HIT_FROM, RADIUS, START, END = 0, 1, 2, 3, 6
 
 
@@ -26,8 +27,7 @@ class RobotModel(NamedTuple):
         joint_ranges: To either side of zero [rad].
         home: Joint angles with the elbow up and the tool down [rad].
         repeatability: Of a pose [m].
-        shapes: A row for each capsule, in order from the base; the last is the tool's. They keep it off itself [m].
-        hull: The same for cylinders that enclose the arm. They keep it off a cell, and are drawn [m].
+        hull: A row for each cylinder round the arm, from the base. They keep it off itself and off a cell [m].
         tip: The tool centre point in the flange's frame [m].
         tool_rotation: The tool's frame in the flange's, as a matrix.
     """
@@ -37,16 +37,13 @@ class RobotModel(NamedTuple):
     joint_ranges: tuple[float, ...]
     home: tuple[float, ...]
     repeatability: float
-    shapes: Floats
     hull: Floats
     tip: Floats
     tool_rotation: Floats
 
     def with_tool(self, tcp: Sequence[float]) -> "RobotModel":
         """The same arm with a tool centre point, given by the pendant's six numbers."""
-        shapes = self.shapes.copy()
-        shapes[-1, END:] = tcp[:3]
-        return self._replace(shapes=shapes, tip=np.array(tcp[:3], float), tool_rotation=rotation_matrix(tcp[3:]))
+        return self._replace(tip=np.array(tcp[:3], float), tool_rotation=rotation_matrix(tcp[3:]))
 
     @property
     def is_coaxial(self) -> bool:

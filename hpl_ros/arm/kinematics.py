@@ -29,7 +29,7 @@ class Branch(NamedTuple):
     wrist: float
 
 
-BRANCH = Branch(-1.0, 1.0, -1.0)  # that of the home position, on which every run stays
+BRANCH = Branch(-1.0, 1.0, -1.0)  # that of the home position, and of each run in which the tool does not turn
 
 
 @compiled

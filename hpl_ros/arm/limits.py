@@ -3,8 +3,7 @@
 import numpy as np
 
 from hpl_ros.arm import coordinates, following
-from hpl_ros.arm.description import JOINT_RESERVE, RobotModel
-from hpl_ros.arm.posture import JOINT_SPEED_SHARE
+from hpl_ros.arm.description import JOINT_RESERVE, JOINT_SPEED_SHARE, RobotModel
 from hpl_ros.common.arrays import Floats
 
 

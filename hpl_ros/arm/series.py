@@ -5,33 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hpl_ros.arm.description import FLANGE, TOOL_RADIUS, RobotModel
+from hpl_ros.arm.description import RobotModel
 from hpl_ros.common.arrays import Floats
 
 _Sizes = Sequence[float]
-_NEVER = FLANGE + 1
 # What each cylinder of a hull is part of. Those of the upper arm and the forearm lie along them, the rest on a joint.
 HULL_PARTS = [*["base"] * 2, "shoulder", *["upper arm"] * 2, *["elbow"] * 3, "forearm", "wrist 1", "wrist 2", "wrist 3"]
 _HULL_LINKS = (0, 0, 1, 2, 2, 2, 2, 3, 3, 3, 4, 5)
 _LENGTHWISE = (3, 4, 5, 7, 8)
-
-
-def _capsules(lengths: _Sizes, offsets: _Sizes, radii: _Sizes) -> Floats:
-    (d1, a2, a3, d4, d5, d6), (upper, fore), (base, shoulder, arm, wrist) = lengths, offsets, radii
-    return np.array(
-        [
-            (0, 3, base, 0, 0, 0, 0, 0, d1),
-            (1, 3, shoulder, 0, 0, 0, 0, 0, upper),
-            (2, 4, arm, -a2, 0, upper, 0, 0, upper),
-            (2, _NEVER, arm, 0, 0, upper, 0, 0, fore),
-            (3, 6, wrist, -a3, 0, fore, 0, 0, fore),
-            (4, _NEVER, wrist, 0, fore - d4, 0, 0, 0, 0),
-            (5, _NEVER, wrist, 0, d5, 0, 0, 0, 0),
-            (6, _NEVER, wrist, 0, 0, -d6, 0, 0, -wrist),
-            (6, _NEVER, TOOL_RADIUS, 0, 0, -wrist, 0, 0, 0),
-        ],
-        float,
-    )
+_HIT_FROM = (8, 8, 8, 9, 9, 11, 11, 11, 11, 12, 13, 13)  # the first that can hit each; 12 is the tool, and 13 none
 
 
 def _hull(lengths: _Sizes, offsets: _Sizes, cylinders: str) -> Floats:
@@ -39,7 +21,7 @@ def _hull(lengths: _Sizes, offsets: _Sizes, cylinders: str) -> Floats:
     for number, (link, (radius, *ends)) in enumerate(zip(_HULL_LINKS, sizes, strict=True)):
         lengthwise = number in _LENGTHWISE
         points = [(-lengths[link - 1] - end, 0, offsets[link - 2]) if lengthwise else (0, 0, end) for end in ends]
-        rows.append((link, _NEVER, radius, *points[0], *points[1]))
+        rows.append((link, _HIT_FROM[number], radius, *points[0], *points[1]))
     return np.array(rows, float)
 
 
@@ -48,7 +30,6 @@ def _arm(
     speeds: _Sizes,
     repeatability: float,
     offsets: _Sizes,
-    radii: _Sizes,
     hull: str,
     wrist_3: float = math.tau,
 ) -> RobotModel:
@@ -59,7 +40,6 @@ def _arm(
         speeds: Of the joints [degrees/s].
         repeatability: [m]
         offsets: Of the upper arm and the forearm, along the shoulder's axis [m].
-        radii: Of the capsules: the base's, the shoulder's, the upper arm's and the wrists' [m].
         hull: For each of HULL_PARTS its radius, and how far from its joint it begins and ends [mm].
         wrist_3: Its range [rad].
     """
@@ -69,7 +49,6 @@ def _arm(
         joint_ranges=(math.tau, math.tau, math.pi, math.tau, math.tau, wrist_3),
         home=tuple(math.radians(angle) for angle in (-80, -90, 110, -110, -90, 0)),
         repeatability=repeatability,
-        shapes=_capsules(lengths, offsets, radii),
         hull=_hull(lengths, offsets, hull),
         tip=np.zeros(3),
         tool_rotation=np.eye(3),
@@ -82,7 +61,6 @@ ARMS = {
         speeds=(180, 180, 180, 360, 360, 360),
         repeatability=3e-5,
         offsets=(0.12, 0.027),
-        radii=(0.055, 0.047, 0.038, 0.033),
         hull="64 0 69, 47 0 210, 47 0 178, 46 0 76, 34 0 244, 38 184 244, "
         "40 19 177, 37 -13 40, 32 0 214, 33 -20 132, 33 -47 86, 38 -47 92.1",
         wrist_3=math.inf,
@@ -92,7 +70,6 @@ ARMS = {
         speeds=(180, 180, 180, 180, 180, 180),
         repeatability=3e-5,
         offsets=(0.138, 0.007),
-        radii=(0.07, 0.06, 0.05, 0.04),
         hull="76 0 68, 60 0 234, 61 0 210, 59 0 93, 43 0 425, 59 331 425, "
         "61 -2 210, 54 -32 91, 38 0 393, 40 -50 134, 40 -57 100, 44 -57 100",
     ),
@@ -101,7 +78,6 @@ ARMS = {
         speeds=(120, 120, 180, 180, 180, 180),
         repeatability=5e-5,
         offsets=(0.176, 0.039),
-        radii=(0.088, 0.077, 0.06, 0.047),
         hull="95 0 69, 77 0 275, 77 0 270, 77 0 117, 56 0 613, 58 533 613, "
         "64 28 248, 64 -27 91, 46 0 572, 48 -18 175, 47 -58 120, 51 -57 117",
     ),
@@ -110,7 +86,6 @@ ARMS = {
         speeds=(120, 120, 180, 180, 180, 180),
         repeatability=5e-5,
         offsets=(0.176, 0.039),
-        radii=(0.088, 0.077, 0.06, 0.047),
         hull="95 0 69, 77 0 275, 77 0 269, 76 0 117, 56 0 479, 58 399 479, "
         "64 28 248, 64 -26 92, 46 0 361, 48 -18 175, 47 -58 120, 51 -57 117",
     ),
@@ -119,7 +94,6 @@ ARMS = {
         speeds=(120, 120, 150, 210, 210, 210),
         repeatability=1e-4,
         offsets=(0.26, 0.043),
-        radii=(0.11, 0.095, 0.08, 0.055),
         hull="123 0 61, 95 0 333, 96 0 348, 95 0 198, 81 0 862, 81 802 862, "
         "79 34 333, 79 -75 248, 59 0 729, 53 -7 201, 52 -50 160, 56 -54 155",
     ),
@@ -128,7 +102,6 @@ ARMS = {
         speeds=(120, 120, 150, 210, 210, 210),
         repeatability=1e-4,
         offsets=(0.26, 0.043),
-        radii=(0.11, 0.095, 0.08, 0.055),
         hull="123 0 63, 94 0 333, 95 0 348, 95 0 197, 79 0 637, 80 577 637, "
         "79 28 333, 79 -74 172, 62 0 504, 53 -7 201, 52 -50 160, 56 -54 155",
     ),

@@ -10,7 +10,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from hpl_ros.arm import kinematics
-from hpl_ros.arm.description import END, JOINT_NAMES, LINK, RobotModel
+from hpl_ros.arm.description import END, JOINT_NAMES, LINK, START, RobotModel
 from hpl_ros.common.arrays import Floats, Vector, Vectors
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.planning.cell.description import Cell, Shape
@@ -151,13 +151,14 @@ def _gauges(scene: Scene, tip: Vector) -> list[Marker]:
 
 
 def _arm(joints: Sequence[float] | None, robot: RobotModel) -> list[Marker]:
-    """The arm as sticks and balls, or their deletion."""
+    """The axes of the hull's cylinders and the tool, as sticks and balls; or their deletion."""
     places = np.zeros((0, 3))
     if joints is not None:
-        frames = kinematics.frames(robot, joints)  # each of its shapes begins where the one before ends
-        places = np.array([np.zeros(3), *(frames[int(shape[LINK])] @ [*shape[END:], 1.0] for shape in robot.shapes)])
+        frames = kinematics.frames(robot, joints)
+        ends = [frames[int(row[LINK])] @ [*row[end : end + 3], 1.0] for row in robot.hull for end in (START, END)]
+        places = np.array([*ends, frames[-1, :, 3], frames[-1] @ [*robot.tip, 1.0]])
     return [
-        _line("arm", Marker.LINE_STRIP, colours.WALL, 0.02, places),
+        _line("arm", Marker.LINE_LIST, colours.WALL, 0.02, places),
         _line("arm", Marker.SPHERE_LIST, colours.FORECAST, 0.04, places[:-2], 1),
     ]
 

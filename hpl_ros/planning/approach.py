@@ -13,12 +13,13 @@ from scipy.spatial.transform import Rotation
 from hpl_ros.arm import kinematics as arm
 from hpl_ros.arm import posture
 from hpl_ros.arm.description import RobotModel
-from hpl_ros.common.arrays import Floats, Vector, Vectors, dot, norm, place, unit
+from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, dot, norm, place, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import TICK
 from hpl_ros.planning import posing
 from hpl_ros.planning.cell.check import CellCheck
-from hpl_ros.planning.workspace import OBSTACLES, Workspace
+from hpl_ros.planning.refusals import OBSTACLES
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.tube.geometry import Tube
 
 SPEED = 0.2  # [m/s] under the 0.25 m/s of a robot's manual mode
@@ -26,6 +27,7 @@ ACCELERATION = 0.5  # [m/s^2]
 RAMP_TICKS = 10  # in which that acceleration builds up
 JOINT_LEVER = 0.2  # [m/rad] a joint's turn counts as this much travel, so that none turns faster than 1 rad/s
 CHECKS = 100  # places on each leg that are checked
+BACK_STEP = 0.005  # [m] between those of the way back along the tool's axis
 BLEND_TICKS = 50  # over which the robot's own kinematics give way to the poses that were planned
 MODEL_ERROR = 0.01  # [m] between the robot's own pose and its published kinematics; calibration is about 1 mm
 STILL = 0.0005  # [m] an arm that has moved less than this gets no more than a nudge from its first target
@@ -80,8 +82,6 @@ def parking(workspace: Workspace, tube: Tube | None) -> Floats:
 def plan_start(joints: Sequence[float], tube: Tube, workspace: Workspace) -> Approach:
     """The move from these joint angles to the start of a tube, after which the arm can drive all of that."""
     robot, check, arrival = workspace.robot, workspace.check, workspace.start(tube, joints)
-    if check and not tube.is_oriented:
-        workspace.require_route(tube, arrival.tolist())
     try:
         if tube.is_oriented:
             return plan_posing(joints, arrival, robot, check)
@@ -154,26 +154,30 @@ def plan_posing(
     return Approach(np.vstack([np.tile(poses[0], (BLEND_TICKS, 1)), poses]), arrival.tolist(), np.concatenate(moves))
 
 
-def _travel(points: Vectors, joints: Floats | list[Sequence[float]]) -> float:
+def _travel(points: Vectors, joints: Floats) -> float:
     """How long a leg counts as, given places at even shares of it [m]."""
     steepest = max(norm(np.diff(points, axis=0)).max(), JOINT_LEVER * np.abs(np.diff(joints, axis=0)).max())
     return float((len(points) - 1) * steepest)
 
 
 def _stand_off(tip: Vector, rotation: Floats, robot: RobotModel, near: Sequence[float]) -> tuple[Vector, list[float]]:
-    """The point to which the tool can draw back along its axis, and the joint angles there."""
-    point, axis = tip, rotation[:, 2]
-    _require_free(tip, rotation, robot)
-    for distance in np.linspace(0, posing.STAND_OFF, 17):
-        if posture.obstacle(robot, rotation, tip - distance * axis) != posture.FREE:
-            break
-        point = tip - distance * axis
-    return point, arm.inverse(robot, point.tolist(), rotation, near) or list(near)
+    """The point to which the tool can draw back along its axis with MODEL_ERROR to spare, and the joint angles."""
+    points = tip - np.arange(0, posing.STAND_OFF + MODEL_ERROR + BACK_STEP / 2, BACK_STEP)[:, None] * rotation[:, 2]
+    joints, found = _follow(points, Rotation.from_matrix([rotation] * len(points)), near, robot)
+    _require_free(points[:1], found[:1], robot)
+    last = max(int(np.append(found, True).astype(bool).argmax()) - 1 - round(MODEL_ERROR / BACK_STEP), 0)
+    return points[last], joints[last].tolist()
 
 
-def _require_free(point: Vector, rotation: Floats, robot: RobotModel) -> None:
-    if found := posture.obstacle(robot, rotation, point):
-        raise HplError(f"the move to the start at {place(point)} {OBSTACLES[found][0]}; {home_advice(robot)}")
+def _follow(points: Vectors, rotations: Rotation, near: Sequence[float], robot: RobotModel) -> tuple[Floats, Indices]:
+    points, quaternions = np.ascontiguousarray(points), np.ascontiguousarray(rotations.as_quat())
+    return posture.follow(robot, points, quaternions, np.array(near, float), np.zeros(len(points)), 0.0)
+
+
+def _require_free(points: Vectors, obstacles: Indices, robot: RobotModel) -> None:
+    for first in np.flatnonzero(obstacles):
+        cause = OBSTACLES[obstacles[first]][0]
+        raise HplError(f"the move to the start at {place(points[first])} {cause}; {home_advice(robot)}")
 
 
 def _cylindrical(joints: Sequence[float], robot: RobotModel) -> Floats:
@@ -217,17 +221,15 @@ def _timed(legs: list[_Leg], joints: Sequence[float], robot: RobotModel) -> tupl
     parts, ways = [], []
     for leg in legs:
         points, rotations = leg(np.linspace(0, 1, CHECKS + 1))
-        angles = []
-        for point, rotation in zip(points, rotations.as_matrix(), strict=True):
-            _require_free(point, rotation, robot)
-            joints = arm.inverse(robot, point.tolist(), rotation, joints) or joints
+        angles, found = _follow(points, rotations, joints, robot)
+        _require_free(points, found, robot)
+        for point, joints in zip(points, angles.tolist(), strict=True):
             if name := robot.joint_at_stop(joints):
                 raise HplError(
                     f"the move to the start takes {name} to its limit at {place(point)}; {home_advice(robot)}"
                 )
-            angles.append(joints)
         parts.append(leg(_shares(_travel(points, angles))))
-        ways.append(np.array(angles))
+        ways.append(angles)
     rotations = _rotation_vectors(Rotation.concatenate([turned for _, turned in parts]))
     return Approach(np.hstack([np.concatenate([points for points, _ in parts]), rotations]), list(joints)), ways
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from hpl_ros.arm import posture
 from hpl_ros.arm.series import ARMS, size_of
-from hpl_ros.common.arrays import Vector, norm, spatial
+from hpl_ros.common.arrays import Vector, norm, spatial, unit
 from hpl_ros.common.errors import HplError
-from hpl_ros.planning.workspace import Workspace, balls
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.tube.families import ARMLESS_FAMILIES, USER, random_tube
 from hpl_ros.tube.geometry import Tube
 
 SEARCHES = ((0.05, 0.05), (0.015, 0.03), (0.0, 0.02))  # [m] room to spare round the tube, and the grid's step
+SAMPLES = 1500  # random places on the wall of a tube and of that room, by which the grid is sifted
 TABLE_HEIGHT = 0.05  # [m] a shift is never proposed that leaves a tube lower than this, unless it must
 AGILE_RADII = (0.4, 0.55, 0.7)  # [m] from a UR5e's base axis
 
@@ -44,9 +45,11 @@ def _shifts(tube: Tube, workspace: Workspace, preferred: float | None) -> Iterat
     if tube.is_oriented:
         yield from _turning_shifts(tube, preferred, size_of(workspace.robot))
         return
-    (centres, radii), robot = balls(tube), workspace.robot
-    lowest, middle = centres[:, 2].min(), (centres.min(axis=0) + centres.max(axis=0)) / 2
-    few = np.random.default_rng(0).permutation(len(centres))[:300]  # in an order that meets an obstacle soon
+    random, robot = np.random.default_rng(0), workspace.robot  # in a random order, an obstacle is soon met
+    stations, outward = random.uniform(tube.start, tube.end, SAMPLES), unit(random.normal(size=(SAMPLES, 3)))
+    stations[::2] = random.choice(tube.stations, SAMPLES // 2)
+    centres, radii = tube.point_at(stations), tube.width_at(stations)[:, None] / 2
+    lowest, middle = tube.points[:, 2].min(), (tube.points.min(axis=0) + tube.points.max(axis=0)) / 2
     heights = [lowest] * bool(preferred is None or TABLE_HEIGHT <= lowest < 1)
     if preferred is not None:
         heights += [preferred, *np.arange(TABLE_HEIGHT, 0.9, 0.1), *np.arange(-0.05, -0.8, -0.1)]
@@ -55,7 +58,7 @@ def _shifts(tube: Tube, workspace: Workspace, preferred: float | None) -> Iterat
             grid = np.arange(-robot.reach, robot.reach, step)
             x, y = np.meshgrid(grid - middle[0], grid - middle[1])
             shifts = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, height - lowest)]).round(2) + 0.0
-            free = shifts[posture.free_shifts(robot, workspace.rotation, shifts, centres[few], radii[few] + room)]
+            free = shifts[posture.free_shifts(robot, workspace.rotation, shifts, centres + (radii + room) * outward)]
             yield from free[np.argsort(norm(free))[:20]]
 
 

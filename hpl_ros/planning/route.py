@@ -1,4 +1,4 @@
-"""How the arm follows a tube that turns the tool: its branch, how its joints are wound, and any free spin.
+"""How the arm follows a tube with orientations: its branch, how its joints are wound, and any free spin.
 
 A free spin is chosen by one angle of wrist 3, which then stays still.
 """
@@ -13,14 +13,14 @@ from scipy.spatial.transform import Rotation
 
 from hpl_ros.arm import kinematics, posture
 from hpl_ros.arm.description import JOINT_NAMES, JOINT_RESERVE, RobotModel
-from hpl_ros.arm.following import centre_joints
 from hpl_ros.arm.kinematics import Branch
-from hpl_ros.common.arrays import Floats, Indices
+from hpl_ros.common.arrays import Floats, Indices, Mask
 from hpl_ros.planning.cell.description import Contact
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.orientation import axes_of
 
 STEP = 0.002  # [m] of station between the places that are checked
+WIDE_STEP = 0.01  # [m] or a third of the width, between those at which all of that is; a finding holds to the next
+SHARP_TURN = 10.0  # [degrees] the whole width is also checked at a corner of more than this
 MOST_PLACES = 10**5  # a tube in the wrong unit must not fill the memory
 SPINS = 24  # that are tried, for a tool that is not round about the flange's axis
 FURTHER = (
@@ -50,26 +50,42 @@ class Route(NamedTuple):
         """How many places come before the first obstacle."""
         return int(np.append(self.obstacles != posture.FREE, True).argmax())
 
+    @property
+    def is_free(self) -> bool:
+        """Whether it has no obstacle."""
+        return not self.obstacles.any()
 
-def _stations(tube: Tube) -> Floats:
-    step = max(STEP, tube.span / MOST_PLACES)
-    corners = tube.stations[np.unique(tube.stations // step, return_index=True)[1]]
-    return np.union1d(np.arange(tube.start, tube.end, step), [*corners, tube.end])
+
+def _stations(tube: Tube) -> tuple[Floats, Mask]:
+    """Those that are checked, with the sharpest corner of each step; and at which of them the whole width is."""
+    step, sharpest = max(STEP, tube.span / MOST_PLACES), np.argsort(-tube.turns, kind="stable")
+    corners = sharpest[np.unique(tube.stations[sharpest] // step, return_index=True)[1]]
+    stations = np.union1d(np.arange(tube.start, tube.end, step), np.append(tube.stations[corners], tube.end))
+    is_wide = np.diff(stations // max(WIDE_STEP, tube.width.min() / 3), append=math.inf) > 0
+    is_wide[stations.searchsorted(tube.stations[corners[tube.turns[corners] > SHARP_TURN]])] = is_wide[0] = True
+    return stations, is_wide
 
 
 def trace(robot: RobotModel, tube: Tube, joints: Floats, tolerance: float, rewind: bool = False) -> Route:
-    """The route from joint angles near a tube's start. With `rewind`, a joint gets the whole turns that it needs."""
-    places = tube.at(stations := _stations(tube))
+    """The route from joint angles near a tube's start.
+
+    Args:
+        robot: The arm.
+        tube: It has orientations.
+        joints: [rad]
+        tolerance: By which the tool may be off those [rad]; 0 if it is held.
+        rewind: Whether a joint gets the whole turns that it needs.
+    """
+    stations, is_wide = _stations(tube)
+    places = tube.at(stations)
     assert places.attitudes is not None
-    found = centre_joints(robot, places.points, np.ascontiguousarray(places.attitudes), joints)
-    radii = places.width / 2 + tolerance * (robot.lengths[5] + math.hypot(*robot.tip))  # how far the wrist may stray
-    obstacles = posture.route_obstacles(
-        robot, places.points, np.ascontiguousarray(axes_of(places.attitudes)), found, radii
-    )
+    attitudes, radii = np.ascontiguousarray(places.attitudes), is_wide * places.width / 2
+    found, obstacles = posture.follow(robot, places.points, attitudes, joints, radii, float(tolerance))
+    obstacles = np.where(obstacles, obstacles, obstacles[np.maximum.accumulate(is_wide * np.arange(len(found)))])
     reached = np.isfinite(found[:, 0])
     found = np.vstack([joints, found])[np.maximum.accumulate(reached * np.arange(1, len(found) + 1))]
     most = np.array(robot.joint_ranges) - JOINT_RESERVE
-    if rewind:
+    if rewind and (np.abs(found) > most).any():
         found += math.tau * np.array([_turns(angles, limit) for angles, limit in zip(found.T, most, strict=True)])
     route, beyond = Route(stations, found, obstacles), np.abs(found) > most
     if (first := int(np.append(beyond.any(axis=1), True).argmax())) < route.passed:
@@ -93,7 +109,7 @@ def choose(
         own = kinematics.branch_of(robot, start.tolist()) == kinematics.branch_of(robot, joints.tolist())
         if not own and (-robot.lengths[1] * np.sin(route.joints[:, 1])).max() > robot.lengths[0] / 2:
             continue  # the elbow would go down to the surface that the arm stands on
-        if route.passed < len(route.stations):
+        if not route.is_free:
             best = route if best is None or route.passed > best.passed else best
             continue
         for spun in _respun(route, SPINS if tube.spins_freely and robot.is_coaxial else 1):

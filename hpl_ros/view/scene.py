@@ -6,21 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from hpl_ros.arm.posture import FREE
 from hpl_ros.common.arrays import Floats, Indices, Vectors, norm
 from hpl_ros.common.limits import QUATERNION, TICK
 from hpl_ros.control.safety.plan import Mode, Plan
-from hpl_ros.planning.workspace import PATH_STEP, Workspace
+from hpl_ros.planning.workspace import Workspace
 from hpl_ros.records.job import spells
 from hpl_ros.records.run import Trajectory
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.schema import OUTPUTS
-from hpl_ros.view.shapes import outline, segments, tool_length, tool_lines
-
-REACH_SAMPLES = 2000  # along a tube, besides its corners
+from hpl_ros.view.shapes import segments, tool_length, tool_lines
 
 
 class Trail(NamedTuple):
@@ -119,18 +116,9 @@ class Scene:
 
 def unreachable_parts(tube: Tube, workspace: Workspace) -> list[Tube]:
     """The parts of a tube that the arm cannot reach, with their stations along the whole."""
-    if tube.is_oriented:
-        route = workspace.route(tube)
-        halfway = np.concatenate([[tube.start], (route.stations[1:] + route.stations[:-1]) / 2, [tube.end]])
-        return _parts(tube, halfway, route.obstacles != FREE)
-    corners = outline(tube)
-    stations = np.union1d(corners.stations, np.linspace(corners.start, corners.end, REACH_SAMPLES))
-    dense = Tube.through(corners.point_at(stations), corners.width_at(stations))
-    places, lost = workspace.unreachable(tube), np.zeros(len(dense.points), bool)
-    if len(places):  # they lie PATH_STEP apart, or further in a very long tube
-        lost = KDTree(places).query(dense.points)[0] < 0.6 * max(PATH_STEP, tube.length / REACH_SAMPLES)
-        lost[KDTree(dense.points).query(places)[1]] = True
-    return _parts(dense, np.concatenate([[0.0], dense.stations[1:] - dense.lengths / 2, [dense.end]]), lost)
+    route = workspace.route(tube)
+    halfway = np.concatenate([[tube.start], (route.stations[1:] + route.stations[:-1]) / 2, [tube.end]])
+    return _parts(tube, halfway, route.obstacles != FREE)
 
 
 def _parts(tube: Tube, borders: Floats, chosen: NDArray[np.bool_]) -> list[Tube]:

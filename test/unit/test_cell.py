@@ -148,7 +148,7 @@ def test_no_posture_of_a_sway_gets_nearer_than_its_bound(case):
         joints = rng.uniform(-2.8, 2.8, (1, 6))
         joints[0, (2, 4, 5)[tried % 3]] = rng.uniform(0.08, 0.4)
         tip, quaternion = (np.array([values]) for values in tool_at(robot, joints[0]))
-        if posture.route_obstacles(robot, tip, axes_of(quaternion), joints, np.zeros(1)).any():
+        if posture.follow(robot, tip, quaternion, joints[0], np.zeros(1), 0.035)[1].any():
             continue
         held, radii = axes_of(quaternion) if tried % 2 else quaternion, rng.uniform((0.002, 0.02), 0.06, (1, 2))
         swayed, shifts, tried = (

@@ -77,14 +77,15 @@ def test_the_joint_load_matches_the_jacobian_in_any_orientation(tcp):
 @pytest.mark.parametrize(
     ("points", "changes", "words"),
     [
-        ([0.5j, 1j], {}, r"\(0.000, 0.8[89]0, 0.200\) m is out of reach; move it nearer"),
-        ([(0, 0.5, 0.3), (0, 0.5, 0.9), (0, 0.4, 0.3)], {}, r"\(0.000, 0.500, 0.7\d0\) m is out of reach"),
-        ([0.5j, 0.875j], {}, "almost out of reach"),
-        ([(0.5, 0.1, 0.5), (-0.5, 0.1, 0.5)], {}, r"\(-?0.0\d0, 0.100, 0.500\) m is too near the base axis"),
-        ([(0, 0.5, -0.05), (0, 0.2, -0.05)], {}, r"\(0.000, 0.2\d0, -0.050\) m is too near the base"),
+        ([0.5j, 1j], {}, r"\(0.000, 0.91\d, 0.200\) m is out of reach; move it nearer"),
+        ([(0, 0.5, 0.3), (0, 0.5, 0.9), (0, 0.4, 0.3)], {}, r"\(0.000, 0.500, 0.78\d\) m is out of reach"),
+        ([0.5j, 0.9148j], {}, "almost out of reach"),
+        ([(0.5, 0.1, 0.5), (-0.5, 0.1, 0.5)], {}, r"\(0.1[23]\d, 0.100, 0.500\) m is too near the base axis"),
+        ([(0, 0.5, -0.05), (0, 0.2, -0.05)], {}, r"\(0.000, 0.2[78]\d, -0.050\) m is too near the base"),
         ([(0, 0.3, 0.1), (0, 0.02, 0.1)], {"tool_rotation": [np.pi / 2, 0, 0], "tool_offset": 0.3}, "base, which"),
         ([(-0.4, 0, 0.2), (-0.4, -0.1, 0.25)], {"tool_rotation": [0, 0, 0.01], "tool_offset": 0.3}, "hit itself"),
-        ([(0.5, 0.3, 0.3), (0.5, -0.2, 0.3)], {"tool_rotation": SIDEWAYS}, "wrists 1 and 3.*change tool_rotation"),
+        ([(0.5, 0.3, 0.3), (0.5, -0.2, 0.3)], {"tool_rotation": SIDEWAYS}, "wrists 1 and 3.*set another tool_rotation"),
+        ([0.28j, 0.5j], {"plane_height": 0.0}, r"\(0.000, 0.280, 0.000\) m makes the arm hit itself"),
         (0.5j * np.exp(1j * np.linspace(0, 9, 60)), {}, "joint to its limit"),
         ([0.5j, 0.85j], {"tool_offset": 0.4}, "out of reach"),
         ([0.5j, 0.8j], {"tcp": [-0.2, 0, 0.1, 0, 0, 0], "tool_rotation": [2.2214, 2.2214, 0]}, "out of reach"),
@@ -96,15 +97,35 @@ def test_a_tube_that_the_arm_cannot_follow_is_refused_with_the_place(points, cha
         workspace(**changes).require_fit(Tube.through(rows(points), 0.06).placed(changes.get("plane_height", 0.2)))
 
 
-def test_the_width_counts_upwards_too():
-    line = [(0.0, 0.3, 0.83), (0.05, 0.3, 0.83)]
-    WORKSPACE.require_fit(Tube.through(line, 0.004))
-    assert len(WORKSPACE.unreachable(Tube.through(line, 0.1))) >= 6
+@pytest.mark.parametrize("held", [{}, {"axes": (0, 0, -1)}])
+def test_the_width_counts_at_the_base_axis_but_not_at_the_edge_of_reach(held):
+    near, far = [(0.0, 0.16, 0.7), (0.05, 0.16, 0.7)], [(0.0, 0.3, 0.83), (0.05, 0.3, 0.83)]
+    WORKSPACE.require_fit(Tube.through(near, 0.004, **held))
+    WORKSPACE.require_fit(Tube.through(far, 0.1, **held))
+    with pytest.raises(HplError, match="too near the base axis"):
+        WORKSPACE.require_fit(Tube.through(near, 0.1, **held))
 
 
-@pytest.mark.parametrize(("height", "outer"), [(-0.3, 0.82), (0.0, 0.895), (0.2, 0.89), (0.5, 0.78)])
-def test_the_ring_of_the_first_release_is_still_accepted(height, outer):
-    WORKSPACE.require_fit(Tube.through(rows([0.28j, (outer - 0.03) * 1j]), 0.06).placed(height))
+def test_the_tip_of_a_tool_that_is_held_may_pass_over_the_base():
+    over = Tube.through([(0.0, -0.02, 0.7), (0.0, 0.02, 0.7)], 0.004)
+    workspace(tool_offset=0.3, tool_rotation=[0, np.pi / 2, 0]).require_fit(over)
+
+
+def test_no_plan_takes_a_tool_that_is_held_to_the_wrists_singularity():
+    joints = np.array([0.0, -1.5, 1.8, -0.3, -0.06, 0.0])
+    turned = Rotation.from_euler("z", [[0.0], [0.03], [0.05]])  # which takes as much off wrist 2
+    wrist, tip = arm.frames(UR5E, joints)[5, :, 3], arm.tool_pose(UR5E, joints)[0]
+    postures = WORKSPACE.kinematics.postures(turned.apply(wrist) + tip - wrist, joints)
+    assert postures[:, 4] == pytest.approx([-0.06, -0.03, -0.01])
+    assert np.isnan(postures).any(axis=1).tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("height", "inner", "outer"), [(-0.3, 0.28, 0.82), (0.0, 0.29, 0.895), (0.2, 0.28, 0.89), (0.5, 0.28, 0.78)]
+)
+def test_the_ring_of_the_first_release_is_still_accepted(height, inner, outer):
+    """But for its inner centimetre at the base's height, where Universal Robots' own meshes touch."""
+    WORKSPACE.require_fit(Tube.through(rows([inner * 1j, (outer - 0.03) * 1j]), 0.06).placed(height))
 
 
 @pytest.mark.parametrize(
@@ -160,8 +181,8 @@ def test_the_approach_is_smooth_and_leaves_and_enters_along_the_tools_axis(joint
     speed, acceleration, jerk = (norm(np.diff(points, n, axis=0), axis=1).max() / TICK**n for n in (1, 2, 3))
     assert speed <= approach.SPEED * 1.001 and acceleration <= 0.6 and jerk <= 8
     assert np.abs(np.diff(move.poses[:, 3:], axis=0)).max() < 0.03
-    tool = zip(points, rotations, strict=True)
-    assert not any(posture.obstacle(space.robot, r, p) for p, r in tool)
+    quaternions, path = Rotation.from_matrix(rotations).as_quat(), np.ascontiguousarray(points)
+    assert not posture.follow(space.robot, path, quaternions, np.array(joints), np.zeros(len(path)), 0.0)[1].any()
 
 
 def test_the_approach_goes_round_the_base_above_the_start_and_keeps_the_bearing():

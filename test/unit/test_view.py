@@ -137,7 +137,7 @@ def test_the_parts_out_of_reach_are_those_that_the_arm_refuses():
     workspace = Workspace(load_settings())
     tube = Tube.through([[-1.1, 0, 0.2], [-0.5, 0, 0.2], [0, 0, 0.2], [0, 0.5, 0.2]], 0.02)
     far, near = unreachable_parts(tube, workspace)
-    assert far.start == 0 and 0.2 < far.end < 0.35 and near.start < 1.1 < near.end
+    assert far.start == 0 and 0.18 < far.end < 0.2 and near.start < 1.1 < near.end
     workspace.require_reach(tube.between(far.end + 0.01, near.start - 0.01))
     assert unreachable_parts(TUBES["space"], workspace) == []
 

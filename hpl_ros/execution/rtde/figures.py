@@ -23,11 +23,17 @@ SWEEP_FADE = 1.0  # [s] in which it begins and ends
 SWEEP_ACCELERATION = 0.5  # [m/s^2] at every frequency
 _LAP = np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 1, 1), (1, 1, 1), (1, 0, 1), (0, 0, 1), (0, 0, 0)])
 LIFTS = (0.0, 0.05, 0.1, 0.2)  # [m] of the cube above the tool, that are tried in a cell
+LEAST_SPEEDS = (0.25, 0.25, 0.06)  # [m/s] that the joints must allow along x, y and z, as no plan check slows a figure
 OVERSHOOT = 0.02  # [m] by which the tool may leave the figures before it is stopped
 # A path that has all of a unit cube within a sixth of a face's diagonal, back and forth along x.
 _RASTER = np.array(
     [((end + z) % 2, y / 3, (3 - z if y % 2 else z) / 3) for y in range(4) for z in range(4) for end in (0, 1)]
 )
+
+
+def _top_speeds(points: Vectors, workspace: Workspace) -> Vector:
+    """Those along x, y and z that the joints allow at all of them, before any speed scale [m/s]."""
+    return np.array([1 / workspace.joint_load(points, np.tile(axis, (len(points), 1))).max() for axis in np.eye(3)])
 
 
 class Cube:
@@ -43,7 +49,9 @@ class Cube:
         for lift, *signs in product(LIFTS if workspace.cell else LIFTS[:1], (1, -1), (1, -1), (1,)):
             corner, sides = origin + np.array([0.0, 0.0, lift]), EDGE * np.array(signs)
             self.corners = corner + sides * _LAP
-            if len(workspace.unreachable(Tube.through(self.corners, EDGE / 2))):
+            around = corner + sides * (_RASTER + (2 * _RASTER - 1) * OVERSHOOT / EDGE)
+            is_quick = (_top_speeds(around, workspace) > LEAST_SPEEDS).all()
+            if not is_quick or len(workspace.unreachable(Tube.through(self.corners, EDGE / 2))):
                 continue
             filled = Tube.through(corner + sides * _RASTER, EDGE * math.sqrt(2) / 3 + 2 * OVERSHOOT)
             contacts.append(workspace.held_contact(filled, joints or workspace.robot.home, with_tip=True))
@@ -54,8 +62,8 @@ class Cube:
             raise HplError(
                 f"the arm has no room for the test figures where it stands; {blocked or home_advice(workspace.robot)}"
             )
-        loads = [workspace.joint_load(self.corners, np.tile(axis, (len(_LAP), 1))).max() for axis in np.eye(3)]
-        self.speed = min(workspace.limits.speed, 0.7 / max(loads))  # a reserve for the places in between
+        top = float(_top_speeds(self.corners, workspace).min())
+        self.speed = min(workspace.limits.speed, 0.7 * top)  # a reserve for the places in between
 
     def sweep(self) -> Vectors:
         """Positions for each tick: slowly along the diagonal and back, shaking along it at a rising frequency."""
