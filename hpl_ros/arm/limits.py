@@ -15,15 +15,12 @@ class Kinematics:
         self.speeds = JOINT_SPEED_SHARE * speed_scale * np.array(robot.joint_speeds)
         self.ranges = np.array(robot.joint_ranges) - JOINT_RESERVE / 2  # a tube's centre line keeps all of the reserve
         self.home = np.array(robot.home)
+        self.wrist, self.spin = np.array([(0, 1, 1, 1, 0, 0), (0, 0, 0, 0, 1, 0), (0, 0, 0, 0, 0, 1)], float), 2
 
     def pose(self, joints: Floats) -> tuple[Floats, Floats]:
         """The tool's tip and quaternion."""
         tip, quaternion = coordinates.tool_at(self.robot, joints)
         return np.array(tip), np.array(quaternion)
-
-    def wrist(self, joints: Floats) -> Floats:
-        """The pitch, wrist 2 and wrist 3."""
-        return np.array([joints[1:4].sum(), joints[4], joints[5]])
 
     def postures(self, path: Floats, joints: Floats) -> Floats:
         """See `coordinates.postures`."""

@@ -32,7 +32,7 @@ numba.config.CACHE_DIR = str(cache_folder() / "numba")  # type: ignore[attr-defi
 def compiled(function: Function) -> Function:
     """Compile a function on its first call, or take it from the cache. It divides by zero as numpy does."""
     result = numba.njit(**_OPTIONS)(function)
-    result._cache = _Cache(function)
+    result._cache = _Cache(function)  # type: ignore[no-untyped-call]
     return cast(Function, result)
 
 
@@ -41,8 +41,9 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         name = f"{self._py_func.__name__}-{_digest([_key(self._py_func), [_layout(kind) for kind in sig]])}"
+        # After a miss, numba saves what it compiles to this file.
         self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, name)
-        return super().load_overload(sig, target_context)  # after a miss, numba saves what it compiles to that file
+        return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return codegen.magic_tuple()

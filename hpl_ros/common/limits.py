@@ -20,17 +20,18 @@ class Arm(Protocol):
         speeds: The limit of each joint [rad/s].
         ranges: To either side of zero [rad].
         home: Joint angles far from any limit [rad].
+        wrist: The wrist's three coordinates, as rows of weights on the joint angles.
+        spin: Which of those three stands still while the tool's spin is free.
     """
 
     speeds: Floats
     ranges: Floats
     home: Floats
+    wrist: Floats
+    spin: int
 
     def pose(self, joints: Floats) -> tuple[Floats, Floats]:
         """The tool's tip and quaternion at these joint angles."""
-
-    def wrist(self, joints: Floats) -> Floats:
-        """The wrist's three coordinates at these joint angles. The last two are joints, of which the last spins."""
 
     def postures(self, path: Floats, joints: Floats) -> Floats:
         """One for each row of coordinates, moving on from these joint angles; with a NaN where it is out of reach."""
@@ -40,6 +41,13 @@ class Arm(Protocol):
 
     def joints_along(self, points: Floats, attitudes: Floats, joints: Floats) -> Floats:
         """A row of joint angles for each of a tube's poses, moving on from these; NaN where it is out of reach."""
+
+
+class Obstacles(Protocol):
+    """What the tip must stay out of."""
+
+    def distances(self, starts: Floats, ends: Floats) -> Floats:
+        """For some straight pieces, two rows [m]: how far each surely stays off, and how far its further end is."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ class Limits:
     arm: Arm | None = None  # without one, no joint is limited
     turning: bool = False  # whether the tube steers the tool's orientation, which takes an arm
     work_tolerance: float = math.inf  # [m] from its place, within which the tip stays on a stroke
+    obstacles: Obstacles | None = None  # of the cell
     speed_scale: float = 1.0  # on a tube's set speeds; the limits above have it already
 
     @property

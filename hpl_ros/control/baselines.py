@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from hpl_ros.control.creeping import creep
 from hpl_ros.control.objectives import reward_progress, track_centre_line
 from hpl_ros.control.planner import Planner
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
@@ -13,12 +14,13 @@ class CenterlineController:
 
     def __init__(self, planner: Planner, speed: float) -> None:
         self.planner = planner
-        self._objective = partial(track_centre_line, speed=min(speed, planner.limits.speed))
+        self._speed = min(speed, planner.limits.speed)
+        self._objective = partial(track_centre_line, speed=self._speed)
 
-    def plan(self, state: ControllerInput) -> Plan:
-        """A new checked plan, or else the running one."""
-        plan = self.planner.plan(state, self._objective, Mode.SAFETY)
-        return plan or replace(state.running, mode=Mode.SAFETY)
+    def plan(self, state: ControllerInput, solving: bool = True) -> Plan:
+        """A new checked plan, or else the running one. Without `solving`, or if that fails at rest, it creeps."""
+        plan = self.planner.plan(state, self._objective, Mode.SAFETY) if solving else None
+        return plan or creep(state, self.planner.limits, self._speed) or replace(state.running, mode=Mode.SAFETY)
 
 
 class ProgressController:

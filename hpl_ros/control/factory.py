@@ -9,9 +9,10 @@ from hpl_ros.common.settings import Settings
 from hpl_ros.control.baselines import CenterlineController, ProgressController
 from hpl_ros.control.hpl import HplController
 from hpl_ros.control.planner import Planner
-from hpl_ros.control.safety.check import locate, postures_of, standing
+from hpl_ros.control.safety.motion import Motion
 from hpl_ros.control.safety.plan import ControllerInput
 from hpl_ros.control.scheduler import StrategyScheduler
+from hpl_ros.control.spaces import space_of
 from hpl_ros.control.supervisor import Supervisor
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.model import Model
@@ -61,6 +62,5 @@ def trial_input(limits: Limits, scale: Scale, job: bool) -> ControllerInput:
     start, held = limits.arm.pose(limits.arm.home) if limits.arm else (np.zeros(3), None)
     line = start + np.array([[0.0, 0.0, 0.0], [0.0, -min(10 * scale.length, 0.1), 0.0]])
     tube = Tube.through(line, scale.length, orientations=held if limits.turning else None, speeds=0.0 if job else None)
-    state = standing(leg(tube.thinned(), -np.inf, limits), limits, joints)
-    course = locate(state.running, postures_of(state.running, state, limits), state, limits.angle_tolerance)
-    return state._replace(stretch=course.location.stretch(0))
+    state = space_of(limits).standing(leg(tube.thinned(), -np.inf, limits), joints)
+    return state._replace(stretch=Motion(state.running, state, limits).location.stretch(0))

@@ -15,7 +15,7 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import triple
 from hpl_ros.control.objectives import stay_near_reference
 from hpl_ros.control.planner import ITERATIONS, Planner
-from hpl_ros.control.qp.rows import AXES
+from hpl_ros.control.qp.rows import AXES, ZERO
 from hpl_ros.control.qp.terminal import Goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 
@@ -50,21 +50,17 @@ class LearningController:
         ticks = int(knots[-1])
         stored = self._stored.from_tick(len(self._stored.accelerations) - (to_go - ticks))
         reference = planner.reference(replace(iterate, accelerations=iterate.accelerations[:ticks]), state).over(ticks)
-        goal = (
-            planner.goal(reference, state) if ticks == to_go else Goal(triple(stored.position), AXES, (0.0, 0.0, 0.0))
-        )
-        qp.linearise(state, reference, knots, trust=1.0)
-        wrist = stored.position[3:] if ticks < to_go else stored.position[:0]
-        qp.end_in(goal, wrist)
-        qp.end_moving(stored.velocity, stored.previous_acceleration)
+        on_lap = Goal(triple(stored.position), AXES, ZERO, stored.position[3:].copy())
+        goal = planner.goal(reference, state) if ticks == to_go else on_lap
+        qp.linearise(state, reference, knots, 1.0, goal)
+        qp.last_state[:] = stored.velocity, stored.previous_acceleration
         stay_near_reference(qp)
         plan = qp.solve(Mode.LMPC)
         if plan is None:
             return iterate, False
         whole = replace(plan, accelerations=np.concatenate([plan.accelerations, stored.accelerations]))
-        return whole, goal.distance(plan.positions[-1]) + np.abs(
-            plan.positions[-1, 3 : 3 + len(wrist)] - wrist
-        ).sum() < 1e-8
+        turn = np.abs(plan.positions[-1, 3 : 3 + len(goal.wrist)] - goal.wrist).sum()
+        return whole, goal.distance(plan.positions[-1]) + turn < 1e-8
 
     def _knots(self, tick: int, to_go: int) -> Indices:
         """Knots on fixed ticks of the lap, so that the last plan stays feasible; closer together near the goal."""

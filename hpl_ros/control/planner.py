@@ -5,26 +5,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpl_ros.common.arrays import norm
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.control import horizon
+from hpl_ros.control.qp.corridor import corridor_of
 from hpl_ros.control.qp.knots import choose_knots
-from hpl_ros.control.qp.reference import Reference
+from hpl_ros.control.qp.linearisation import TRUST_TICKS
+from hpl_ros.control.qp.reference import DETAIL, LAST, PLACE, Reference
 from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.qp.terminal import Goal
-from hpl_ros.control.safety.check import Course, check_plan, ends_in_goal, locate, postures_of
+from hpl_ros.control.safety.check import check_plan
+from hpl_ros.control.safety.motion import Course, Motion, ends_in_goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
-from hpl_ros.tube.following import LAST, PLACE, PROGRESS
+from hpl_ros.control.spaces import space_of
 from hpl_ros.tube.geometry import Tube
 
 Objective = Callable[[Subproblem], None]  # writes the costs
 
 ITERATIONS = 3  # in one tick, which then still ends well within the time by which the plans lead the arm
-AS_NEAR = 2e-5  # [m] by which a plan that arrives sooner may lie further off the line, in the mean
-SHRINK = 0.33  # factor on the trust region after a refused plan; a good plan undoes one such step
-LEAST_TRUST = 0.1  # share of its full size with which a tick begins; with less, plans would not keep up with the tool
-ASTRAY = 3.0  # [angle tolerances] within which a refused plan is still followed, so that it can be drawn back
-GOAL_TICKS = 2  # of travel from the goal, within which it is a constraint; from further off it would cut the last bends
+SHRINK = 0.55  # factor on the trust region after a refused plan; a good plan undoes one such step
+ASTRAY = 3.0  # [tolerances] within which a refused plan is still followed, so that it can be drawn back
 
 
 class Planner:
@@ -32,7 +31,7 @@ class Planner:
 
     def __init__(self, limits: Limits, scale: Scale, minimum_time: bool = True) -> None:
         self.limits, self.scale, self._minimum_time = limits, scale, minimum_time
-        self.qp = Subproblem(limits, scale)
+        self.qp = Subproblem(space_of(limits), scale)
         self._checked: tuple[Plan, Tube, Course] | None = None
         self._newest: tuple[Plan, Tube, Reference] | None = None
         self._trust = 1.0
@@ -54,20 +53,19 @@ class Planner:
             least: The ticks that it must last, unless it gets to the goal sooner.
             converged: Whether a checked plan is good enough to end the iteration early.
         """
-        self._trust = max(self._trust, LEAST_TRUST)
+        self._trust = max(self._trust, SHRINK ** (ITERATIONS - 1))  # with less, plans would not keep up with the tool
         reference, found = self.reference(state.running, state), None
         if state.forecast.at_goal(reference.positions[-1], reference.location[LAST, -1], self.limits.end_tolerance):
             return self._refine(state, reference, objective, mode)
         for _ in range(ITERATIONS):
             goal = self.goal(reference, state) if self._ends_near_goal(reference, state.forecast) else None
             if goal and not reference.stands_still:
-                ticks = horizon.towards_goal(
-                    reference,
-                    max(goal.distance(reference.positions[-1]), reference.remaining[-1] * self.limits.turning),
-                )
+                miss = max(goal.distance(reference.positions[-1]), reference.remaining[-1])
+                ticks = horizon.towards_goal(reference, miss)
             else:
-                width = horizon.useful_width(reference, state.forecast, self.scale.length)
-                ticks = max(horizon.towards_forecast_end(reference, self.limits, width), least)
+                places = reference.location[PLACE]
+                width = state.forecast.least_tolerance(places[0], places[-1], self.scale.length)
+                ticks = max(horizon.towards_forecast_end(reference, self.limits, width, self.qp.stages), least)
             candidate = self._solve(state, reference.over(max(ticks, self.qp.stages)), goal, objective, mode)
             if candidate and self._accepts(candidate, state):
                 found = candidate
@@ -78,9 +76,12 @@ class Planner:
         return found
 
     def _ends_near_goal(self, reference: Reference, forecast: Tube) -> bool:
-        """A tool that turns is also near it if the last place is its best match, however far its tip is from there."""
-        passed = self.limits.turning and reference.location[PROGRESS, -1] >= forecast.end - 1e-9
-        return forecast.final and bool(reference.remaining[-1] < GOAL_TICKS * reference.stride or passed)
+        """Within the trust region; from further off, the goal would cut the last bends.
+
+        It is also near if the last place is its best match, however far its tip is from there.
+        """
+        passed = reference.location[PLACE, -1] >= forecast.end - 1e-9
+        return forecast.final and bool(reference.remaining[-1] < TRUST_TICKS[0] * reference.stride or passed)
 
     def _refine(self, state: ControllerInput, reference: Reference, objective: Objective, mode: Mode) -> Plan | None:
         """Improve a plan that arrives. Its horizon shrinks, and every other tick tries to arrive a tick sooner."""
@@ -90,26 +91,13 @@ class Planner:
         goal = self.goal(reference, state)
         plan = self._solve(state, reference.over(reference.ticks - sooner), goal, objective, mode)
         if plan and sooner:  # that it fails says nothing of the trust region
-            return plan if self.arrives(plan, state) and self._spares_beads(plan, reference, state) else None
+            return plan if self.arrives(plan, state) else None
         return plan if plan and self._accepts(plan, state) else None
-
-    def _spares_beads(self, plan: Plan, reference: Reference, state: ControllerInput) -> bool:
-        """Whether a plan is as near the line as its reference, wherever it has a set speed. No tick is worth more."""
-
-        def off_line(motion: Reference) -> float:
-            places = motion.location[PLACE]
-            paced = state.forecast.speed_at(places) > 0
-            distances = norm(motion.positions[paced, :3] - state.forecast.point_at(places[paced]))
-            return float(distances.mean()) if paced.any() else 0.0
-
-        return not state.forecast.is_job or off_line(self.reference(plan, state)) <= off_line(reference) + AS_NEAR
 
     def _solve(
         self, state: ControllerInput, reference: Reference, goal: Goal | None, objective: Objective, mode: Mode
     ) -> Plan | None:
-        self.qp.linearise(state, reference, choose_knots(reference.inputs, self.qp.stages), self._trust)
-        if goal:
-            self.qp.end_in(goal)
+        self.qp.linearise(state, reference, choose_knots(reference.inputs, self.qp.stages), self._trust, goal)
         objective(self.qp)
         return self.qp.solve(mode)
 
@@ -133,8 +121,7 @@ class Planner:
         reference = self.reference(state.running, state).over(self.qp.stages)
         goal = self.goal(reference, state)
         goal.distance(reference.positions[-1])
-        self.qp.linearise(state, reference, choose_knots(reference.inputs, self.qp.stages), self._trust)
-        self.qp.end_in(goal)
+        self.qp.linearise(state, reference, choose_knots(reference.inputs, self.qp.stages), self._trust, goal)
 
     def reference(self, plan: Plan, state: ControllerInput) -> Reference:
         """A plan as a reference. Its location comes from the last check where that still holds."""
@@ -146,14 +133,25 @@ class Planner:
             location, postures = self._checked[2]
             rows, postures = np.array([column[done:] for column in location]), postures[done:]
         else:
-            location, postures = locate(plan, postures_of(plan, state, limits), state, limits.angle_tolerance)
-            if limits.turning and location.angle.max() == math.inf:
-                location = locate(
-                    plan, postures_of(plan, state, limits), state, ASTRAY * limits.angle_tolerance
-                ).location
+            motion = Motion(plan, state, limits)
+            location, postures = motion.course
+            for reach in (1.0, ASTRAY)[bool(location.astray.max()) :]:
+                if location.angle.max() == math.inf:
+                    location = motion.located(reach, ASTRAY)
             rows = np.array(location)
-        self._newest = plan, forecast, Reference.of(plan, rows, postures, forecast, self.scale.length, limits)
-        return self._newest[2]
+        limit = forecast.end - (0.0 if forecast.final else DETAIL * self.scale.length)
+        reference = Reference.of(plan, rows, postures, corridor_of(forecast, limits.chord_margin), limit, limits)
+        self._newest = plan, forecast, reference
+        return reference
+
+    def course(self, plan: Plan, state: ControllerInput) -> Course:
+        """Where a plan runs."""
+        known = self._checked
+        return (
+            known[2]
+            if known and known[0] is plan and known[1] is state.forecast
+            else Motion(plan, state, self.limits).course
+        )
 
     def _check(self, plan: Plan, state: ControllerInput) -> Course | None:
         course = check_plan(plan, state, self.limits).course

@@ -3,17 +3,14 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from hpl_ros.common.arrays import Vector
-from hpl_ros.common.limits import QUATERNION, TICK
-from hpl_ros.control.safety.check import locate, postures_of
+from hpl_ros.common.arrays import Floats, Vector
+from hpl_ros.common.limits import TICK
+from hpl_ros.control.safety.motion import Motion
 from hpl_ros.control.safety.plan import ControllerInput, Plan
-from hpl_ros.strategy.features import Observation, coasting_velocity
+from hpl_ros.control.spaces import space_of
+from hpl_ros.strategy.features import Observation
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.strategy.unrolling import observe, turning_rates, unrolled_velocities
-from hpl_ros.tube.profile import speed_profile
 
 
 class StrategyScheduler:
@@ -36,46 +33,28 @@ class StrategyScheduler:
         self._step = clock.step_at(running.tick + 1)
         start = running.from_tick(max(clock.tick_of(self._step), running.tick))
         due = running.from_tick(clock.tick_of(self._step + self._strategy.horizon_steps))
-        target = (self._propose_turning if limits.turning else self._propose)(state, start, due)
-        return self._for_job(target, state, due) if target and forecast.is_job else target
+        short = replace(running, accelerations=running.accelerations[: due.tick - running.tick])
+        course, space = Motion(short, state, self._strategy.true_limits).course, space_of(self._strategy.true_limits)
+        seen = space.observe(state, course, start.tick - running.tick, limits)
+        then = course.location.place.item(-1)
+        shift = forecast.unrolling_at(then)  # the set is laid onto the true tube where the running plan will then be
+        target = self._strategy.propose(start.tick, seen, state.joints)
+        if not (target := self._within_forecast(target, seen, due.position[:3] + shift)):
+            return None
+        target = replace(target, centre=target.centre - shift, station=then)
+        return self._for_job(target, state, due, course.location.place) if forecast.is_job else target
 
-    def _for_job(self, target: TargetSet, state: ControllerInput, due: Plan) -> TargetSet:
+    def _for_job(self, target: TargetSet, state: ControllerInput, due: Plan, places: Floats) -> TargetSet:
         """A set speed or a stop leaves the model no say, so there the set is laid round the running plan.
 
         At a stop it holds all that the tool can get to, since the next leg may open before it is due.
         """
-        (running, forecast, stretch, _), limits = state, self._strategy.true_limits
+        (running, forecast, *_), limits = state, self._strategy.true_limits
         rests = not len(due.accelerations) and forecast.final
-        places = forecast.follow(running.positions[: due.tick - running.tick + 1], stretch).place
         if not (rests or forecast.speed_at(places).any()):
             return target
         reach = limits.acceleration * (TICK * (due.tick - running.tick)) ** 2 / 2
         return target.around(due.position[:3], due.previous_acceleration[:3], reach * rests)
-
-    def _propose(self, state: ControllerInput, start: Plan, due: Plan) -> TargetSet | None:
-        (running, forecast, stretch, joints), limits = state, self._strategy.limits
-        progress = forecast.follow(np.array([running.position, start.position]), stretch).place.item(-1)
-        velocity = coasting_velocity(start.velocity, start.previous_acceleration, limits)
-        observation = Observation(forecast, speed_profile(forecast, limits), progress, start.position, velocity)
-        return self._within_forecast(self._strategy.propose(start.tick, observation, joints), observation, due.position)
-
-    def _propose_turning(self, state: ControllerInput, start: Plan, due: Plan) -> TargetSet | None:
-        """In the unrolled tube. The set is laid onto the true one where the running plan will then be."""
-        (running, forecast, _, joints), limits = state, self._strategy.true_limits
-        assert joints is not None
-        short = replace(running, accelerations=running.accelerations[: due.tick - running.tick])
-        postures = postures_of(short, state, limits)  # from the tick before
-        location = locate(short, postures, state, limits.angle_tolerance).location
-        now, then = min(start.tick - running.tick, len(short.accelerations)), location.progress.item(-1)
-        spin = turning_rates(forecast, postures[now : now + 3, QUATERNION:])[1:2]
-        tip = coasting_velocity(start.velocity[:3], start.previous_acceleration[:3], limits)
-        velocity = unrolled_velocities(forecast, location.progress[now : now + 1], tip[None], spin)[0]
-        observation = observe(forecast, location.progress.item(now), start.position[:3], velocity, joints, limits)
-        shift = forecast.unrolling_at(then)
-        target = self._within_forecast(
-            self._strategy.propose(start.tick, observation), observation, due.position[:3] + shift
-        )
-        return target and replace(target, centre=target.centre - shift, station=then)
 
     def _within_forecast(self, target: TargetSet | None, seen: Observation, planned: Vector) -> TargetSet | None:
         """The taught runs saw further by the time they got there. Today's plan must stop within today's forecast."""

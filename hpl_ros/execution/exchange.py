@@ -59,7 +59,7 @@ class Exchange:
         self.refusal: str | None = None
         self.fatal: str | None = None
         self._forecast_tick = 0  # when the last good one came
-        self._cleared: Tube | None = None  # known to be clear of the cell: the whole tube, or the forecast before
+        self._cleared: Tube | None = None  # known to be drivable: the whole tube, or the forecast before
 
     def take_start(self, sent: Tube, whole: Tube | None = None, has_z: bool = True) -> Tube | None:
         """Before the arm moves: let the run begin with this forecast. Returns the playback's, unless it is refused.
@@ -71,14 +71,14 @@ class Exchange:
             forecast = self._gate.admit(sent, None, has_z)
             is_taught = whole and whole.needs.has_posture and _begins_alike(whole, forecast)
             joints = workspace.start(whole if whole and is_taught else forecast) if workspace else None
+            limits = self._limits or (workspace.limits_for(forecast) if workspace else self._settings.limits)
+            if not self.has_forecast:
+                self.scale = Scale(forecast.mean_width, limits.acceleration)
+            self._stand(forecast, limits, joints)
         except HplError as error:
             self.refuse(error)
             return None
-        limits = self._limits or (workspace.limits_for(forecast) if workspace else self._settings.limits)
-        if not self.has_forecast:
-            self.scale = Scale(forecast.mean_width, limits.acceleration)
         self._first, self.has_forecast, self.refusal = forecast, True, None
-        self._stand(limits, joints)
         return self.playback.forecast
 
     def approach(self, joints: Sequence[float], whole: Tube | None) -> Approach:
@@ -95,13 +95,13 @@ class Exchange:
     def begin(self, joints: Sequence[float], known: Tube) -> None:
         """Make the playback anew for an arm at the start, which from these angles drives a tube clear of the cell."""
         assert self._workspace
-        self._cleared = (known if known is self._first else known.thinned()) if self._workspace.cell else None
-        self._require_route(self._first, joints)
-        self._stand(self.playback.limits, np.array(joints))
+        self._cleared = known if known is self._first else known.thinned(work_tolerance=self._settings.work_tolerance)
+        self._workspace.require_route(self._first, joints, shared_until(self._first, self._cleared))
+        self._stand(self._first, self.playback.limits, np.array(joints))
 
-    def _stand(self, limits: Limits, joints: Floats | None) -> None:
-        wiring = Wiring.of(tuple(self._first.outputs), self._settings)
-        self.playback = Playback(self._first, limits, self.scale, joints, wiring)
+    def _stand(self, first: Tube, limits: Limits, joints: Floats | None) -> None:
+        wiring = Wiring.of(tuple(first.outputs), self._settings)
+        self.playback = Playback(first, limits, self.scale, joints, wiring)
 
     def take_forecast(self, sent: Tube, tool: Vector, joints: Sequence[float], has_z: bool = True) -> Tube | None:
         """In the tube: use this forecast from now on. Returns the playback's, unless it is refused."""
@@ -117,7 +117,7 @@ class Exchange:
         return self.playback.forecast
 
     def _require_route(self, forecast: Tube, joints: Sequence[float]) -> None:
-        """Only what is new in a forecast is checked against the cell."""
+        """One that shows nothing new needs no check, and only what is new is checked against the cell."""
         if self._workspace is None:
             return None
         if self._cleared is None:
@@ -125,8 +125,9 @@ class Exchange:
         if (until := shared_until(forecast, self._cleared)) < forecast.end:
             forecast = aligned(forecast, self.playback.forecast)
             until = shared_until(forecast, self._cleared)
-        self._workspace.require_route(forecast, joints, until)
-        self._cleared = forecast if until < forecast.end else self._cleared
+        if until < forecast.end:
+            self._workspace.require_route(forecast, joints, until)
+            self._cleared = forecast
 
     def refuse(self, error: HplError) -> None:
         """Note that the newest forecast cannot be used."""

@@ -22,7 +22,7 @@ class KindError(HplError):
 
 
 class ForecastGate:
-    """Checks each one's form, settles its height, and checks that the tool can follow it, and the arm if any."""
+    """Checks each one's form, settles its height, and checks that the tool can follow it."""
 
     def __init__(self, workspace: Workspace | None, limits: Limits, plane_height: float) -> None:
         self._workspace, self._limits, self._plane_height = workspace, limits, plane_height
@@ -53,12 +53,11 @@ class ForecastGate:
         level = self._is_level(given, has_z, tool)
         height = self._plane_height
         forecast = given.placed(height) if level else given
-        if len(forecast.width) > FEW_POINTS and 2 * len((thinned := forecast.thinned()).width) < len(forecast.width):
-            forecast = thinned
+        if len(forecast.width) > FEW_POINTS:
+            thinned = forecast.thinned(work_tolerance=self._limits.work_tolerance)
+            forecast = thinned if 2 * len(thinned.width) < len(forecast.width) else forecast
         neck = np.minimum(forecast.width, 1.001 * forecast.width.min())  # a part's mean width says nothing of the whole
         require_drivable(replace(forecast, width=neck), self._limits, look_ahead=np.inf)
-        if workspace:
-            workspace.require_reach(forecast)
         if self._level is None and level and has_z:
             notify(f"z is zero throughout the first forecast, so the tube lies at plane_height, {height:g} m")
         if self._kind is None and kind and not given.is_oriented:

@@ -29,7 +29,7 @@ class Itinerary(NamedTuple):
         """The one that follows from a plan, which may end at the leg's goal."""
         if not (arrives and forecast.is_job):
             return Itinerary(self.since, self.since)
-        end, (stations, dwells) = leg(forecast, self.since, limits).end, stops(forecast, limits)
+        end, (stations, dwells) = leg(forecast, self.since, limits).end, stops(forecast)
         ticks = max(round(dwells[np.abs(stations - end) <= SAME_STATION].sum() / TICK), 1)
         moving = np.flatnonzero(plan.accelerations.any(axis=1))
         departure = plan.tick + int(moving[-1]) + 1 + ticks if len(moving) else min(self.departure, plan.tick + ticks)
@@ -40,9 +40,9 @@ class Itinerary(NamedTuple):
         """Whether the rest at the end of the last leg is."""
         return self.onward == self.since and tick > self.departure
 
-    def redrawn(self, forecast: Tube, limits: Limits, covered: float) -> "Itinerary":
+    def redrawn(self, forecast: Tube, covered: float) -> "Itinerary":
         """With its stations on the stops of a new forecast, so that none is made twice, nor one behind the tool [m]."""
-        stations = stops(forecast, limits)[0]
+        stations = stops(forecast)[0]
 
         def snapped(station: float) -> float:
             nearest = float(stations[np.abs(stations - station).argmin()])

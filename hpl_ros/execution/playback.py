@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Vector
+from hpl_ros.common.arrays import Floats, Vector, place
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits, Scale
-from hpl_ros.control.safety.check import Course, check_plan, ends_in_goal, locate, postures_of, standing
+from hpl_ros.control.safety.check import check_plan
+from hpl_ros.control.safety.motion import Course, Motion, ends_in_goal
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.safety.stall import StallDetector
+from hpl_ros.control.spaces import space_of
 from hpl_ros.execution.braking import stops
 from hpl_ros.execution.itinerary import Itinerary
 from hpl_ros.execution.outputs.schedule import schedule
@@ -22,15 +24,16 @@ from hpl_ros.tube.forecast import aligned
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.legs import leg
 from hpl_ros.tube.process import SAME_STATION
+from hpl_ros.tube.tolerance import Tolerances
 
-STUCK_GAIN = 0.1  # [widths] a run is stuck if it gains less than this...
-STUCK_TIME = 30.0  # [response times] ...in this time, in which the supervisor can win back a width that bad sets lost
+STUCK_TIME = 12.0  # times the MPC's, in which the supervisor can win back a width that bad sets lost, or creep
 SILENT_TICKS = 100  # without a plan, after which none is expected any more; a busy computer is back sooner
 STALE_TICKS = 30  # a plan that was not renewed for this long is only stopping the tool
 GOAL_NOISE = 0.25  # share of the way still to go; a small move of the goal by more is passed over, or none would arrive
 
 STUCK = "no controller made progress; look at the tube where the run ended"
 NO_PLAN = "no usable plan came in time; check the supervisor node, and the load of the machine"
+REFUSED = "every plan for a second broke the rule `{}` with the tool at {}; look at the tube there"
 LATE = "late"
 UNKNOWN_POSTURE = np.full(QUATERNION + 4, np.nan)
 
@@ -79,15 +82,16 @@ class Playback:
         self.tick, self.stopping, self.arrived = 0, False, False
         self.lock = threading.Lock()
         self.deliver: Callable[[Commitment], bool] = lambda _: True
-        self._stop_was_late = False
-        self.forecast, self.covered = forecast, forecast.start
+        self._stop_was_late, self._broken_rule = False, ("", 0)  # by the newest plan that was checked, and when
         self.limits, self._scale = limits, scale
         self.wiring = wiring or Wiring(tuple(forecast.outputs))
+        self._tolerances = Tolerances(limits, self.wiring.held)
+        self.forecast, self.covered = self._tolerances.added_to(forecast), forecast.start
         self._board, self._furthest = Switchboard(self.wiring), (forecast.end, 0)  # that a forecast got, and when
-        rest, *_ = start = standing(forecast, limits, joints)
-        course = locate(rest, postures_of(rest, start, limits), start, limits.angle_tolerance)
+        rest, *_ = start = space_of(limits).standing(leg(self.forecast, -math.inf, limits), joints)
+        course = Motion(rest, start, limits).course
         self._queue = [Commitment(rest, course, Itinerary())]  # each until the next
-        self._stall = StallDetector(STUCK_GAIN, STUCK_TIME, limits, scale)
+        self._stall = StallDetector(STUCK_TIME, limits, scale)
         check_plan(rest, self.controller_input(0), limits)
         aligned(forecast, forecast)
         next(stops(replace(rest, accelerations=np.zeros((2, len(rest.position)))), limits), None)
@@ -95,13 +99,14 @@ class Playback:
     def see(self, forecast: Tube) -> Tube:
         """Take a new forecast, and return the one that now holds, with its stations along the whole tube."""
         running, old, stretch, _ = self.controller_input(self.tick)
-        forecast = aligned(forecast, self.forecast, self.covered)
-        itinerary = self._queue[-1].itinerary.redrawn(forecast, self.limits, self.covered)
+        forecast = self._tolerances.added_to(aligned(forecast, self.forecast, self.covered))
+        itinerary = self._queue[-1].itinerary.redrawn(forecast, self.covered)
         new = leg(forecast, itinerary.at(running.tick).since, self.limits)
         moved, to_go = math.dist(new.points[-1], old.points[-1]), math.dist(old.points[-1], running.position[:3])
         if new.final and max(GOAL_NOISE * to_go, 1e-9) <= moved < old.width[-1] / 2 and self._arriving:
             return self.forecast
-        if not forecast.follow(running.positions[:1], stretch).clearance[0] >= 0:
+        here = forecast.follow(running.positions[:1], stretch)
+        if not (here.clearance[0] >= 0 and here.astray[0] == 0):
             raise HplError("the tool is not inside it; begin each forecast a width or more behind the tool")
         self.forecast, self._queue[-1] = forecast, self._queue[-1]._replace(itinerary=itinerary)
         if forecast.end > self._furthest[0] + SAME_STATION:
@@ -127,6 +132,7 @@ class Playback:
             return "does not join"
         state, limits = self.controller_input(plan.tick), self.limits
         verdict = check_plan(plan, state, limits, is_stop)
+        self._broken_rule = verdict.fault or "", self.tick
         if verdict.course is not None:
             arrives = ends_in_goal(plan, verdict.course.location, state.forecast, limits)
             itinerary = self._queue[-1].itinerary.at(plan.tick).after(plan, arrives, self.forecast, limits)
@@ -166,9 +172,8 @@ class Playback:
         self.covered = location.place.item(played)
         self.tick += 1
         shown, stretch = leg(self.forecast, itinerary.since, self.limits), location.stretch(age)
-        behind = self.covered if stretch.last >= shown.end else stretch.first  # which stands still at the end
         waiting = age <= STALE_TICKS and itinerary.departure == math.inf
-        self._stall.note(behind + stretch.last, int(waiting), shown, stretch)
+        self._stall.note(self.covered, int(waiting), shown, stretch)
         newest, _, itinerary, _ = queue[-1]
         rested = not self.forecast.is_job or itinerary.is_over(self.tick)
         if len(newest.accelerations) <= max(self.tick - newest.tick, 0) and rested and self._arriving:
@@ -208,6 +213,7 @@ class Playback:
     @property
     def failure(self) -> str | None:
         """Why the goal will not be reached, if that is clear."""
-        if self.tick - self._queue[-1][0].tick > SILENT_TICKS:
-            return NO_PLAN
+        if self.tick - (newest := self._queue[-1].plan).tick > SILENT_TICKS:
+            (rule, when), where = self._broken_rule, place(newest.from_tick(self.tick).position[:3])
+            return REFUSED.format(rule, where) if rule and self.tick - when < STALE_TICKS else NO_PLAN
         return STUCK if self._stall.stalled and not self._arriving else None

@@ -21,7 +21,9 @@ class TubeNode(HplNode):
 
     def __init__(self) -> None:
         super().__init__("tube")
-        self._forecaster = Forecaster(self.job.load_tube(self.settings), self.settings.look_ahead)
+        self._forecaster = Forecaster(
+            self.job.load_tube(self.settings), self.settings.look_ahead, self.settings.work_tolerance
+        )
         tube = self._forecaster.tube
         tube.follow(tube.points[:1], held=Held(np.eye(4)[:1], 1.0))  # loads the compiled code
         if not tube.is_oriented:

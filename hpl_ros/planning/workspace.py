@@ -18,9 +18,11 @@ from hpl_ros.common.settings import Settings, title
 from hpl_ros.planning import refusals
 from hpl_ros.planning.cell.check import CellCheck
 from hpl_ros.planning.cell.description import Cell, Contact
+from hpl_ros.planning.cell.tip import Cores
 from hpl_ros.planning.route import STEP, Route, choose, trace
 from hpl_ros.planning.taught import misfit
 from hpl_ros.tube.geometry import Tube
+from hpl_ros.tube.tolerance import require_room
 
 SPOTS = 6  # at which routes last met a cell, and another is tried before all of it is
 
@@ -58,7 +60,11 @@ class Workspace:
         self.rotation = self.rotation_from(self.robot.home)
         self.kinematics, self._speed_scale = Kinematics(self.robot, settings.speed_scale), settings.speed_scale
         most = settings.joint_acceleration_limit * settings.speed_scale**2
-        self.limits: Limits = replace(settings.limits, joint_acceleration=most, arm=self.kinematics)
+        obstacles = Cores(cell) if cell and cell.solids else None
+        self.limits: Limits = replace(
+            settings.limits, joint_acceleration=most, arm=self.kinematics, obstacles=obstacles
+        )
+        self._require_repeatable("work_tolerance", settings.work_tolerance)
 
     def limits_for(self, tube: Tube) -> Limits:
         """The limits of a run through a tube, or through one like this forecast."""
@@ -70,6 +76,8 @@ class Workspace:
         if words is refusals.TAUGHT and route.passed and (fault := misfit(self.robot, tube)):
             raise HplError(f"on the {self.name}, {fault}; state the robot and the tcp with which it was taught")
         refusals.require_clear(tube, route, words)
+        if self.limits.obstacles:
+            require_room(tube.thinned(work_tolerance=self.limits.work_tolerance), self.limits.obstacles)
         return np.asarray(route.joints[0])
 
     def route(self, tube: Tube, joints: Sequence[float] | None = None) -> Route:
@@ -148,10 +156,12 @@ class Workspace:
 
     def require_end_tolerance(self) -> None:
         """Refuse one that a command could meet, but not the arm."""
-        if self.limits.end_tolerance < (least := self.robot.repeatability):
+        self._require_repeatable("end_tolerance", self.limits.end_tolerance)
+
+    def _require_repeatable(self, name: str, tolerance: float) -> None:
+        if tolerance < (least := self.robot.repeatability):
             raise HplError(
-                f"end_tolerance is {self.limits.end_tolerance:g} m, finer than the arm repeats a pose; "
-                f"raise end_tolerance to {least:.5f} m or more"
+                f"{name} is {tolerance:g} m, finer than the arm repeats a pose; raise {name} to {least:.5f} m or more"
             )
 
     def unreachable(self, tube: Tube) -> Vectors:
@@ -162,15 +172,6 @@ class Workspace:
     def is_too_far(self, tube: Tube) -> bool:
         """Whether some of a tube needs a longer arm."""
         return bool(np.isin(self.route(tube).obstacles, posture.TOO_FAR).any())
-
-    def require_reach(self, tube: Tube) -> None:
-        """Refuse a tube that the arm cannot follow, however its joints are wound and whatever stands round it.
-
-        For a tube with orientations that depends on the branch, so `require_route` and `start` see to it.
-        """
-        if not tube.is_oriented:
-            route = trace(self.robot, *self._held(tube, self.robot.home), 0.0, rewind=True)
-            refusals.require_clear(tube, route, refusals.HELD)
 
     def require_route(self, tube: Tube, joints: Sequence[float], clear_until: float = -math.inf) -> None:
         """Refuse a tube that the arm cannot follow from joint angles near its start, or in which it meets the cell.

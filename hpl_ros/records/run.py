@@ -19,6 +19,7 @@ from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 from hpl_ros.tube.location import Held, Location
 from hpl_ros.tube.process import SAME_STATION
+from hpl_ros.tube.tolerance import of_record
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
 DENSE = 5000  # [points] of a tube; following one with many more would take seconds
@@ -120,8 +121,16 @@ class Run:
 
     @cached_property
     def course(self) -> Location:
-        """Progress and clearance at each tick, as the plan check defines them."""
-        return self.followed.follow(self.trajectory.positions_xyz, reach=self.reach, held=self.held)
+        """The place and the clearance at each tick, as the plan check defines them."""
+        return self.locate(self.followed)
+
+    def locate(self, tube: Tube) -> Location:
+        """In its own tube, or a thinned one. For a record that leaves a stroke, only the width counts."""
+        path, strokes = self.trajectory.positions_xyz, of_record(tube, self.limits, self.setup.held_outputs)
+        found = strokes.follow(path, reach=self.reach, held=self.held)
+        if strokes is tube or found.astray.max(initial=0.0) + found.angle.max(initial=0.0) < math.inf:
+            return found
+        return tube.follow(path, reach=self.reach, held=self.held)
 
     @property
     def held(self) -> Held | None:
@@ -146,7 +155,7 @@ class Run:
         tolerance = self.limits.end_tolerance
         moving = np.union1d(np.flatnonzero(norm(self.trajectory.velocities_xyz) > self.rest_speed), self._turning)
         halt = int(moving[-1]) + 1 if moving.size else 0
-        there = np.flatnonzero(self.course.progress[:halt] >= tube.end - END_PLANE_TOLERANCE - 2 * tolerance)
+        there = np.flatnonzero(self.course.place[:halt] >= tube.end - END_PLANE_TOLERANCE - 2 * tolerance)
         left = max(self._resting[1] - len(np.setdiff1d(there, moving)), 0)  # it may creep on between two dwells
         return next((i for i in range(halt + left, len(positions)) if self.is_at_goal(positions[i], front[i])), None)
 

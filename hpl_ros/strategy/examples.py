@@ -39,11 +39,11 @@ def examples_of(run: Execution, layout: Layout) -> Examples:
     now = np.arange(0, len(times), max(round(lead / ROWS_PER_LEAD / TICK), 1))
     if not run.tube.final or norm(run.velocities[-1]) > 0.1 * run.scale.speed:  # the run was cut short
         now = now[times[now] + lead <= times[-1]]
-    stations = np.append(-np.inf, stops(run.tube, run.limits)[0])
+    stations = np.append(-np.inf, stops(run.tube)[0])
     if len(stations) > 1:  # a dwell teaches nothing
         now = now[run.accelerations[now].any(axis=1) | (norm(run.velocities[now]) > 1e-9)]
     inputs, axes = np.zeros((len(now), len(layout.input_signs))), np.zeros((len(now), 3, 3))
-    progress, previous = run.location.progress, np.vstack([np.zeros(3), run.accelerations])
+    progress, previous = run.location.place, np.vstack([np.zeros(3), run.accelerations])
     velocities = np.array([coasting_velocity(run.velocities[k], previous[k], run.limits) for k in now]).reshape(-1, 3)
     limits, positions, motion = strategy_limits(run.limits), run.positions, run.velocities
     if run.postures is not None:
@@ -53,7 +53,7 @@ def examples_of(run: Execution, layout: Layout) -> Examples:
         velocities = unrolled_velocities(run.tube, progress[now], velocities, spin[now])
     for row, tick in enumerate(now.tolist()):
         seen = tick - tick % FORECAST_TICKS
-        forecast = forecast_at(run.tube, run.location.stretch(seen), progress[seen], run.look_ahead)
+        forecast = forecast_at(run.tube, run.location.stretch(seen), run.look_ahead)
         forecast = leg(forecast, stations[stations <= run.location.place[tick] + SAME_STATION].max(), run.limits)
         state = progress[tick], run.positions[tick], velocities[row]
         if run.postures is None:

@@ -14,13 +14,16 @@ from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK, Limits, Scale
 from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, scaled, subtract, unit3
 from hpl_ros.strategy.clock import StepClock
-from hpl_ros.tube.following import heading, section, segment_at
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.profile import Profile
+from hpl_ros.tube.table import heading, section, segment_at, tolerance_at
 
 OUTPUTS = ("s", "h", "b", "input s", "input h", "input b")
 OUTPUT_SIGNS = np.array([1.0, 1, -1, 1, 1, -1])  # what mirroring in the plane of s and h does to each
-STATE_SIGNS = (1, -1, 1, -1, 1, 1, -1, -1, 1, 1, 1, 1, 1, 1)  # the same for the inputs after the headings
+STATE_SIGNS = (1, -1, 1, -1, 1, 1, -1, -1, 1, 1, 1, 1, 1, 1, 1)  # the same for the inputs after the headings
+STATE_INPUTS = len(STATE_SIGNS)
+APART = 10.0  # the input on a bead, so far from 0 that the GPs learn beads apart from all else
+STEADY = 0.9  # share of a set speed from which the tool counts as keeping it
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,9 @@ def coasting_velocity(velocity: Vector, acceleration: Vector, limits: Limits) ->
 def features_of(observation: Observation, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
     """The GP inputs for a state, and the axes s, h, b as rows.
 
-    The inputs are N headings of the tube ahead, then those that `_state_inputs` lists, and by how much the tool may
-    speed up and still stop within the forecast. Their units are the lead and the acceleration limit, so that tubes
-    of any width and any limits look alike.
+    The inputs are N headings of the tube ahead, then those that `_state_inputs` lists, by how much the tool may
+    speed up and still stop within the forecast, and whether it is on a bead. Their units are the lead and the
+    acceleration limit, so that tubes of any width and any limits look alike.
     """
     forecast, profile, progress, position, velocity = observation
     lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table
@@ -87,7 +90,17 @@ def features_of(observation: Observation, limits: Limits, scale: Scale, layout: 
     )
     stoppable = _stoppable(max(forecast.end - progress - (travel if forecast.final else 0.0), 0.0), limits)
     surplus = math.tanh((stoppable - speed) / (limits.acceleration * lead))
-    return np.concatenate([headings, state, [surplus]]), axes
+    return np.concatenate([headings, state, [surplus, APART * _is_steady(observation, speed, lead)]]), axes
+
+
+def _is_steady(observation: Observation, speed: float, lead: float) -> bool:
+    """Whether the tool has a set speed, which it keeps and can keep for twice the lead."""
+    forecast, profile, progress, *_ = observation
+    if not (forecast.is_job and (wanted := float(forecast.speed_at(progress)))):
+        return False
+    stations = progress + np.linspace(0.0, 2 * wanted * lead, 8)
+    allowed = np.interp(stations, profile.start + profile.spacing * np.arange(len(profile.braking)), profile.braking)
+    return bool(min(speed, allowed.min()) > STEADY * wanted and (forecast.speed_at(stations) == wanted).all())
 
 
 def _stoppable(distance: float, limits: Limits) -> float:
@@ -97,7 +110,13 @@ def _stoppable(distance: float, limits: Limits) -> float:
 
 
 def spread_terms(inputs: Floats) -> Floats:
-    """For each row of inputs, what a GP's error grows with: 1, the room, and the nearness of each kind of braking."""
+    """For each row of inputs, what a GP's error grows with. On a bead that is 1 alone, with a weight of its own."""
+    steady = inputs[:, -1:] / APART
+    return np.hstack([(1 - steady) * free_spread_terms(inputs[:, :-1]), steady])
+
+
+def free_spread_terms(inputs: Floats) -> Floats:
+    """The same off a bead, without that input: 1, the room, and the nearness of each kind of braking."""
     return np.column_stack([np.ones(len(inputs)), np.exp(2 * inputs[:, -2]).clip(max=1), 1 - inputs[:, [-3, -1]] ** 2])
 
 
@@ -177,6 +196,7 @@ def _state_inputs(
     lead, most, margin, inertia = units
     point, motion, speed, reach = _triple(position), _triple(velocity), norm3(_triple(velocity)), most * lead**2 / 2
     centre, radius = section(table, progress)
+    radius = min(radius, margin + tolerance_at(table, progress))
     offset, course = _local(axes, subtract(point, centre)), _local(axes, motion)
     coasted = add_scaled(point, lead, motion)
     drift = _local(axes, subtract(section(table, progress + speed * lead)[0], coasted))

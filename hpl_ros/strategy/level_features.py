@@ -6,7 +6,7 @@ from hpl_ros.common.arrays import Floats, norm
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.strategy.features import Layout, Observation, bend_frame
 
-OUTPUTS = (0, 1, 3, 4)  # those of `features.OUTPUTS` that it has
+OUTPUTS = ("s", "h", "input s", "input h")
 STATE_INPUTS = 7  # after the headings
 
 

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,13 @@ from hpl_ros.common.files import write_atomically
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.resources import shipped
 from hpl_ros.common.settings import Settings
-from hpl_ros.strategy import features, level_features
+from hpl_ros.strategy import features, free_features, level_features
 from hpl_ros.strategy.features import Layout, Observation
 from hpl_ros.strategy.process import Process
 
 FORMAT = "hpl_ros model"
-VERSION = 2
-LEVEL_VERSION = 1  # see `level_features`
+VERSION = 3
+_FEATURES: dict[int, ModuleType] = {1: level_features, 2: free_features, VERSION: features}  # those of each version
 MAX_BYTES = 100 * 10**6  # unpacked; a real model has under 1 MB
 _PROCESS_ARRAYS = ("points", "targets", "length_scales", "variance", "noise")
 
@@ -51,17 +52,16 @@ class Model:
     @property
     def outputs(self) -> list[int]:
         """Which of `features.OUTPUTS` the GPs give."""
-        return list(level_features.OUTPUTS if self.version == LEVEL_VERSION else range(len(features.OUTPUTS)))
+        return list(map(features.OUTPUTS.index, _FEATURES[self.version].OUTPUTS))
 
     def features_of(self, observation: Observation, limits: Limits, scale: Scale) -> tuple[Floats, Floats]:
         """The inputs for a state, and the axes of the outputs."""
-        kind = level_features if self.version == LEVEL_VERSION else features
-        return kind.features_of(observation, limits, scale, self.layout)  # type: ignore[no-any-return]
+        return _FEATURES[self.version].features_of(observation, limits, scale, self.layout)  # type: ignore[no-any-return]
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row: the means, the calibrated sigmas, and the largest sigma over its usual size."""
         means, sigmas = np.array([process.predict(inputs) for process in self.processes]).transpose(1, 2, 0)
-        terms = (level_features if self.version == LEVEL_VERSION else features).spread_terms(inputs)
+        terms = _FEATURES[self.version].spread_terms(inputs)
         return means, sigmas * (terms @ self.calibration.T), (sigmas / self.usual_sigma).max(axis=1)
 
     def require_match(self, settings: Settings) -> None:
@@ -93,7 +93,7 @@ def load_model(path: str | Path | None = None) -> Model:
             header = json.loads(str(arrays["header"]))
             if header["format"] != FORMAT:
                 raise ValueError("another format")
-            if header["version"] not in (LEVEL_VERSION, VERSION):
+            if header["version"] not in _FEATURES:
                 raise HplError(f"{path} has model format {header['version']}, not {VERSION}; update hpl_ros")
             return _checked_model(header, arrays)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -104,9 +104,8 @@ def load_model(path: str | Path | None = None) -> Model:
 
 def _checked_model(header: dict[str, Any], arrays: Any) -> Model:
     layout = Layout(**header["settings"])
-    outputs, inputs, points = len(features.OUTPUTS), len(layout.input_signs), arrays["targets"].shape[-1]
-    if header["version"] == LEVEL_VERSION:
-        outputs, inputs = len(level_features.OUTPUTS), layout.forecast_samples + level_features.STATE_INPUTS
+    kind, points = _FEATURES[header["version"]], arrays["targets"].shape[-1]
+    outputs, inputs = len(kind.OUTPUTS), layout.forecast_samples + kind.STATE_INPUTS
     shapes = {"points": (outputs, points, inputs), "targets": (outputs, points), "length_scales": (outputs, inputs)}
     shapes["calibration"] = (outputs, arrays["calibration"].shape[-1])
     values = {}

@@ -61,6 +61,6 @@ class TargetSet:
         input_half = self.input_half + np.abs(self.axes @ (acceleration - self.input_centre))
         return replace(self, centre=point, half=half, input_centre=acceleration, input_half=input_half)
 
-    def holds(self, point: Vector, slack: float = 0.0) -> bool:
+    def holds(self, point: Vector, slack: Vector | float = 0.0) -> bool:
         """Whether a point lies in the box, or within `slack` [m] of it."""
         return bool((np.abs(self.axes @ (point - self.centre)) <= self.half + slack).all())

@@ -57,6 +57,8 @@ def fit_model(groups: list[Examples], families: list[str], layout: Layout, eta: 
     share, error, sigma = stated_coverage(eta), np.abs(errors), np.array(sigmas)
     weights = 1 / terms.sum(axis=1)  # or the large errors would decide for the other rows too
     calibration = np.array([nnls(weights[:, None] * terms, weights * ratio)[0] for ratio in error / sigma]) + 1e-3
+    if not terms[:, -1].any():  # it was taught no bead, and knows no more there than elsewhere
+        calibration[:, -1] = calibration[:, :-1].sum(axis=1)
     scores = error / (eta * sigma * (calibration @ terms.T))
     factors = np.concatenate([_box_factors(scores[box], share, members) for box in ([0, 1, 2], [3, 4, 5])])[:, None]
     inside, calibration = scores <= factors, calibration * factors

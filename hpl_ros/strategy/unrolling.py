@@ -12,7 +12,7 @@ from hpl_ros.common.limits import ARM_LEVER, TICK, Limits
 from hpl_ros.strategy.features import Observation
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.orientation import LEVER, angles, axes_of
-from hpl_ros.tube.profile import reachable, turning_profile
+from hpl_ros.tube.profile import reachable, speed_profile
 
 LONG_LEVER = 1.25  # over the usual one; where the joints bound the tip's acceleration, it stays below this
 
@@ -42,5 +42,5 @@ def observe(
     forecast: Tube, station: float, position: Vector, velocity: Vector, joints: Floats, limits: Limits
 ) -> Observation:
     """What the strategy sees of a tool with this tip, unrolled velocity and joint angles."""
-    profile = reachable(turning_profile(forecast, limits, joints), station, float(norm(velocity)))
+    profile = reachable(speed_profile(forecast, limits, joints), station, float(norm(velocity)))
     return Observation(forecast.unrolled, profile, station, position + forecast.unrolling_at(station), velocity)

@@ -10,15 +10,17 @@ from hpl_ros.common.settings import Settings, load_settings
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.study.recordings import execution_of
 from hpl_ros.study.simulation import Simulation, limits_for
-from hpl_ros.tube.families import FAMILIES, JOB_FAMILIES, TRAINING, random_tube, resized
+from hpl_ros.tube import schema
+from hpl_ros.tube.families import FAMILIES, TRAINING, random_tube, resized
 from hpl_ros.tube.fitness import least_jerk
 from hpl_ros.tube.geometry import Tube
 
 # `strokes` is too varied for the GPs' few points, and would widen the sets for all. It stands for what is unknown.
-TAUGHT = tuple(family for family in FAMILIES if family not in ("strokes", *JOB_FAMILIES))
+TAUGHT = tuple(family for family in FAMILIES if family != "strokes")
 WIDTHS = (0.003, 0.2)  # [m]
 ACCELERATIONS = (0.5, 6.0)  # [m/s^2]
 LOOK_AHEADS = (1.5, 20.0)  # [widths] of the runs that see less far than their profile does
+SET_SPEEDS = (0.1, 2.5)  # factors on a job's own
 # Where the tool turns.
 TURNING_WIDTH = 0.02  # [m] the most
 JOINT_ACCELERATIONS = (4.0, 20.0)  # [rad/s^2]
@@ -73,6 +75,9 @@ def draw_task(seed: int) -> tuple[Tube, Settings]:
             settings, jerk_limit=max(settings.jerk_limit, least_jerk(settings.limits, settings.look_ahead))
         )
     speed = min(math.sqrt(acceleration * min(settings.look_ahead, 15 * width)), settings.speed_limit)
+    if tube.is_job:
+        tube = replace(tube, channels={**tube.channels, schema.SPEED: between(*SET_SPEEDS) * tube.speeds})
+        speed = min(speed, 1.5 * tube.speeds.max())
     start = rng.uniform(0, max(tube.span - SECONDS * speed, 0.0))
     part = tube.between(start, start + SECONDS * speed)
     tube = replace(part, final=True, start=0.0)

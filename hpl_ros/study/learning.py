@@ -15,7 +15,7 @@ from hpl_ros.study.demonstrations import demonstrate, family_of
 from hpl_ros.study.simulation import build_solvers
 from hpl_ros.study.workers import in_parallel
 
-DEMONSTRATIONS = 300  # tubes; making them is most of the training time
+DEMONSTRATIONS = 330  # tubes; making them is most of the training time
 
 
 def learn(
@@ -29,7 +29,7 @@ def learn(
     groups = _by_tube(runs, layout)
     families = ["recorded"] * len(groups) + [family_of(seed) for seed in range(demonstrations)]
     if demonstrations:
-        build_solvers(settings)  # once, before the workers start
+        build_solvers(settings, job=True)  # once, before the workers start
         label = "demonstrations" if show_progress else None
         made = in_parallel(partial(_demonstration_rows, layout), range(demonstrations), label)
         groups += made

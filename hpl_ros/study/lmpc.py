@@ -33,7 +33,7 @@ def laps(tube: Tube, settings: Settings, limits: Limits, most: int) -> Iterator[
     run, samples = first.run(), first.samples
     if not run.summary["finished"]:
         raise HplError(
-            f"the centre-line controller stopped {run.course.progress[-1]:.3f} m along the tube, so there is no first "
+            f"the centre-line controller stopped {run.course.place[-1]:.3f} m along the tube, so there is no first "
             "lap to learn from; widen the tube there, or lower wall_margin"
         )
     yield run

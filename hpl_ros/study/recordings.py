@@ -16,6 +16,7 @@ from hpl_ros.records.run import Run
 from hpl_ros.records.sources import load_runs
 from hpl_ros.strategy.execution import Execution
 from hpl_ros.tube.location import Location
+from hpl_ros.tube.tolerance import of_record
 
 Say = Callable[[str], None]
 SHORTEST = 2.0  # [tube units] of motion in a run worth learning from
@@ -36,10 +37,8 @@ def execution_of(run: Run) -> Execution:
     if not norm(motion.accelerations_xyz[part]).max() <= 1.001 * run.limits.acceleration:
         raise HplError(f"it exceeds its own acceleration limit of {run.limits.acceleration:g} m/s^2")
     tube = replace(run.tube.thinned(), final=run.arrival is not None and last > run.arrival)
-    held = run.held and run.held._replace(quaternions=run.held.quaternions[:last])
-    location = Location(
-        *(values[part] for values in tube.follow(motion.positions_xyz[:last], reach=run.reach, held=held))
-    )
+    location = Location(*(values[part] for values in run.locate(tube)))
+    tube = of_record(tube, run.limits, run.setup.held_outputs)
     states = motion.positions_xyz[part], motion.velocities_xyz[part], motion.accelerations_xyz[part]
     if not tube.is_oriented:
         return Execution(tube, run.limits, run.scale, run.look_ahead, *states, location)

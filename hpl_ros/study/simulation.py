@@ -74,7 +74,7 @@ class Simulation:
         cell: Cell | None = None,
     ) -> None:
         self._tube, self._controller, self._cell = tube, controller, cell
-        self._forecaster = Forecaster(self._tube, settings.look_ahead)
+        self._forecaster = Forecaster(self._tube, settings.look_ahead, settings.work_tolerance)
         require_drivable(self._forecaster.tube, limits, settings.look_ahead)
         workspace = _workspace(settings, cell) if limits.arm else None
         self.exchange = exchange = Exchange(settings, workspace, limits)

@@ -9,11 +9,12 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import Triple, dot3, norm3, scaled, subtract, unit3
-from hpl_ros.tube.following import LENGTH, RADIUS, STATION, section, segment_at
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.location import Held, Stretch
-from hpl_ros.tube.matching import GAIN, TURN, attitude_at, turn
+from hpl_ros.tube.matching import attitude_at, turn
 from hpl_ros.tube.orientation import LEVER
+from hpl_ros.tube.table import GAIN, LENGTH, RADIUS, STATION, section, segment_at
+from hpl_ros.tube.tolerance import without_tolerance
 
 FORECAST_TICKS = 5  # a new forecast every 50 ms
 LOOK_BEHIND = 0.5  # [widths] of tube behind the stretch that the tool is on
@@ -25,10 +26,10 @@ SAME_PLACE = 0.01  # [widths] by which a match may be worse than the best one, a
 class Forecaster:
     """Knows the whole tube, and shows only the part near the tool."""
 
-    def __init__(self, tube: Tube, look_ahead: float) -> None:
-        self.tube = tube.thinned()
+    def __init__(self, tube: Tube, look_ahead: float, work_tolerance: float = 5e-4) -> None:
+        self.tube = tube.thinned(work_tolerance=work_tolerance)
         self._look_ahead = look_ahead
-        self._position, self._stretch, self._progress = tube.points[0], Stretch(*[tube.start] * 7), tube.start
+        self._position, self._stretch = tube.points[0], Stretch.at(tube.start)
         self._quaternion: Floats | None = None
 
     def advance(self, path: Vectors, held: Held | None = None) -> None:
@@ -39,17 +40,17 @@ class Forecaster:
             self._quaternion = held.quaternions[-1]
             held = held._replace(quaternions=np.vstack([before, held.quaternions]))
         found = self.tube.follow(path, self._stretch, held=held)
-        self._position, self._stretch, self._progress = path[-1], found.stretch(-1), found.progress.item(-1)
+        self._position, self._stretch = path[-1], found.stretch(-1)
 
     def forecast(self) -> Tube:
         """The forecast for where the tool is."""
-        return forecast_at(self.tube, self._stretch, self._progress, self._look_ahead)
+        return forecast_at(self.tube, self._stretch, self._look_ahead)
 
 
-def forecast_at(tube: Tube, stretch: Stretch, progress: float, look_ahead: float) -> Tube:
+def forecast_at(tube: Tube, stretch: Stretch, look_ahead: float) -> Tube:
     """The part of a tube from just behind the tool to the look-ahead in front of it."""
     behind, ahead = tube.width.take(tube.stations.searchsorted(stretch[:2]), mode="clip").tolist()
-    here = max(progress, stretch.last - ahead)  # a knot within reach of the tool takes none of the look-ahead
+    here = max(stretch.place, stretch.last - ahead)  # a knot within reach of the tool takes none of the look-ahead
     return tube.between(stretch.rear - LOOK_BEHIND * behind, here + look_ahead)
 
 
@@ -110,6 +111,7 @@ class Stitcher:
 
     def add(self, forecast: Tube) -> None:
         """Take the next forecast."""
+        forecast = without_tolerance(forecast)
         if old := self._newest:
             passed = int(old.stations.searchsorted(aligned(forecast, old).start - 1e-6))
             for name, values in old.columns.items():
@@ -141,7 +143,7 @@ def _match(later: Tube, earlier: Tube) -> tuple[float, float]:
 def _way(table: Floats, station: float, other: Floats, others: float) -> tuple[Triple, Triple]:
     """From a place of one tube to one of another: the tip's way, and that which the turn counts as [m]."""
     way = subtract(section(other, others)[0], section(table, station)[0])
-    if table.shape[1] <= TURN:
+    if not table[0, GAIN]:
         return way, (0.0, 0.0, 0.0)
     here, there = attitude_at(table, station), attitude_at(other, others)
     twist = turn(table, here, there)

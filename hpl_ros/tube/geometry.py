@@ -1,7 +1,7 @@
 """A tube in space."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, dot, interpolate, norm, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.needs import NO_NEEDS, Needs
-from hpl_ros.tube import following, given, matching, orientation, pacing, process, schema
-from hpl_ros.tube.location import Held, Location, Stretch
+from hpl_ros.tube import given, matching, orientation, pacing, process, schema
+from hpl_ros.tube.location import Held, Location, Rates, Stretch, follow
+from hpl_ros.tube.table import GAIN, TURN, unrolling
 from hpl_ros.tube.thinning import attitudes_or_none, thin
 
 SAME_POINT = 1e-7  # [m] far below any robot's resolution, and above a float32's rounding at arm's length
 END_PLANE_TOLERANCE = 1e-4  # [m] a wider end_tolerance frees only the place across the end, so that no job is cut short
 THINNED_TURN = 2e-4  # [rad] by which thinning may turn an orientation; the check keeps that in reserve
 FINE, COARSE = 0.002, 0.03  # [widths] by which thinning may move the wall: of a clean line, and of a noisy one
-ON_THE_LINE = 5e-5  # [m] by which it may move a line that has a set speed, however wide the tube
+THINNED_STROKE = 0.04  # share of a stroke's tolerance by which it may move that, however wide the tube
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +174,13 @@ class Tube:
         return self.channels.get(schema.TOP_SPEED, np.zeros(len(self.width)))
 
     @property
+    def tolerances(self) -> Floats:
+        """How far the tip may be from each point when it passes that: the width, or less; see `tolerance` [m]."""
+        return (
+            np.minimum(self.channels[schema.TOLERANCE], self.width) if schema.TOLERANCE in self.channels else self.width
+        )
+
+    @property
     def dwells(self) -> Floats:
         """How long the tool rests at each point [s]."""
         return self.channels.get(schema.DWELL, np.zeros(len(self.width)))
@@ -181,11 +189,6 @@ class Tube:
     def outputs(self) -> dict[str, Floats]:
         """For each output that it names, the value from each point to the next."""
         return {name: self.channels[name] for name in process.output_names(self.channels)}
-
-    @cached_property
-    def switches(self) -> Floats:
-        """The stations between its ends at which an output or a set speed comes on or goes off."""
-        return self.stations[1:-1][process.switching(self.channels, len(self.width))] if self.is_job else np.zeros(0)
 
     @property
     def has_height(self) -> bool:
@@ -254,24 +257,27 @@ class Tube:
 
     @cached_property
     def table(self) -> Floats:
-        """A row for each segment, with the columns that `following` and `matching` name. Long turns are split."""
+        """A row for each segment, with the columns that `table` names. Long turns are split."""
         spans, rows = self.spans, self.attitudes
-        tapers = (self.width[1:] - self.width[:-1]) / (2 * spans)
-        shape = [self.points[:-1], self.directions, spans, self.width[:-1] / 2, tapers, self.stations[:-1]]
         speeds = np.where(self.speeds > 0, self.speeds, math.inf)[:-1]
+        line = [self.points[:-1], self.directions, spans, self.stations[:-1], self.lengths / spans, speeds]
+        for sizes in (self.width / 2, self.tolerances):
+            line += [sizes[:-1], (sizes[1:] - sizes[:-1]) / spans]
         limits = pacing.turn_limits(self.top_speeds[:-1], self.lengths, spans, rows)
-        table = np.ascontiguousarray(np.column_stack([*shape, self.lengths / spans, speeds, limits]))
+        table = np.ascontiguousarray(np.column_stack([*line, limits, np.zeros((len(spans), GAIN + 1 - TURN))]))
         return table if rows is None else matching.with_turns(table, np.ascontiguousarray(rows), self.rotations)
 
     @cached_property
     def unrolled(self) -> "Tube":
         """A tube with no orientation, whose segments have the same directions and are as long as these in stations."""
         steps = np.vstack([self.points[0], self.spans[:, None] * self.directions])
-        return Tube(steps.cumsum(axis=0), self.width, self.final, self.start)
+        return Tube(steps.cumsum(axis=0), self.width, self.final, self.start, self.channels)
 
-    def unrolling(self, firsts: ArrayLike, lasts: ArrayLike) -> Vectors:
+    def unrolling(self, firsts: Sequence[float] | Floats, lasts: Sequence[float] | Floats) -> Vectors:
         """From some stations to others, how much further the `unrolled` centre line leads than this one [m]."""
-        return following.unrolling(self.table, np.array(firsts, float), np.array(lasts, float))
+        if not self.is_oriented:
+            return np.zeros((len(lasts), 3))
+        return unrolling(self.table, np.array(firsts, float), np.array(lasts, float))
 
     def unrolling_at(self, station: float) -> Vector:
         """From its place at a station to that of the `unrolled` tube [m]."""
@@ -284,6 +290,13 @@ class Tube:
     def width_at(self, station: Floats | float) -> Floats:
         """Widths along the tube [m]."""
         return np.asarray(np.interp(station, self.stations, self.width))
+
+    def least_tolerance(self, first: float, last: float, most: float) -> float:
+        """From one station to another, where it is less than the width; but no more than some `most` [m]."""
+        if schema.TOLERANCE not in self.channels:
+            return most
+        low, high = self.stations.searchsorted([first, last], "right").tolist()
+        return float(self.channels[schema.TOLERANCE][max(low - 1, 0) : high + 1].min(initial=most))
 
     def speed_at(self, station: Floats | float) -> Floats:
         """Set speeds along the tube [m/s]; 0 means none."""
@@ -337,48 +350,31 @@ class Tube:
         stretch: Stretch | None = None,
         reach: float = 1.0,
         held: Held | None = None,
-        speeds: Floats | None = None,
+        rates: Rates | None = None,
     ) -> Location:
         """Locate a path that begins on a stretch, by default at the first point.
 
         Args:
             path: Its points [m].
             stretch: Where its first point is.
-            reach: How near it must come to every point of the centre line [widths].
+            reach: A factor on the `tolerances`.
             held: How the tool is held along it. Without that, only the tip is followed.
-            speeds: The tip's at each point [m/s]. Without them, the set speeds are not followed.
+            rates: Those of a plan. Without them, the path is straight between its points, and no set speed is followed.
         """
-        table, path = self.table, np.ascontiguousarray(path)
-        rear, front, first, last, place, early, late = map(float, stretch or Stretch(*[self.start] * 7))
-        rears, fronts, progress, clearance = following.follow(table, path, rear, front, reach)
-        firsts, lasts, angles = rears, fronts, np.zeros(len(path))
-        if held is not None and self.is_oriented:
-            quaternions = np.ascontiguousarray(held.quaternions)
-            firsts, lasts, progress, angles = matching.match(
-                table, path, quaternions, first, last, reach, held.tolerance
-            )
-        places, paced = progress, (firsts, lasts)
-        if self.is_job:
-            places = pacing.places(table, path, (rears, fronts, progress, lasts), self.switches, place)
-            lasts = np.where(places < self._paced_until, np.minimum(lasts, self.end - 2 * process.SAME_STATION), lasts)
-            if speeds is not None:
-                turning = pacing.turn_rates(held.quaternions if held and self.top_speeds.any() else None, len(path))
-                paced = tuple(pacing.keep_pace(table, speeds, turning, firsts, lasts, early, late))
-        return Location(rears, fronts, progress, clearance, firsts, lasts, angles, places, *paced)
+        return follow(self.table, path, stretch or Stretch.at(self.start), reach, held, rates)
 
-    @cached_property
-    def _paced_until(self) -> float:
-        """The place that a tool must have got to before it is at the end, however small a bead is beside the width."""
-        return float(self.stations[1:][self.speeds[:-1] > 0].max(initial=-math.inf)) - 2 * END_PLANE_TOLERANCE
-
-    def thinned(self, fine: float = FINE, coarse: float = COARSE, angle: float = THINNED_TURN / 2) -> "Tube":
+    def thinned(
+        self, fine: float = FINE, coarse: float = COARSE, angle: float = THINNED_TURN / 2, work_tolerance: float = 5e-4
+    ) -> "Tube":
         """A tube inside this one with few points. Its wall moves by `fine` widths, or `coarse` ones to lose noise.
 
-        Its orientation turns by an `angle` [rad]; a forecast may be thinned twice.
+        Its orientation turns by an `angle` [rad], and a stroke moves by a small share of its tolerance [m]. A forecast
+        may be thinned twice.
         """
         width, needed = self.width[:-1], np.zeros(len(self.width), bool)
         needed[process.needed_points(self.channels, len(needed))] = True
-        clean, noisy = np.minimum(np.outer([fine, coarse], width), np.where(self.speeds[:-1], ON_THE_LINE, math.inf))
+        strokes = process.finest_tolerances(self.points, self.channels, work_tolerance)
+        clean, noisy = np.minimum(np.outer([fine, coarse], width), THINNED_STROKE * strokes)
         points = np.ascontiguousarray(self.points[:-1])  # the last segment stays, since it sets the end plane
         attitudes = attitudes_or_none(self.attitudes, len(needed))[:-1]
         keep, loss = thin(points, width / 2, clean, noisy, needed[:-1], attitudes, angle)

@@ -1,20 +1,37 @@
 """Where a path lies in a tube."""
 
+import math
 from typing import NamedTuple
 
-from hpl_ros.common.arrays import Floats
+import numpy as np
+
+from hpl_ros.common.arrays import Floats, Vectors, norm
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import Triple
+from hpl_ros.tube import pacing
+from hpl_ros.tube.clearance import clearances
+from hpl_ros.tube.matching import match
+from hpl_ros.tube.process import SAME_STATION
+from hpl_ros.tube.table import GAIN, LENGTH, SPEED, STATION
+
+SHORT_OF_END = 2e-4  # [m] by which a place may be, and count as the last
 
 
 class Stretch(NamedTuple):
-    """The part of the centre line that the tool is on, as stations [m]; see `following`, `matching` and `pacing`."""
+    """Where the tool is on the centre line: its place, and what each rule remembers of its way there [m]."""
 
-    rear: float = 0.0
+    rear: float = 0.0  # of the places that its tip matches, whose wall holds it
     front: float = 0.0
-    first: float = 0.0  # of the places that it matches in orientation too
+    first: float = 0.0  # of those that it matches in orientation too
     last: float = 0.0
-    place: float = 0.0  # that a job has got to
-    early: float = 0.0  # of the places that allow its speed too
+    place: float = 0.0  # the best of those
+    early: float = 0.0  # of those that allow its speed too
     late: float = 0.0
+
+    @classmethod
+    def at(cls, station: float) -> "Stretch":
+        """Of a tool that sets out from there."""
+        return cls(*[station] * len(cls._fields))
 
 
 class Held(NamedTuple):
@@ -25,21 +42,78 @@ class Held(NamedTuple):
 
 
 class Location(NamedTuple):
-    """Where the points of a path lie in a tube [m]."""
+    """The `Stretch` at each point of a path, and how well the path keeps to the tube."""
 
     rear: Floats
     front: Floats
-    progress: Floats  # the station nearest to the point, within its stretch; or the best of those that it matches
-    clearance: Floats  # the least distance to the wall on the way from the point before; negative outside
-    first: Floats  # as the rear, in a tube with no orientation
-    last: Floats  # and as the front
-    angle: Floats  # [rad] from the orientation at `progress`; infinite where the tool matches no place
-    place: Floats  # that a job has got to; in another tube, the progress
-    early: Floats  # as the first, in a tube with no set speed; infinite once the tool has been too fast
-    late: Floats  # and as the last
+    first: Floats
+    last: Floats
+    place: Floats
+    early: Floats  # infinite once the tool has been too fast
+    late: Floats
+    astray: Floats  # infinite where the tip matches no place, and else 0
+    angle: Floats  # [rad] from the orientation at the place; infinite where the tool matches none
+    clearance: Floats  # [m] the least distance to the wall on the way from the point before; negative outside
 
     def stretch(self, index: int) -> Stretch:
         """The stretch at one point; the last one beyond the path's end."""
         index = min(index, len(self.rear) - 1)
-        rows = self.rear, self.front, self.first, self.last, self.place, self.early, self.late
-        return Stretch(*[row.item(index) for row in rows])
+        return Stretch(*[row.item(index) for row in self[: len(Stretch._fields)]])
+
+
+class Rates(NamedTuple):
+    """What a plan has besides its points."""
+
+    velocities: Vectors
+    accelerations: Vectors  # that lead to each point
+    margin: float  # [m] the clearance that it must keep; one far above that is worked out more roughly
+
+
+def follow(
+    table: Floats, path: Vectors, stretch: Stretch, reach: float, held: Held | None, rates: Rates | None
+) -> Location:
+    """See `Tube.follow`."""
+    path, turns = np.ascontiguousarray(path), held is not None and table.item(0, GAIN) > 0
+    quaternions, angle = (
+        (np.ascontiguousarray(held[0]), min(held[1], math.pi))
+        if held and turns
+        else (np.zeros((len(path), 4)), math.inf)
+    )
+    accelerations, margin = rates[1:] if rates else (np.zeros(path.shape), math.inf)
+    rows, is_paced = _follow(
+        table, path, accelerations, quaternions, tuple(map(float, stretch)), (float(reach), angle, margin)
+    )
+    location = Location(*rows)
+    if is_paced:  # a move with a set speed takes its time, however small it is beside the tolerances
+        ends = table[:, STATION] + table[:, LENGTH]
+        early = location.place < ends[table[:, SPEED] < math.inf][-1] - SHORT_OF_END
+        location.last[early] = np.minimum(location.last[early], ends[-1] - 2 * SAME_STATION)
+    if rates and is_paced:
+        turning = pacing.turn_rates(quaternions if turns and table[:, pacing.TURN_LIMITS].any() else None, len(path))
+        speeds, paced = norm(rates.velocities[:, :3]), map(float, stretch[-2:])
+        location.early[:], location.late[:] = pacing.keep_pace(
+            table, speeds, turning, location.first, location.last, *paced
+        )
+    return location
+
+
+@compiled
+def _follow(
+    table: Floats,
+    path: Vectors,
+    accelerations: Vectors,
+    quaternions: Floats,
+    stretch: tuple[float, ...],
+    limits: Triple,
+) -> tuple[Floats, bool]:
+    """The rows of a Location, as if there were no set speed; and whether there is one."""
+    (rear, front, first, last, place), (reach, angle, margin) = stretch[:5], limits
+    tip = pose = match(table, path, accelerations, quaternions, (rear, front, place), reach, math.inf)
+    if angle < math.inf:
+        pose = match(table, path, accelerations, quaternions, (first, last, place), reach, angle)
+    rows = np.empty((10, len(path)))
+    inside = clearances(table, path, tip[0], tip[1], margin)
+    for k, values in enumerate((tip[0], tip[1], pose[0], pose[1], pose[2], pose[0], pose[1], tip[3], pose[3], inside)):
+        for i in range(len(path)):
+            rows[k, i] = values[i]
+    return rows, table[:, SPEED].min() < math.inf

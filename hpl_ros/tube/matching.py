@@ -1,8 +1,8 @@
-"""The one definition of keeping a tube's orientation: match the tool to places on the centre line, in order.
+"""The one definition of going along a tube: match the tool to places on the centre line, in order.
 
-The tool matches a place if its tip is within one width of it, and its orientation within the angle tolerance. The
-places that it matches lie from `first` to `last`. `first` never goes back, and `last` passes a point of the centre
-line only at a moment at which the tool matches it.
+The tool matches a place if its tip is within that place's tolerance, and its orientation within the angle tolerance.
+The places that it matches lie from `first` to `last`. `first` never goes back, and `last` passes a point of the centre
+line only at a moment at which the tool matches it. So nothing is skipped, however the tube crosses or retraces itself.
 
 Orientations are points in four dimensions, scaled so that a short distance is an angle, and both the table's
 segments and the tool's moves from tick to tick are straight there. So each test is that of two lines against two balls.
@@ -14,12 +14,26 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
-from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, row, scaled, subtract
-from hpl_ros.tube.following import LENGTH, RADIUS, RATE, STATION, TAPER, heading, segment_at
+from hpl_ros.common.limits import TICK
+from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, row, scaled, subtract
+from hpl_ros.tube.table import (
+    GAIN,
+    LENGTH,
+    RADIUS,
+    RATE,
+    STATION,
+    TOLERANCE,
+    TURN,
+    TURN_RATE,
+    end_of,
+    heading,
+    near_part,
+    segment_at,
+    tapered,
+    tolerance_at,
+)
 
-# Further columns of the table: the orientation at the segment's start, its change for each unit of station, and
-# the `gain` of its kind.
-TURN, TURN_RATE, GAIN = 15, 19, 23
+SAG = 0.02  # share of a tolerance by which the tip may stray from the straight lines that are matched
 PIECE = 0.04  # [rad] of arc, at most, for each segment of the table; its chord then stays within 0.0002 of the arc
 TIE = 1e-3  # weight of the lesser of the two errors, which chooses among places that the greater finds alike
 
@@ -59,7 +73,8 @@ def with_turns(table: Floats, attitudes: Floats, rotations: Floats) -> Floats:
             for k in range(3):
                 found[at, k] += piece * length * table[segment, RATE] * table[segment, 3 + k]
             found[at, LENGTH], found[at, GAIN] = length, gain
-            found[at, RADIUS] += piece * length * table[segment, TAPER]
+            for column in (RADIUS, TOLERANCE):
+                found[at, column] += piece * length * table[segment, column + 1]
             found[at, STATION] += piece * length
             for column, share in ((TURN, piece / count), (TURN_RATE, (piece + 1) / count)):
                 before, after = sign * math.sin((1 - share) * arc), following * math.sin(share * arc)
@@ -77,6 +92,8 @@ def with_turns(table: Floats, attitudes: Floats, rotations: Floats) -> Floats:
 def attitude(table: Floats, segment: int, quaternion: Quad) -> Quad:
     """The tool's orientation in the table's terms, near a segment."""
     x, y, z, w = quaternion
+    if not table[0, GAIN]:
+        return 0.0, 0.0, 0.0, 0.0
     if table[0, GAIN] == 1:
         return 2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y), 0.0
     return mix((0.0, 0.0, 0.0, 0.0), math.copysign(2.0, _dot(quaternion, quad(table, segment, TURN))), quaternion)
@@ -93,7 +110,7 @@ def attitude_at(table: Floats, station: float) -> Quad:
 def turn(table: Floats, start: Quad, end: Quad) -> Triple:
     """The rotation vector, in the base's frame, of a small turn from one of the table's orientations to another."""
     a, b = (start[0], start[1], start[2]), (end[0], end[1], end[2])
-    return scaled(1 / table[0, GAIN], add_scaled(add_scaled(cross(a, b), start[3], b), -end[3], a))
+    return scaled(1 / max(table[0, GAIN], 1.0), add_scaled(add_scaled(cross(a, b), start[3], b), -end[3], a))
 
 
 @compiled
@@ -107,30 +124,27 @@ def _squares(
 
 
 @compiled
-def along_segment(
-    table: Floats, segment: int, point: Triple, tool: Quad, reach: float, angle: float
-) -> tuple[Square, Square]:
+def along_segment(table: Floats, segment: int, point: Triple, tool: Quad, angle: float) -> tuple[Square, Square]:
     """The tool's two errors, squared and over what is allowed, as functions of the way along a segment."""
     offset, step = subtract(point, row(table, segment)), scaled(table[segment, RATE], heading(table, segment))
-    twist, along = mix(tool, -1.0, quad(table, segment, TURN)), dot3(offset, step) / (dot3(step, step) + 1e-300)
-    width = 2 * (table[segment, RADIUS] + table[segment, TAPER] * min(max(along, 0.0), table[segment, LENGTH]))
-    width *= reach / (1 + 2 * abs(table[segment, TAPER]) / (table[segment, RATE] + 1e-300))  # the least within reach
-    return _squares(offset, step, twist, quad(table, segment, TURN_RATE), width, angle)
+    tolerance = tapered(table, segment, TOLERANCE, dot3(offset, step) / (dot3(step, step) + 1e-300))
+    twist = mix(tool, -1.0, quad(table, segment, TURN))
+    return _squares(offset, step, twist, quad(table, segment, TURN_RATE), tolerance, angle)
 
 
 @compiled
 def along_move(
     table: Floats, segment: int, points: tuple[Triple, Triple], tools: tuple[Quad, Quad], reach: float, angle: float
 ) -> tuple[Square, Square]:
-    """The same from a segment's start, as functions of the share of a move."""
+    """The same from a segment's start, as functions of the share of a move; for a multiple of its tolerance."""
     offset, twist = subtract(row(table, segment), points[0]), mix(quad(table, segment, TURN), -1.0, tools[0])
     step, rate = subtract(points[1], points[0]), mix(tools[1], -1.0, tools[0])
-    return _squares(offset, step, twist, rate, 2 * reach * table[segment, RADIUS], angle)
+    return _squares(offset, step, twist, rate, reach * table[segment, TOLERANCE], angle)
 
 
 @compiled
-def within(squares: tuple[Square, Square], low: float, high: float) -> tuple[float, float]:
-    """The part of an interval in which neither is above 1; reversed if there is none."""
+def within(squares: tuple[Square, ...], low: float, high: float) -> tuple[float, float]:
+    """The part of an interval in which none is above 1; reversed if there is none."""
     for a, b, c in squares:
         room = b * b - a * (c - 1)
         if not room >= 0 or (a < 1e-30 and c > 1):
@@ -159,40 +173,74 @@ def least(squares: tuple[Square, Square], low: float, high: float) -> tuple[floa
 
 
 @compiled
-def match(
-    table: Floats, path: Vectors, quaternions: Floats, first: float, last: float, reach: float, tolerance: float
-) -> Floats:
-    """Rows of first, last, the best of the matched places and the angle to it, with a column for each pose of a path.
+def _move_on(
+    table: Floats, points: tuple[Triple, Triple], tools: tuple[Quad, Quad], interval: Triple, reach: float, chord: float
+) -> tuple[Triple, float]:
+    """First, last and the place after a straight move; and the squared orientation error there, or else infinity."""
+    (first, last, place), moment = interval, 0.0
+    front = segment_at(table, last)
+    while front + 1 < len(table):
+        moment, latest = within(along_move(table, front + 1, points, tools, reach, chord), moment, 1.0)
+        if not moment <= latest:
+            break
+        front += 1
+    rear, best, twist, turns = math.inf, math.inf, math.inf, chord < math.inf
+    for segment in range(segment_at(table, first), front + 1):
+        station, (low, high) = table[segment, STATION], near_part(table, segment, points[1], TOLERANCE, reach)
+        if not low <= high:
+            continue
+        if table[0, GAIN] and not turns:  # the tip alone, of a tool that turns, has no place
+            if max(first - station, low) <= high:
+                rear, last, twist = min(rear, max(first, station + low)), station + high, 0.0
+                place = max(place, rear)
+            continue
+        squares = along_segment(table, segment, points[1], tools[1], chord)
+        low, high = within(squares[1:], max(first - station, low), high)
+        if low <= high:
+            rear, last = min(rear, station + low), station + high
+            along, error, squared = least(squares, min(max(interval[2] - station, low), high), high)
+            if error < best - 1e-12 or place < interval[2] - 1e-12:
+                best, place, twist = error, station + along, squared
+    return (rear if rear < math.inf else first, last, place), twist
 
-    Where the tool matches no place, the angle is infinite, and the others stay as they were.
+
+@compiled
+def match(
+    table: Floats, path: Vectors, pushes: Vectors, quaternions: Floats, start: Triple, reach: float, tolerance: float
+) -> Floats:
+    """Rows of first, last, the place and the angle to it, with a column for each pose of a path.
+
+    The place is the best match that is not behind the one before, and the earlier of equals. Where the tool matches
+    none, the angle is infinite, and the others stay as they were.
+
+    Args:
+        table: The tube's.
+        path: The tip's points [m].
+        pushes: For each, the acceleration of the tick that leads to it [m/s^2].
+        quaternions: For each, the tool's; they count only if the tolerance is finite.
+        start: First, last and the place at the first point.
+        reach: A factor on the tip's tolerances.
+        tolerance: That of the orientation [rad].
     """
-    found, gain = np.empty((4, len(path))), table[0, GAIN]
-    chord = gain * math.sin(min(tolerance / gain, math.pi / 4))  # to any point on the way to an orientation that near
-    end = table[-1, STATION] + table[-1, LENGTH]
-    first = place = min(max(first, table[0, STATION]), end)
-    last = min(max(last, first), end)
+    found, gain = np.empty((4, len(path))), max(table[0, GAIN], 1.0)
+    # To any point on the way to an orientation that near.
+    chord = gain * math.sin(min(tolerance / gain, math.pi / 4)) if tolerance < math.inf else math.inf
+    first = min(max(start[0], table[0, STATION]), end_of(table))
+    last = min(max(start[1], first), end_of(table))
+    interval = first, last, min(max(start[2], first), last)
     for i in range(len(path)):
-        front, before = segment_at(table, last), max(i - 1, 0)
-        points, moment = (row(path, before), row(path, i)), 0.0
-        tools = attitude(table, front, quad(quaternions, before, 0)), attitude(table, front, quad(quaternions, i, 0))
-        while front + 1 < len(table):
-            moment, latest = within(along_move(table, front + 1, points, tools, reach, chord), moment, 1.0)
-            if not moment <= latest:
-                break
-            front += 1
-        rear, best, angle = math.inf, math.inf, math.inf
-        for segment in range(segment_at(table, first), front + 1):
-            station, squares = table[segment, STATION], along_segment(table, segment, points[1], tools[1], reach, chord)
-            low, high = within(squares, max(first - station, 0.0), table[segment, LENGTH])
-            if low <= high:
-                rear, last = min(rear, station + low), station + high
-                along, error, twist = least(squares, low, high)
-                if error <= best + 1e-9:
-                    best, place, angle = (
-                        error,
-                        station + along,
-                        gain * math.asin(chord * math.sqrt(max(twist, 0.0)) / gain),
-                    )
-        first = rear if rear < math.inf else first
-        found[0, i], found[1, i], found[2, i], found[3, i] = first, last, place, angle
+        before, front, bend, twist = max(i - 1, 0), segment_at(table, interval[1]), scaled(TICK**2, row(pushes, i)), 0.0
+        move, sag = subtract(row(path, i), row(path, before)), norm3(bend) / 8 * (i > 0)
+        tool = attitude(table, front, quad(quaternions, before, 0))
+        change = mix(attitude(table, front, quad(quaternions, i, 0)), -1.0, tool)
+        here, done = row(path, before), 0.0
+        while done < 1 and twist < math.inf:
+            step = math.sqrt(SAG * tolerance_at(table, interval[1]) / sag) if 0 < sag < math.inf else 1.0
+            share = min(done + step, 1.0)
+            there = add_scaled(add_scaled(row(path, before), share, move), share * (share - 1) / 2, bend)
+            tools = mix(tool, done, change), mix(tool, share, change)
+            interval, twist = _move_on(table, (here, there), tools, interval, reach, chord)
+            here, done = there, share
+        found[0, i], found[1, i], found[2, i] = interval
+        found[3, i] = gain * math.asin(chord * math.sqrt(twist) / gain) if 0 < twist < math.inf else max(twist, 0.0)
     return found

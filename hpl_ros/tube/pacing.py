@@ -1,4 +1,4 @@
-"""The one definition of keeping set speeds, and of the place that a job has got to.
+"""The one definition of keeping set speeds.
 
 The tool may go as fast as some place that it matches, and those places run through the tube in order. They lie from
 `early` to `late`, which passes a segment only while the tool is no faster than that.
@@ -14,17 +14,12 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Vectors, dot
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, subtract
-from hpl_ros.tube.following import LENGTH, RATE, SPEED, STATION, TURN_LIMIT, heading, section, segment_at
+from hpl_ros.common.triples import Triple, dot3, row
 from hpl_ros.tube.orientation import turn_vectors
+from hpl_ros.tube.table import LENGTH, SPEED, STATION, TURN_LIMIT, segment_at
 
-LOOK = 4.0  # times the tip's distance from its place, within which the next is sought: a corner of 125 degrees
-SWITCH_REACH = 7e-4  # [m] within which plans pass a switch
-SHORT = 5e-6  # [m] of a switch, where the place waits
-AT_STOP = 1.1e-4  # [m] by which the tool may rest short of a stop
-TURNING = 0.3  # a segment's rate, below which the tool mainly turns
-ON_THE_SPOT = 1e-3  # and that below which the tip tells nothing of where on it the tool is
-MAINLY_TURNING = 0.5  # and that below which the tip's speed is too small a part of a top speed to keep it
+TURN_LIMITS = slice(TURN_LIMIT, TURN_LIMIT + 3)
+MAINLY_TURNING = 0.5  # a segment's rate, below which the tip's speed is too small a part of a top speed to keep it
 
 
 def turn_limits(tops: Floats, lengths: Floats, spans: Floats, attitudes: Floats | None) -> Vectors:
@@ -48,51 +43,6 @@ def turn_rates(quaternions: Floats | None, count: int) -> Vectors:
 def turn_limit(table: Floats, segment: int) -> Triple:
     """A segment's."""
     return table[segment, TURN_LIMIT], table[segment, TURN_LIMIT + 1], table[segment, TURN_LIMIT + 2]
-
-
-@compiled
-def places(table: Floats, path: Vectors, stretches: tuple[Floats, ...], switches: Floats, place: float) -> Floats:
-    """For each point of a path, the station that is nearest to the tip, going on from the one before.
-
-    Unlike the progress it never goes back, nor across to another pass through the stretch. It waits for the tool
-    where that mainly turns, and before each of the `switches` until the tip has got there or goes past.
-    `stretches` are the rear, the front, the progress and the last match at each point.
-    """
-    found, (rears, fronts, progress, lasts) = np.empty(len(path)), stretches
-    for i in range(len(path)):
-        point = row(path, i)
-        start = place = min(max(place, rears[i]), fronts[i])
-        least = norm3(subtract(point, section(table, start)[0]))
-        way = LOOK * least
-        for segment in range(segment_at(table, start), segment_at(table, fronts[i]) + 1):
-            station, rate, axis = table[segment, STATION], table[segment, RATE], heading(table, segment)
-            low, high = max(start - station, 0.0), min(fronts[i] - station, table[segment, LENGTH])
-            offset = subtract(point, row(table, segment))
-            along = min(max(dot3(offset, axis) / rate if rate > ON_THE_SPOT else progress[i] - station, low), high)
-            distance = norm3(add_scaled(offset, -along * rate, axis))
-            if distance < least + (1e-12 if station <= progress[i] else -1e-12) and (along - low) * rate <= way:
-                least, place = distance, station + along
-            way -= (high - low) * rate
-            if not way >= 0 or (rate < TURNING and lasts[i] < station + table[segment, LENGTH]):
-                break
-        place = _among_switches(table, switches, start, place, point, subtract(point, row(path, max(i - 1, 0))))
-        found[i] = place
-    return found
-
-
-@compiled
-def _among_switches(table: Floats, switches: Floats, start: float, place: float, point: Triple, move: Triple) -> float:
-    """A place after `start`: held back while the tip still nears a switch, or taken on to one at which it rests."""
-    for switch in range(np.searchsorted(switches, start, "right"), len(switches)):
-        station, to_go = switches[switch], subtract(section(table, switches[switch])[0], point)
-        ends_dwell = station - (switches[switch - 1] if switch else 0.0) < 2 * AT_STOP
-        if station > place:
-            return station if station - place < AT_STOP and norm3(move) < 1e-12 and not ends_dwell else place
-        if dot3(to_go, move) >= 0 and (ends_dwell or norm3(to_go) > AT_STOP):
-            return max(station - SHORT, start)
-        if 2 * SWITCH_REACH < norm3(to_go) < (station - start) / 2 - norm3(move):  # it only lies beside the way
-            return start
-    return place
 
 
 @compiled

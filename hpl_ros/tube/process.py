@@ -22,6 +22,7 @@ SLOWEST, FASTEST = 1e-4, 5.0  # [m/s] of a set speed; no arm's tool is that fast
 LONGEST_DWELL = 1e6  # [s]
 NUDGE = 1e-5  # [m] between two points that were one place, and are kept apart since an output switches after a dwell
 SAME_STATION = 1e-6  # [m] a shorter segment would have no reliable direction
+SMALL_STROKE, LEAST_TOLERANCE = 0.25, 1e-4  # a stroke's tolerance is at most this share of its size, down to this [m]
 _OUTPUT = re.compile(r"(tool_?)?(do|ao)_?\d+|co\d+")
 
 
@@ -107,10 +108,25 @@ def working(channels: Channels, count: int, held: Collection[str]) -> Mask:
     return np.asarray(channels.get(schema.SPEED, np.zeros(count)) > 0)
 
 
-def switching(channels: Channels, count: int) -> Mask:
-    """For each of this many points but the ends, whether an output or a set speed comes on or goes off there."""
-    on = np.column_stack([channels.get(schema.SPEED, np.zeros(count)), output_rows(channels, count)])[:-1] > 0
-    return np.asarray(np.diff(on, axis=0).any(axis=1))
+def stroke_tolerances(points: Vectors, works: Mask, work_tolerance: float) -> Floats:
+    """For each segment, that of its stroke, given whether work leaves each point; infinite off the strokes [m].
+
+    A gap between two strokes that is so small that their tolerances could bridge it counts as a small stroke does.
+    """
+    begins = np.flatnonzero(np.diff(works[:-1], prepend=~works[:1]))
+    low, high = (most.reduceat(most(points[:-1], points[1:]), begins) for most in (np.minimum, np.maximum))
+    by_size = np.maximum(SMALL_STROKE * norm(high - low), LEAST_TOLERANCE)
+    counts = works[begins]
+    counts[1:-1] |= by_size[1:-1] < work_tolerance
+    tolerances = np.where(counts, np.minimum(by_size, work_tolerance), np.inf)
+    return np.repeat(tolerances, np.diff(begins, append=len(works) - 1))
+
+
+def finest_tolerances(points: Vectors, channels: Channels, work_tolerance: float) -> Floats:
+    """The least that those can be, whichever outputs are held."""
+    kinds = [channels[name] > 0 for name in (schema.SPEED, *schema.OUTPUTS) if name in channels]
+    found = [stroke_tolerances(points, works, work_tolerance) for works in kinds]
+    return np.asarray(np.min([np.full(len(points) - 1, np.inf), *found], axis=0))
 
 
 def needed_points(channels: Channels, count: int) -> Indices:

@@ -27,6 +27,7 @@ TOP_SPEED = "top_speed"  # [m/s] along the stations, so it limits a turn too; it
 SPEEDS = (SPEED, TOP_SPEED)
 DIGITAL, ANALOG, OUTPUTS = outputs.DIGITAL, outputs.ANALOG, outputs.OUTPUTS
 UNSET = {name: f"unset_{name}" for name in OUTPUTS}  # 1 until the job first sets an output; a held one is left alone
+TOLERANCE = "tolerance"  # [m] no column of a user's: the playback works it out for each forecast
 STEPWISE = (*SPEEDS, *OUTPUTS, *UNSET.values())  # these hold until the next point
 PROCESS = (*SPEEDS, DWELL, *OUTPUTS, *UNSET.values())
 
@@ -52,7 +53,7 @@ def required() -> list[str]:
 
 def is_channel(name: str) -> bool:
     """Whether it is a column besides those of the tube's shape and orientation."""
-    return name in names() and name not in (*POSITION, WIDTH, *QUATERNION, *AXIS)
+    return name in (*names(), TOLERANCE) and name not in (*POSITION, WIDTH, *QUATERNION, *AXIS)
 
 
 def orientation_names(present: Collection[str]) -> tuple[str, ...]:

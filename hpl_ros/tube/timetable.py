@@ -60,7 +60,7 @@ def _phases(tube: Tube, tops: Floats, most: float, limits: Limits) -> tuple[Floa
     half = np.arccos(dot(-unit(before), unit(after)).clip(-1, 1)) / 2 + 1e-6
     radii = np.minimum(room * np.cos(half) / (1 - np.cos(half)), reach / (2 * half))  # of a corner, or of a curve
     squares = np.append(np.minimum(np.minimum(tops, np.roll(tops, 1)) ** 2, most * radii), 0.0)
-    squares[0] = squares[tube.stations.searchsorted(stops(tube, limits)[0] - 1e-6).clip(0, len(tops))] = 0.0
+    squares[0] = squares[tube.stations.searchsorted(stops(tube)[0] - 1e-6).clip(0, len(tops))] = 0.0
     gain = 2 * most * tube.stations
     squares = np.minimum.accumulate(squares - gain) + gain
     squares = (np.minimum.accumulate((squares + gain)[::-1])[::-1] - gain).clip(0.0)

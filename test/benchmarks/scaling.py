@@ -1,7 +1,9 @@
 """What a tick of `hpl` costs, and how that grows: `python test/benchmarks/scaling.py [OTHER_CHECKOUT]`.
 
-A tick is all of the closed loop: forecast, sets, solve, check and playback, with the arm's joint limits where it
-reaches the tube. Each case has a process of its own. They take turns, so that a change in the machine's speed meets
+The whole loop is forecast, sets, solve, checks and playback, with the arm's joint limits where it reaches the tube.
+The MPC's part is the summary's `tick_ms`: sets, solve and its own check.
+
+Each case has a process of its own. They take turns, so that a change in the machine's speed meets
 all alike, and count processor time. The yardstick is the first row; or, if another checkout is named, each case there.
 A release that does not turn the tool drives the same centre line.
 """
@@ -88,11 +90,11 @@ def main():
         for _ in range(0, options.ticks, TURN):
             for key, process in processes.items():
                 seconds[key] += json.loads(ask(process, TURN))
-    costs, rows = {key: 1e3 * np.array([np.mean(s), np.median(s)]) for key, s in seconds.items()}, []
+    costs, rows = {key: 1e3 * np.mean(s, axis=0) for key, s in seconds.items()}, []
     for name in cases():
         cost, yardstick = costs[name, HERE], costs.get((name, options.other), next(iter(costs.values())))
         rows.append([name, *(f"{value:.2f}" for value in (*cost, *(cost / yardstick)))])
-    print(markdown(["tubes", "mean [ms]", "median [ms]", "mean / yardstick", "median / yardstick"], rows))
+    print(markdown(["tubes", "whole loop [ms]", "MPC [ms]", "loop / yardstick", "MPC / yardstick"], rows))
 
 
 if __name__ == "__main__":

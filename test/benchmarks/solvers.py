@@ -7,14 +7,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hpl_ros.common.settings import load_settings
-from hpl_ros.control.qp.problem import TIP
 from hpl_ros.control.qp.solver import Solver
+from hpl_ros.control.spaces.tip import TipSpace
 from hpl_ros.strategy.model import load_model
 from hpl_ros.study.bench.benchmark import Benchmark, benchmark_tubes, markdown
 
 OPTIONS = {
     "as shipped": {},
-    "not condensed": {"qp_solver_cond_N": TIP.stages},
+    "not condensed": {"qp_solver_cond_N": TipSpace.stages},
     "condensed to 2 blocks": {"qp_solver_cond_N": 2},
     "fully condensed": {"qp_solver": "FULL_CONDENSING_HPIPM"},
     "HPIPM in BALANCE mode": {"hpipm_mode": "BALANCE"},
@@ -22,7 +22,7 @@ OPTIONS = {
 
 
 def record():
-    """The parameters of every fourth solve in a run through a tube of each of four families."""
+    """The parameters of every fourth solve in a run through a tube of each of four families; and the problem."""
     recorded = []
     for profile, family in [("paper", "paper"), ("ur5e", "ur5e"), ("ur5e", "space"), ("ur5e", "coil")]:
         benchmark = Benchmark(profile, load_settings(profile), load_model())
@@ -35,11 +35,12 @@ def record():
 
         solver.solve = spy
         simulation.run()
-    return recorded[::4]
+    return recorded[::4], simulation.mpc.planner.qp.problem
 
 
 def main():
-    recorded, solvers = record(), {name: Solver(TIP, options) for name, options in OPTIONS.items()}
+    recorded, problem = record()
+    solvers = {name: Solver(problem, options) for name, options in OPTIONS.items()}
     seconds, inputs = ({name: [] for name in OPTIONS} for _ in range(2))
     for number, parameters in enumerate(recorded):
         # The order is shuffled, since whichever comes first finds the processor's caches cold.

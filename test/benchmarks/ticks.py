@@ -1,7 +1,7 @@
 """Times the ticks of `hpl` for scaling.py, in whichever checkout PYTHONPATH names: this one or a release.
 
 Its first line of input names tube files; it drives them over and over. For each further line it prints the
-processor time [s] of that many ticks.
+processor time [s] of that many ticks, and the time of their sets, solve and check.
 """
 
 import itertools
@@ -28,7 +28,7 @@ def ticks(files, changes):
         while not (simulation.playback.over or simulation.playback.tick > 10**5):
             began = time.process_time()
             simulation.step()
-            yield time.process_time() - began
+            yield time.process_time() - began, simulation.tick_seconds[-1]
 
 
 if __name__ == "__main__":

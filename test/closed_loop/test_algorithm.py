@@ -8,6 +8,7 @@ from judge import assert_finished, at_start, parts_for, roughness, simulation_of
 
 from hpl_ros.api import random_tube, simulate
 from hpl_ros.common.limits import TICK, Scale
+from hpl_ros.control.restraint import Restraint
 from hpl_ros.control.safety.plan import Mode
 from hpl_ros.control.set_list import SetList
 from hpl_ros.execution.exchange import LEAD_TICKS
@@ -112,11 +113,11 @@ def test_earlier_sets_and_input_sets_bend_the_plan_without_binding_it():
     assert sets.horizon == 5 and plain.accelerations[49, 1] + 0.5 < pushed.accelerations[49, 1] <= 1
 
 
-@pytest.mark.parametrize(("due", "shrinks"), [(50, False), (40, False), (30, True)])
-def test_sets_shrink_while_they_run_out_but_not_for_one_that_is_late(due, shrinks):
-    mpc = parts_for(STRAIGHT).mpc("hpl")
-    mpc.sets.append(box(due, half=1.0))
-    assert mpc.plan(at_start(STRAIGHT)) and (mpc._size < 1) == shrinks
+def test_sets_are_followed_for_a_spell_once_they_have_held_the_tool_back_for_a_step():
+    restraint = Restraint(step=10, horizon_steps=5)
+    for tick in range(3000):
+        restraint.note(tick, held_back=tick % 20 < 10 or tick >= 1000)
+        assert restraint.holds(tick) == (1010 <= tick < 1410 or 1420 <= tick < 2220 or tick >= 2230), tick
 
 
 def test_a_short_forecast_costs_hpl_no_more_than_it_costs_progress(model):
@@ -157,19 +158,25 @@ def test_a_stalled_mpc_hands_over(model):
 def test_an_mpc_that_stalls_again_is_taken_over_again_wherever_it_stands():
     for gain in (0.21, 0.24, 0.3):
         supervisor, rest = parts_for(STRAIGHT).supervisor(), at_start(STRAIGHT)
-        supervisor._safety.plan = lambda state: None
+        supervisor._safety.plan = lambda state, solving: None
 
         def decide(tick, progress, supervisor=supervisor, rest=rest):
             running = replace(rest.running, tick=tick, position=np.array([progress, 0, 0]))
-            return supervisor.decide(rest._replace(running=running, stretch=Stretch(*[progress] * 4)), running)
+            return supervisor.decide(rest._replace(running=running, stretch=Stretch.at(progress)), running)
 
         assert decide(0, 0) and not decide(1000, 0) and not decide(1001, 0.199)
         assert decide(1002, gain) and not decide(2000, gain)
 
 
-def test_a_run_ends_even_if_the_safety_controller_stalls_too():
+def test_if_the_safety_controller_stalls_too_the_tool_creeps_to_the_end():
+    simulation = simulation_of(tube_of([0, 0.5, 0.5 + 0.4j]), None, "centerline")
+    simulation.supervisor.planner.plan = lambda state, *_: state.running
+    assert_finished(simulation.run())
+
+
+def test_a_run_ends_even_if_nothing_moves_the_tool():
     simulation = simulation_of(STRAIGHT, None, "centerline")
-    simulation.supervisor.planner.qp.solver.solve = lambda: None
+    simulation.supervisor.decide = lambda state, _: state.running
     summary = simulation.run().summary
     assert not summary["finished"] and "no controller made progress" in summary["reason"]
 
@@ -177,7 +184,7 @@ def test_a_run_ends_even_if_the_safety_controller_stalls_too():
 def test_no_controller_sees_beyond_the_forecast(model):
     """Two tubes that part after 4 m are driven alike until the fork comes into view."""
     left, right = (simulate(tube_of([0, 2, 4 + 0.5j, 5 + y]), model, profile="paper") for y in (1.2j, -0.2j))
-    blind = int(np.argmax(left.course.progress > left.tube.stations[2] - 2.0))
+    blind = int(np.argmax(left.course.place > left.tube.stations[2] - 2.0))
     assert blind > 100
     assert (left.trajectory.positions_xyz[:blind] == right.trajectory.positions_xyz[:blind]).all()
 

@@ -11,8 +11,12 @@ from shapes import tangle
 from turning import tumble, turning_tube
 
 from hpl_ros.control import planner, supervisor
-from hpl_ros.control.safety.check import Verdict, check_plan, locate, postures_of
+from hpl_ros.control.safety.check import Verdict, check_plan
+from hpl_ros.control.safety.motion import Motion
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
+from hpl_ros.control.terms.joints import Joints
+from hpl_ros.control.terms.orientation import Orientation
+from hpl_ros.control.terms.wall import Wall
 from hpl_ros.execution import playback
 from hpl_ros.execution.braking import brake
 from hpl_ros.tube.families import TURNING_FAMILIES, random_tube, resized
@@ -61,13 +65,18 @@ def spoil_strategy(simulation, rng, kind, width):
     simulation.strategy.propose = propose
 
 
-def spoil_solver(solver, rng):
+def spoil_solver(qp, rng):
     """Now and then it fails, or claims success with a wrong answer. For one spell it overlooks what is seen."""
-    honest, calls = solver.solve, itertools.count(-rng.integers(10, 60))
+    solver, calls = qp.solver, itertools.count(-rng.integers(10, 60))
+    honest, linearise = solver.solve, qp.linearise
+
+    def overlook(*arguments):
+        linearise(*arguments)
+        if 0 <= next(calls) < 100:
+            for term, rows in qp.rows.items():
+                rows *= not isinstance(term, Wall | Orientation | Joints)
 
     def solve():
-        if 0 <= next(calls) < 100:
-            solver.rows.walls[:] = solver.rows.cone[:] = solver.rows.joints[:] = 0.0
         inputs = honest()
         if inputs is None or rng.random() > 0.3:
             return inputs
@@ -75,7 +84,7 @@ def spoil_solver(solver, rng):
         wrong = [None, 1.3 * inputs, turned(inputs, rng, 0.3), inputs + 0.2 * noise, noise / size(noise)[:, None]]
         return wrong[rng.integers(5)]
 
-    solver.solve = solve
+    solver.solve, qp.linearise = solve, overlook
 
 
 def spoil_network(simulation, rng, limits):
@@ -144,8 +153,8 @@ def spoiled(simulation, rng, case, width):
     if mishap in ("strategy", "all"):
         spoil_strategy(simulation, rng, GARBAGE[case // 4 % 5], width)
     if mishap in ("solver", "all"):
-        spoil_solver(simulation.mpc.planner.qp.solver, rng)
-        spoil_solver(simulation.supervisor.planner.qp.solver, rng)
+        spoil_solver(simulation.mpc.planner.qp, rng)
+        spoil_solver(simulation.supervisor.planner.qp, rng)
     if mishap in ("network", "all"):
         spoil_network(simulation, rng, simulation.supervisor.planner.limits)
     return simulation
@@ -165,7 +174,7 @@ def test_no_plan_is_asked_to_be_back_at_once_from_beyond_the_goal(model):
     state = simulation.playback.controller_input(0)
     beyond = Plan.at_rest(0, state.running.position + np.array([0.012, 0, 0, 0, 0, 0]))
     reference = simulation.mpc.planner.reference(beyond, state._replace(running=beyond))
-    assert reference.tangents[0, 3] > tube.end + 0.001 and reference.remaining[0] == 0
+    assert reference.remaining[0] == 0
 
 
 def test_a_tool_whose_tip_rests_beyond_the_goal_comes_back(model):
@@ -189,7 +198,7 @@ def without(rule):
         verdict = check_plan(plan, state, limits, is_stop)
         if verdict.fault != rule:
             return verdict
-        return Verdict(None, locate(plan, postures_of(plan, state, limits), state, limits.angle_tolerance))
+        return Verdict(None, Motion(plan, state, limits).course)
 
     return check
 
@@ -244,7 +253,7 @@ def certified_state(rng, tube, limits):
         velocity = speed * ((tube.point_at(station + width) - centre) / width + 0.4 * rng.normal(size=3))
         braking = brake(velocity, np.zeros(3), limits)
         plan = Plan(0, centre + room * away / size(away), velocity, np.zeros(3), braking, Mode.STRATEGY)
-        stretch = tube.follow(plan.positions[:1], Stretch(station, station)).stretch(0)
+        stretch = tube.follow(plan.positions[:1], Stretch.at(station)).stretch(0)
         if check_plan(plan, ControllerInput(plan, tube, stretch), limits, is_stop=True).fault is None:
             return plan, stretch
 

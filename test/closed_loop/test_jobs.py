@@ -100,8 +100,9 @@ def test_a_tool_that_turns_keeps_a_set_speed_too(family, model):
     assert steady > 0.9 and off_line < 0.000125
 
 
-def test_the_width_is_used_only_where_that_spares_slowing_down(model):
-    slow, fast = (simulate(job([(0, 0), (60, 0), (60, 60)], 0.02, speeds=speed), model) for speed in (0.03, 0.1))
+def test_the_tolerance_is_used_only_where_that_spares_slowing_down(model):
+    corners = [job([(0, 0), (60, 0), (60, 60)], 0.02, speeds=speed) for speed in (0.03, 0.1)]
+    slow, fast = (simulate(corner, model, work_tolerance=0.02) for corner in corners)
     for run, speed, most in [(slow, 0.03, 0.0005), (fast, 0.1, 0.006)]:
         off, middle = nearest(run.tube, run.trajectory.positions_xyz)[1], slice(20, -25)
         assert off.max() < most and off[:15].max() < 1e-4 and speeds_of(run)[middle].min() > 0.95 * speed
@@ -154,7 +155,9 @@ def test_a_crawl_is_no_stall(model):
 
 def test_a_move_with_no_set_speed_or_too_high_a_one_takes_the_least_time(model, capsys):
     corner = [(0, -100), (0, 100), (80, 100)]
-    plain, none, high = (simulate(job(corner, 0.01, **given), model) for given in ({}, {"speeds": 0}, {"speeds": 3}))
+    plain, none, high = (
+        simulate(job(corner, 0.01, **given), model) for given in ({}, {"speeds": 0}, {"speeds": 3, "do0": 0})
+    )
     assert plain.summary["time_s"] == pytest.approx(none.summary["time_s"], abs=0.011) and "job" not in plain.summary
     assert np.array_equal(none.trajectory.positions_xyz, high.trajectory.positions_xyz)
     assert capsys.readouterr().err.count("3 m/s is above the speed_limit") == 1

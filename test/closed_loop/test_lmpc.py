@@ -8,7 +8,7 @@ from judge import assert_finished, size, tube_of
 
 from hpl_ros import api
 from hpl_ros.control.lmpc import LearningController
-from hpl_ros.control.qp.solver import Solver
+from hpl_ros.control.supervisor import Supervisor
 from hpl_ros.formats import save_tube
 from hpl_ros.records.sources import load_runs
 from hpl_ros.study.baselines.raceline import raceline
@@ -76,6 +76,6 @@ def test_a_folder_that_holds_something_is_refused(hpl, tmp_path):
 
 
 def test_without_a_first_lap_there_is_one_message(monkeypatch):
-    monkeypatch.setattr(Solver, "solve", lambda *_: None)
+    monkeypatch.setattr(Supervisor, "decide", lambda _, state, offered: state.running)
     with pytest.raises(api.HplError, match="no first lap to learn from"):
         api.lmpc(BEND)

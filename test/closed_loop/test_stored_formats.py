@@ -9,7 +9,7 @@ import pytest
 from clouds import STORE
 from rosbags.highlevel import AnyReader
 
-from hpl_ros.api import load_model, load_tube, simulate
+from hpl_ros.api import load_model, load_tube, random_tube, simulate
 from hpl_ros.common.needs import Needs
 from hpl_ros.records.bags.writer import BagWriter
 from hpl_ros.records.run import Trajectory
@@ -140,6 +140,14 @@ def test_the_tool_offset_of_version_2_becomes_a_tcp(tmp_path):
 def test_a_stored_model_still_steers_through_a_stored_tube(folder):
     summary = simulate(load_tube(folder / "run" / "tube.csv"), load_model(folder / "model.npz")).summary
     assert summary["finished"] and summary["strategy_share"] > 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "seed", "then"), [("ur5e", 0, 7.33), ("ur5e", 50, 7.47), ("space", 50, 6.82)])
+def test_a_stored_model_that_was_taught_slowly_takes_the_time_that_it_did(family, seed, then):
+    """676f473 trained it on the centre-line runs through `space` 0 to 2, and drove these tubes in these times."""
+    run = simulate(random_tube(family, seed), load_model(VERSIONS[1] / "slow_model.npz"))
+    assert run.summary["finished"] and run.summary["time_s"] == pytest.approx(then, rel=0.15)
 
 
 @pytest.mark.parametrize(("source", "height"), [("parameters", 0.35), ("bag", 0.3), ("neither", 0.2)])

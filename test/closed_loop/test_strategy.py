@@ -111,6 +111,13 @@ def test_four_runs_are_enough_for_a_model_that_beats_the_centre_line(model):
     assert np.median([run.summary["time_s"] / raceline(run.tube, run.limits).duration for run in runs]) <= 1.5
 
 
+def test_on_a_bead_the_sets_are_about_as_small_as_the_tube(model):
+    run = simulate(random_tube("beads", 30), model)
+    on = np.append(run.trajectory.outputs["do0"], np.zeros(50)) > 0
+    sizes = [2 * sets[-1].half for tick, sets in run.sets if sets and on[tick] and on[sets[-1].tick]]
+    assert np.median(sizes, axis=0).max() < 2 * run.tube.mean_width and run.summary["strategy_share"] > 0.95
+
+
 def test_the_shipped_model_is_small_plain_arrays_with_a_version():
     path = shipped("models/default.npz")
     with np.load(path, allow_pickle=False) as arrays:

@@ -46,7 +46,7 @@ def rows_of(path):
     said = []
     (execution,) = load_executions([path], 1.0, said.append)
     states = execution.positions, execution.velocities, execution.accelerations
-    return np.column_stack([*states, execution.location.progress]), said
+    return np.column_stack([*states, execution.location.place]), said
 
 
 def write_bag(path, messages, plugin, mode=None):

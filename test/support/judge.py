@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapes
+from engraving import is_laid
 from jobs import job_rules
 from turning import arm_rules
 
@@ -110,6 +111,11 @@ def faults(run):
     }
     rules |= {} if run.trajectory.joints is None else arm_rules(run)
     rules |= job_rules(run) if run.tube.channels.keys() & {"speed", "dwell"} else {}
+    if run.tube.is_job:
+        laid = is_laid(
+            run.tube, fine_path(run), run.limits.work_tolerance, run.setup.held_outputs, run.summary["finished"]
+        )
+        rules["strokes"] = laid
     return [name for name, holds in rules.items() if not holds]
 
 

@@ -45,7 +45,7 @@ def fault_of(plan, tube=STRAIGHT, limits=LIMITS):
         (dash(50, start=(0, 0, 0.0979)), STRAIGHT, None),
         (dash(50, start=(0, 0, 0.0981)), STRAIGHT, "wall"),
         (dash(50, start=(0, 0.07, 0.07)), STRAIGHT, "wall"),
-        (dash(50, start=(0, 0, np.nan)), STRAIGHT, "wall"),
+        (dash(50, start=(0, 0, np.nan)), STRAIGHT, "tolerance"),
         (dash(50), tube_of([0, 0.24], final=False), "end of forecast"),
         (dash(50), tube_of([0, 0.26]), None),
         (dash(50), tube_of([0, 0.24991]), None),
@@ -171,3 +171,12 @@ def test_a_stop_brakes_at_once_within_the_jerk_limit_and_nothing_resumes():
     assert playback.at_rest and samples[-1].position[0] < 0.11
     assert size(np.diff([sample.acceleration for sample in samples], axis=0)).max() <= 0.2 + 1e-9
     assert playback.offer(dash(10, start=samples[-1].position, tick=playback.tick)) == "the run is over"
+
+
+def test_a_run_whose_plans_are_refused_names_the_rule_and_not_the_load():
+    refused, silent = new_playback(), new_playback()
+    while not silent.failure:
+        refused.offer(dash(50, (1.1, 0, 0), tick=refused.tick))
+        refused.step(), silent.step()
+    assert "`acceleration limit` with the tool at (0.000" in refused.failure and "load" not in refused.failure
+    assert "load" in silent.failure

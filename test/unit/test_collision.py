@@ -64,7 +64,7 @@ def test_the_arm_hits_itself_nowhere_on_the_wall_of_a_tube_that_is_accepted(robo
         workspace = Workspace(load_settings(robot=robot, tool_offset=TOOL, tool_rotation=tuple(turn)))
         line = rng.uniform(-0.25, 0.25, 3) * workspace.robot.reach + np.outer([0, 0.01], [1, 0, 0])
         try:
-            workspace.require_reach(Tube.through(line, 0.08))
+            workspace.require_fit(Tube.through(line, 0.08))
         except HplError as error:
             decided_by_width += "hit" in str(error) and not len(workspace.unreachable(Tube.through(line, 0.001)))
             continue

@@ -32,7 +32,7 @@ def test_on_any_branch_the_coordinates_give_the_joints_and_the_jacobians_their_c
     while not (wrist_is_on_the_tips_side(joints, BENT) and np.abs(np.sin(joints[[2, 4]])).min() > 0.2):
         joints = rng.uniform(-6, 6, 6) / [1, 1, 2, 1, 1, 1]
     for size in (3, 6):
-        here = np.r_[tool_poses(joints[None], BENT)[0][0], arm.wrist(joints)][:size]
+        here = np.r_[tool_poses(joints[None], BENT)[0][0], arm.wrist @ joints][:size]
         path = here + np.vstack([np.zeros(size), 1e-7 * np.eye(size)])
         postures = arm.postures(path, joints)
         tips, frames = tool_poses(postures[:, :6], BENT)

@@ -68,6 +68,19 @@ def test_the_guides_name_only_files_and_names_that_the_code_has(page):
             assert set(re.findall(r"\w+", name)) <= words, name
 
 
+def test_each_constant_of_the_controllers_has_one_value_and_is_in_the_method():
+    """The rest name columns or unit vectors."""
+    layout = {"QUANTITIES", "SLIDE", "OFFSET", "ZERO", "POSITION", "INPUT", "INPUT_CHANGE", "AXES", "ANYWHERE"}
+    layout |= {"SOLVER_OPTIONS", "TIP_RATE", "ANGULAR", "REMAINING", "LOAD", "STATION_OF", "MOMENT"}
+    layout |= {"REAR", "FRONT", "FIRST", "LAST", "PLACE", "CLEARANCE"}
+    lines = [line for path in (ROOT / "hpl_ros/control").rglob("*.py") for line in path.read_text().split("\n")]
+    names = [
+        name for line in lines if (found := re.match(r"([A-Z][A-Z_, ]*) = ", line)) for name in found[1].split(", ")
+    ]
+    assert len(names) == len(set(names))
+    assert set(names) - layout <= set(re.findall(r"\w+", (ROOT / "docs" / "method.md").read_text()))
+
+
 def test_the_api_and_the_launcher_load_without_ros():
     code = "import sys, hpl_ros.api, hpl_ros.cli.run; sys.exit('rclpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -9,26 +9,25 @@ import pytest
 from judge import at_start, parts_for, tube_of
 
 BUILD = """
+from hpl_ros.control.qp.problem import Problem
 from hpl_ros.control.qp.solver import Solver
 from hpl_ros.common.errors import HplError
 try:
-    Solver(options={{"qp_solver_iter_max": {}}})
+    Solver(Problem(4, (), 1, 1, 3, 2), options={{"qp_solver_iter_max": {}}})
 except HplError as error:
     raise SystemExit(str(error))
 """
 COMPILED_FIRST = """
 from hpl_ros import api
-from hpl_ros.control.qp import bounds, cone, corridor, costs, joints, knots, reference, terminal, trust_region
-from hpl_ros.control.safety import check
-from hpl_ros.arm import coordinates
 from hpl_ros.study.simulation import build_solvers
-from hpl_ros.tube import following, matching, profile
+import sys
 def forms():
-    modules = bounds, cone, corridor, costs, joints, knots, reference, terminal, trust_region, check, coordinates
-    modules += following, matching, profile
-    found = [item for module in modules for item in vars(module).items()]
-    found = [(name, value) for name, value in found if not getattr(value, "__module__", "").endswith("kinematics")]
-    return [(name, len(value.signatures)) for name, value in found if hasattr(value, "signatures")]
+    planning = "hpl_ros.control", "hpl_ros.arm.coordinates"
+    planning += tuple(f"hpl_ros.tube.{name}" for name in "table matching clearance profile".split())
+    modules = [module for name, module in sys.modules.items() if name.startswith(planning)]
+    found = [(module.__name__, *item) for module in modules for item in vars(module).items()]
+    own = [(where, name, value) for where, name, value in found if getattr(value, "__module__", "") == where]
+    return [(where, name, len(value.signatures)) for where, name, value in own if hasattr(value, "signatures")]
 build_solvers(api.load_settings("ur5e"))
 before = forms()
 api.simulate(api.Tube.through([(0.4, 0), (0.6, 0), (0.7, 0.1)], 0.02))
@@ -85,7 +84,7 @@ def test_after_a_nan_the_next_solve_is_normal():
     controller.plan(at_start(tube))
     solver = controller.planner.qp.solver
     good, expected = solver.parameters.copy(), solver.solve()
-    solver.rows.progress[:] = np.nan
+    solver.parameters[:, -1] = np.nan
     assert solver.solve() is None
     solver.parameters[:] = good
     assert np.allclose(solver.solve()[:5], expected[:5], atol=0.02)

@@ -120,7 +120,7 @@ def test_a_replay_gives_each_moment_its_forecast_sets_and_next_motion():
     assert (scene.plan == run.trajectory.positions_xyz[105:121]).all() and not len(scene.tail)
     assert (scene.trail.time, scene.trail.mode) == (1.05, Mode.STRATEGY)
     assert scene.clearance == run.course.clearance[105]
-    assert scene.forecast.end == pytest.approx(run.course.progress[105] + run.look_ahead, abs=0.005)
+    assert scene.forecast.end == pytest.approx(run.course.place[105] + run.look_ahead, abs=0.005)
     assert all(scene.sets[0].holds(corner, 1e-12) for corner in corners(scene.sets[0]))
     assert Replay(run).scene(10).sets == Replay(run).scene(299).sets == []
 
@@ -138,7 +138,7 @@ def test_the_parts_out_of_reach_are_those_that_the_arm_refuses():
     tube = Tube.through([[-1.1, 0, 0.2], [-0.5, 0, 0.2], [0, 0, 0.2], [0, 0.5, 0.2]], 0.02)
     far, near = unreachable_parts(tube, workspace)
     assert far.start == 0 and 0.18 < far.end < 0.2 and near.start < 1.1 < near.end
-    workspace.require_reach(tube.between(far.end + 0.01, near.start - 0.01))
+    workspace.require_fit(tube.between(far.end + 0.01, near.start - 0.01))
     assert unreachable_parts(TUBES["space"], workspace) == []
 
 

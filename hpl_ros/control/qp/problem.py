@@ -1,102 +1,131 @@
-"""The quadratic programme that every controller solves: its size and parameters. docs/method.md writes it out.
+"""The quadratic programme that every controller solves, as numbers. docs/method.md writes it out.
 
 Over a stage, the acceleration changes in equal steps from tick to tick. Its state is the position p, velocity v and
-acceleration a at its start, and its input u is the acceleration at its end. Every constraint and cost of a stage is a
-row
+acceleration a at its start, and its inputs are the acceleration u at its end and a slide, by which the place that a
+turning tool matches moves along the tube. Every constraint and cost of a stage is a row
 
-    normal . (w_p * p + w_v * v + w_a * a + w_u * u) - offset
+    weights . (p, v, a, u, slide) - offset
 
-whose numbers are parameters, in SI units. So one compiled solver serves every controller and every tube; and a second
-one every tube that turns the tool. That has the wrist's three coordinates too, and an input by which the place that the
-tool matches slides along the tube. The variables are in tube units and start from zero, so the first state needs no
-call of its own.
+in SI units. So the solver knows only how many rows there are. Its variables are in tube units and start from zero, so
+the first state needs no call of its own.
 """
 
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats
-
-WEIGHTS, OFFSET, WRIST, SLIDE = 3, 7, 8, 11  # where these begin in a row, after the tip's normal
-TERMS = 3  # rows that are summed for each of `Rows.joints`
-
-
-class Head(NamedTuple):
-    """The parameters that are no rows, each with an entry for every stage and for the terminal node."""
-
-    units: Floats  # of the tip's position, velocity and acceleration; then of each of the wrist's, over the tip's
-    origin: Floats  # v and a at the start of the plan in the first entry, those required at its end in the last
-    dynamics: Floats  # the weights of p, v, a and u in the position, then in the velocity, at the stage's end
-
-
-class Rows(NamedTuple):
-    """The rows, each field with a block for every stage. A row of zeros does nothing."""
-
-    # These stay between -1 and 1.
-    acceleration: Any
-    jerk: Any
-    wrist_jerk: Any
-    # These too, but with a penalised slack.
-    walls: Any
-    speed: Any
-    trust_region: Any  # along the tube; it also ends where the forecast does
-    waypoint: Any  # keeps the tip of a spike within reach
-    joints: Any  # those speeds and accelerations that are nearest to their limits
-    cone: Any  # round the tube's orientation; the last holds the tip near the same place
-    target: Any  # the last target set
-    # Half the square of each of these is a cost.
-    damping: Any
-    smoothing: Any
-    wrist_damping: Any
-    wrist_smoothing: Any
-    position: Any
-    velocity: Any
-    input: Any
-    turning: Any  # the three components of the angle error, and the speed along the tube
-    # These are rewards.
-    progress: Any
+from hpl_ros.common.arrays import Floats, Indices
+from hpl_ros.common.compiled import compiled
+from hpl_ros.control.qp.rows import OFFSET, QUANTITIES, position_after, velocity_after
 
 
 class Problem(NamedTuple):
-    """The size of a programme."""
+    """The size of a programme. The rows of a stage stay between -1 and 1, and come in the order of their counts."""
 
-    size: int  # coordinates
     stages: int  # the time of a solve grows in proportion
-    counts: Rows
+    wrist: tuple[float, ...]  # for each coordinate beyond the tip's, the bound on its input
+    hard: int
+    soft: int  # with a penalised slack
+    target: int  # with a lesser penalty
+    goal: int  # on the last position; these are at most zero
 
     @property
-    def inputs(self) -> int:
-        """One for each coordinate; and if the tool turns, the slide."""
-        return self.size + (self.size > 3)
+    def size(self) -> int:
+        """How many coordinates a plan has."""
+        return 3 + len(self.wrist)
 
     @property
-    def row(self) -> int:
-        """Numbers in a row."""
-        return WRIST if self.size == 3 else SLIDE + 1
+    def variables(self) -> int:
+        """Of a stage. Only a tool that turns has the slide."""
+        return QUANTITIES * self.size + bool(self.wrist)
 
     @property
-    def head(self) -> list[int]:
-        """Where each field of `Head` ends."""
-        return [self.size, 3 * self.size, 3 * self.size + 8]
+    def fields(self) -> tuple[int, ...]:
+        """Where each part of a stage's parameters ends: its origin, its dynamics, its rows, and its cost."""
+        rows, square = self.hard + self.soft + self.target, self.variables * (self.variables + 3) // 2
+        return tuple(accumulate([2 * self.size, 2 * QUANTITIES, rows * (self.variables + 1), square]))
 
-    @property
-    def parameters(self) -> int:
-        """For each stage."""
-        return self.head[-1] + self.row * sum(self.counts)
-
-
-# Enough stages for several bends and a stop. A turning tool's plans are shorter, and each of its stages costs more.
-TIP = Problem(3, 18, Rows(8, 6, 0, 6, 1, 1, 1, 2 * TERMS, 0, 3, 3, 3, 0, 0, 3, 3, 3, 0, 2))
-TURNING = Problem(6, 12, Rows(8, 6, 3, 6, 1, 2, 1, 3 * TERMS, 5, 3, 3, 3, 3, 3, 3, 3, 3, 4, 2))
+    def rows(self, count: int, stages: int = 0) -> Floats:
+        """This many rows of zeros, which do nothing, for each stage."""
+        return np.zeros((count, stages or self.stages, QUANTITIES * self.size + 2))
 
 
-def views(problem: Problem, parameters: Floats) -> tuple[Head, Rows, Floats]:
-    """The named parts of an array with the parameters of each stage and the terminal node.
+@compiled
+def pack(
+    parameters: Floats, fields: tuple[int, ...], rows: tuple[Floats, ...], knots: Indices, units: Floats, states: Floats
+) -> None:
+    """Fill in the parameters of each stage and of the terminal node.
 
-    The last is the goal's rows, two for each coordinate, which are at most zero; that node's other rows are unused.
+    Args:
+        parameters: A row for each.
+        fields: The problem's.
+        rows: The constraints, those of the goal, the squares and the rewards.
+        knots: The ticks at which the stages begin, and the horizon.
+        units: Rows of those of p, v, a and u; and then one with 0 for each coordinate that must not move, else 1.
+        states: Rows of the first velocity and acceleration, and of the last.
     """
-    *head, numbers = np.split(parameters, problem.head, axis=1)
-    rows = numbers.reshape(len(parameters), -1, problem.row)
-    blocks = np.split(rows[:-1], np.cumsum(problem.counts)[:-1], axis=1)
-    return Head(*head), Rows(*blocks), rows[-1, : 2 * problem.size]
+    size, time = units.shape[1], units[1, 0] / units[2, 0]
+    scales = np.ones((fields[2] - fields[1]) // len(rows[0]) - 1)
+    origin = np.zeros(len(scales))  # from which the first stage's variables count
+    for k in range(size):
+        for quantity in range(QUANTITIES):
+            scales[quantity * size + k] = units[quantity, k] * units[QUANTITIES, k]
+        for i in range(2):
+            origin[(i + 1) * size + k] = states[i, k]
+            parameters[0, i * size + k] = states[i, k] / units[i + 1, k]
+            parameters[-1, i * size + k] = states[i + 2, k] / units[i + 1, k]
+    for stage in range(len(knots) - 1):
+        length = knots[stage + 1] - knots[stage]
+        position, velocity = position_after(length, length), velocity_after(length, length)
+        for k in range(QUANTITIES):
+            parameters[stage, fields[0] + k] = position[k] / time ** min(k, 2)
+            parameters[stage, fields[0] + QUANTITIES + k] = velocity[k] * time / time ** min(k, 2)
+    _pack_rows(rows[0], scales, origin, parameters, fields[1])
+    _pack_rows(rows[1], scales, 0 * origin, parameters[-1:], fields[1])
+    _pack_cost(rows[2], rows[3], scales, origin, parameters, fields[2])
+
+
+@compiled
+def _at_zero(rows: Floats, index: int, stage: int, origin: Floats) -> float:
+    """A row's value where the solver's variables are zero."""
+    value = -rows[index, stage, OFFSET]
+    for k in range(0 if stage else len(origin)):
+        value += rows[index, stage, k] * origin[k]
+    return float(value)
+
+
+@compiled
+def _pack_rows(rows: Floats, scales: Floats, origin: Floats, parameters: Floats, start: int) -> None:
+    """For each row its weights on the variables, and that value."""
+    for stage in range(rows.shape[1]):
+        for index in range(len(rows)):
+            at = start + index * (len(scales) + 1)
+            for k in range(len(scales)):
+                parameters[stage, np.uintp(at + k)] = rows[index, stage, k] * scales[k]
+            parameters[stage, at + len(scales)] = _at_zero(rows, index, stage, origin)
+
+
+@compiled
+def _pack_cost(
+    squares: Floats, rewards: Floats, scales: Floats, origin: Floats, parameters: Floats, start: int
+) -> None:
+    """Half the squares, less the rewards: for each variable, its Hessian from the diagonal on, and its gradient."""
+    count = len(scales)
+    used, weights = np.empty(count + 1, np.intp), np.empty(count + 1)
+    diagonal = np.array([start + k * (2 * count + 3 - k) // 2 for k in range(count)])
+    parameters[:, start:] = 0.0
+    for stage in range(squares.shape[1]):
+        for index in range(len(squares)):
+            last = 0  # most rows have few weights
+            for k in range(count):
+                if squares[index, stage, k]:
+                    used[last], weights[last], last = k, squares[index, stage, k] * scales[k], last + 1
+            used[last], weights[last] = count, _at_zero(squares, index, stage, origin)
+            for i in range(last):
+                at = diagonal[used[i]] - used[i]
+                for j in range(i, last + 1):
+                    parameters[stage, np.uintp(at + used[j])] += weights[i] * weights[j]
+        for index in range(len(rewards)):
+            for k in range(count):
+                parameters[stage, diagonal[k] + count - k] -= rewards[index, stage, k] * scales[k]

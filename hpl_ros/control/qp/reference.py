@@ -1,4 +1,4 @@
-"""The plan about which the problem is linearised."""
+"""The plan about which the problem is linearised, and the tube's course along it."""
 
 import math
 from typing import NamedTuple
@@ -7,38 +7,21 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
-from hpl_ros.common.limits import QUATERNION, TICK, Limits
-from hpl_ros.common.triples import Triple, cross, dot3, norm3, row, scaled, subtract, unit3
-from hpl_ros.control.qp.rows import coordinates
+from hpl_ros.common.limits import JOINTS, QUATERNION, TICK, Limits
+from hpl_ros.common.triples import add_scaled, cross, dot3, norm3, row, scaled, subtract, unit3
+from hpl_ros.control.qp.rows import Coordinates, Pair, coordinates
 from hpl_ros.control.safety.plan import Plan
-from hpl_ros.tube.following import (
-    FRONT,
-    LAST,
-    LENGTH,
-    PLACE,
-    PROGRESS,
-    RADIUS,
-    REAR,
-    SPEED,
-    STATION,
-    best_gap,
-    heading,
-    near_part,
-    section,
-    segment_at,
-)
-from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.matching import along_segment, attitude, attitude_at, quad, turn, within
+from hpl_ros.tube.clearance import best_gap
+from hpl_ros.tube.location import Location
+from hpl_ros.tube.matching import Quad, along_segment, attitude, attitude_at, quad, turn, within
 from hpl_ros.tube.orientation import LEVER
+from hpl_ros.tube.table import GAIN, RADIUS, STATION, heading, near_part, section, segment_at, tolerance_at
 
-FORECAST_BACKOFF = 0.08  # [widths] short of the forecast's end, which the check lets no plan touch
-# These two are in radii, less the margin.
-CORE = 0.75  # from a section's centre; a tool within it is clear of that section's wall, whichever way it goes on
-CHORD = 0.2  # of centre line that give a tangent; a shorter segment may be noise
-PACED_CHORD = 1e-4  # [m] the most of that, where the tool has a set speed
-# Further columns of `tangents` where the tool turns: the tip's way, and the rotation vector, for each unit of station;
-# and the station at which they are taken, which the tool may be ahead of or behind.
-TIP_RATE, ANGULAR, FOOT = 4, 5, 8
+# Share of a tolerance that counts as fine detail. A tangent is taken over that way, a tube that leaves one by less is
+# straight, and plans keep that far from the forecast's end.
+DETAIL = 0.1
+CORE = 0.75  # share of the room round a place; a tool within it is clear of the wall there, whichever way it goes on
+APEX_TICKS = 3  # to either side of an apex, at which the tool has more to spare; one alone may straddle a corner
 
 
 class Reference(NamedTuple):
@@ -47,33 +30,37 @@ class Reference(NamedTuple):
     positions: Vectors  # [m]
     velocities: Vectors  # [m/s]
     inputs: Vectors  # [m/s^2] the acceleration that leads to the tick
-    location: Floats  # [m] the rows of a Location, with a column for each tick
-    tangents: Floats  # the tube's tangent, and the station that the tool has got to [m]; see also TIP_RATE
     postures: Floats  # the arm's
-    remaining: Floats  # [m] how much further along the tube a plan may go
+    jacobians: Floats  # the arm's
+    location: Floats  # the rows of a Location, with a column for each tick
+    tangents: Floats  # the tube's, in the columns named below
+    gradients: Floats  # of the station by the plan's coordinates
     stride: float  # [m] the longest way that it goes in a tick; never zero
 
     @classmethod
     def of(
-        cls, plan: Plan, location: Floats, postures: Floats, forecast: Tube, width: float, limits: Limits
+        cls, plan: Plan, location: Floats, postures: Floats, corridor: Floats, limit: float, limits: Limits
     ) -> "Reference":
-        """From a plan and its Course."""
-        limit = forecast.end - (0.0 if forecast.final else FORECAST_BACKOFF * width)
-        table, margin = forecast.table, limits.chord_margin
-        if limits.turning:
-            tangents = _turning_tangents(table, plan.positions, postures, location, margin, limits.angle_tolerance)
-        else:
-            tangents = _tangents(table, plan.positions, location, margin)
-        inputs = np.concatenate([plan.previous_acceleration[None], plan.accelerations])
-        left = max(limit, tangents.item(0, 3)) - tangents[:, 3]  # a tool that is beyond it cannot be back at once
-        return cls(
-            plan.positions, plan.velocities, inputs, location, tangents, postures, left, _stride(plan.velocities)
+        """From a plan and its Course, in a corridor up to a station [m]."""
+        size = len(plan.position)
+        jacobians = limits.arm.jacobians(postures, size) if limits.arm else np.zeros((len(postures), JOINTS + 3, size))
+        angle = min(limits.angle_tolerance, math.pi)
+        tangents, gradients = _tangents(corridor, plan.positions, postures, jacobians, location, limit, angle)
+        inputs, stride = (
+            np.concatenate([plan.previous_acceleration[None], plan.accelerations]),
+            _stride(plan.velocities),
         )
+        return cls(plan.positions, plan.velocities, inputs, postures, jacobians, location, tangents, gradients, stride)
 
     @property
     def ticks(self) -> int:
         """Its length."""
-        return len(self.remaining) - 1
+        return len(self.positions) - 1
+
+    @property
+    def remaining(self) -> Floats:
+        """How much further along the tube a plan may go [m]."""
+        return self.tangents[:, REMAINING]
 
     @property
     def stands_still(self) -> bool:
@@ -82,13 +69,42 @@ class Reference(NamedTuple):
 
     def over(self, horizon: int) -> "Reference":
         """Cut off at a tick, or standing still until it."""
-        ticks = np.minimum(np.arange(horizon + 1), self.ticks)
-        inputs = self.inputs.take(ticks, axis=0)
-        inputs[self.ticks + 1 :] = 0.0
-        positions, velocities = self.positions.take(ticks, axis=0), self.velocities.take(ticks, axis=0)
-        location, tangents = self.location.take(ticks, axis=1), self.tangents.take(ticks, axis=0)
-        postures, remaining = self.postures.take(ticks, axis=0), self.remaining.take(ticks)
-        return Reference(positions, velocities, inputs, location, tangents, postures, remaining, self.stride)
+        return Reference(*_over(self, horizon), self.stride)
+
+
+REAR, FRONT, FIRST, LAST, PLACE, CLEARANCE = map(
+    Location._fields.index, ("rear", "front", "first", "last", "place", "clearance")
+)
+# The columns of `tangents`: the tip's direction; its way, and the tool's rotation vector, for each unit of station; and
+# the stations that are left.
+TIP_RATE, ANGULAR, REMAINING = 3, 4, 7
+
+
+@compiled
+def _over(reference: Reference, horizon: int) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
+    (positions, velocities, inputs, postures, jacobians, location, tangents, gradients), count = (
+        reference[:8],
+        horizon + 1,
+    )
+    inputs, columns = _held(inputs, count), np.empty((len(location), count))
+    inputs[len(positions) :] = 0.0
+    for k in range(len(location)):
+        for tick in range(count):
+            columns[k, tick] = location[k, min(tick, len(positions) - 1)]
+    states = _held(positions, count), _held(velocities, count), inputs, _held(postures, count), _held(jacobians, count)
+    return (*states, columns, _held(tangents, count), _held(gradients, count))
+
+
+@compiled
+def _held(rows: Floats, count: int) -> Floats:
+    """This many rows, with the last one repeated."""
+    found, size = np.empty((count, *rows.shape[1:])), rows.size // len(rows)
+    into, given = found.ravel(), rows.ravel()
+    for k in range(min(len(into), len(given))):
+        into[k] = given[k]
+    for k in range(len(given), len(into)):
+        into[k] = into[k - size]
+    return found
 
 
 @compiled
@@ -104,80 +120,87 @@ def station_speed(velocities: Vectors, tick: int) -> float:
 
 
 @compiled
-def _tangents(table: Floats, positions: Vectors, location: Floats, margin: float) -> Floats:
-    """For each tick, a row of the tube's tangent, and of the station that it has got to.
-
-    That is the last station whose section has held the tool in its core, so that the way on from there is
-    open even where the tube doubles back. A tool with a set speed keeps to the line, and has got to its place.
-    """
-    found, station, end = np.empty((len(positions), 4)), -math.inf, table[-1, STATION] + table[-1, LENGTH]
-    for tick in range(len(positions)):
-        point, front = row(positions, tick), location[FRONT, tick]
-        station = min(max(station, location[PROGRESS, tick]), front)
-        for segment in range(segment_at(table, front), segment_at(table, station) - 1, -1):
-            first, last = near_part(table, segment, point, CORE, CORE * margin)
-            if max(first, station) <= min(last, front):
-                station = min(last, front)
-                break
-        paced = table[segment_at(table, location[PLACE, tick]), SPEED] < math.inf
-        station = location[PLACE, tick] if paced else station
-        centre, radius = section(table, station)
-        span = min(CHORD * (radius - margin), PACED_CHORD if paced else math.inf)
-        ahead = min(station + span, end)
-        chord = subtract(section(table, ahead)[0], section(table, ahead - span)[0])
-        tangent = unit3(chord, heading(table, segment_at(table, station)))
-        found[tick, 0], found[tick, 1], found[tick, 2] = tangent
-        found[tick, 3] = station + dot3(tangent, subtract(point, centre))
-    return found
+def tangent_of(tangents: Floats, tick: int) -> Coordinates:
+    """The tip's way and the rotation vector for each unit of station."""
+    about = tangents[tick, ANGULAR], tangents[tick, ANGULAR + 1], tangents[tick, ANGULAR + 2]
+    return scaled(tangents[tick, TIP_RATE], row(tangents, tick)), about
 
 
 @compiled
-def turning_tangent(table: Floats, station: float, last: float, tolerance: float) -> tuple[Triple, Triple]:
-    """The tip's way and the rotation vector for each unit of station. It looks no further than the `last` match."""
-    span = CHORD * min(section(table, station)[1], LEVER * tolerance)
+def tangent_at(corridor: Floats, station: float, last: float, angle: float) -> Coordinates:
+    """The same at a station, for an angle tolerance. It looks no further than the `last` match."""
+    span = DETAIL * min(tolerance_at(corridor, station), 2 * LEVER * angle)
     ahead = min(station + span, last)
-    chord = subtract(section(table, ahead)[0], section(table, ahead - span)[0])
-    angular = turn(table, attitude_at(table, ahead - span), attitude_at(table, ahead))
+    chord = subtract(section(corridor, ahead)[0], section(corridor, ahead - span)[0])
+    angular = turn(corridor, attitude_at(corridor, ahead - span), attitude_at(corridor, ahead))
     size = math.hypot(norm3(chord), LEVER * norm3(angular)) + 1e-30
     return scaled(1 / size, chord), scaled(1 / size, angular)
 
 
 @compiled
-def _in_line(table: Floats, station: float, point: Triple, margin: float) -> bool:
-    """Whether a point would be inside the wall if the tube went straight through a station."""
-    centre, radius = section(table, station)
-    return norm3(cross(heading(table, segment_at(table, station)), subtract(point, centre))) <= radius - margin
+def straight_way(table: Floats, station: float, tangent: Coordinates, ways: Pair, angle: float) -> float:
+    """How far from a station the tube stays near a tangent [m]: between two ways, both ahead or both back."""
+    here, held, (way, most) = section(table, station)[0], attitude_at(table, station), ways
+    while abs(way) < abs(most):
+        further = math.copysign(min(1.5 * abs(way), abs(most)), way)
+        aside = norm3(add_scaled(subtract(section(table, station + further)[0], here), -further, tangent[0]))
+        twist = norm3(add_scaled(turn(table, held, attitude_at(table, station + further)), -further, tangent[1]))
+        if max(aside / tolerance_at(table, station + further), twist / (2 * angle)) > DETAIL:
+            break
+        way = further
+    return way
 
 
 @compiled
-def _turning_tangents(
-    table: Floats, positions: Vectors, postures: Floats, location: Floats, margin: float, tolerance: float
-) -> Floats:
-    """The same where the tool turns. The core is also that share of the angle tolerance.
+def tool_at(table: Floats, postures: Floats, tick: int, station: float) -> Quad:
+    """The orientation at a tick, in the table's terms near a station."""
+    if not table[0, GAIN]:
+        return 0.0, 0.0, 0.0, 0.0
+    return attitude(table, segment_at(table, station), quad(postures, tick, QUATERNION))
 
-    The tool may match a place beyond a corner while only the wall before that holds it. It has then got no further.
+
+@compiled
+def _tangents(
+    corridor: Floats,
+    positions: Vectors,
+    postures: Floats,
+    jacobians: Floats,
+    location: Floats,
+    limit: float,
+    angle: float,
+) -> tuple[Floats, Floats]:
+    """The tangent at each tick is taken at the last place whose core has held the tool.
+
+    So the way on from there is open even where the tube doubles back. But a tool may match a place beyond a corner
+    while only the wall before that holds it, and has then got no further.
     """
-    found, station = np.empty((len(positions), FOOT + 1)), -math.inf
+    found, gradients, station = np.empty((len(positions), REMAINING + 1)), np.empty(positions.shape), -math.inf
     for tick in range(len(positions)):
         point, last = row(positions, tick), location[LAST, tick]
-        station = min(max(station, location[PROGRESS, tick]), last)
-        if not _in_line(table, station, point, margin):
-            station = min(best_gap(table, point, location[REAR, tick], location[FRONT, tick])[2], last)
-        tool = attitude(table, segment_at(table, station), quad(postures, tick, QUATERNION))
-        for segment in range(segment_at(table, last), segment_at(table, station) - 1, -1):
-            start, reach = table[segment, STATION], CORE * (1 - margin / table[segment, RADIUS]) / 2
-            squares = along_segment(table, segment, point, tool, reach, CORE * tolerance)
-            low, high = within(squares, max(station - start, 0.0), min(last - start, table[segment, LENGTH]))
+        station = min(max(station, location[PLACE, tick]), last)
+        centre, room = section(corridor, station)
+        if norm3(cross(heading(corridor, segment_at(corridor, station)), subtract(point, centre))) > room:
+            station = min(best_gap(corridor, point, location[REAR, tick], location[FRONT, tick])[2], last)
+        tool = tool_at(corridor, postures, tick, station)
+        for segment in range(segment_at(corridor, last), segment_at(corridor, station) - 1, -1):
+            start, (low, high) = corridor[segment, STATION], near_part(corridor, segment, point, RADIUS, CORE)
+            squares = along_segment(corridor, segment, point, tool, CORE * angle)
+            low, high = within(squares[1:], max(station - start, low), min(last - start, high))
             if low <= high:
                 station = start + high
                 break
-        along, about = turning_tangent(table, station, last, tolerance)
-        offset, error = subtract(point, section(table, station)[0]), turn(table, attitude_at(table, station), tool)
-        found[tick, 0], found[tick, 1], found[tick, 2] = unit3(along, heading(table, segment_at(table, station)))
-        found[tick, 3], found[tick, TIP_RATE] = (
-            station + dot3(along, offset) + LEVER**2 * dot3(about, error),
-            norm3(along),
+        along, about = tangent_at(corridor, station, last, angle)
+        offset, error = (
+            subtract(point, section(corridor, station)[0]),
+            turn(corridor, attitude_at(corridor, station), tool),
         )
-        found[tick, ANGULAR], found[tick, ANGULAR + 1], found[tick, ANGULAR + 2] = about
-        found[tick, FOOT] = station
-    return found
+        direction = unit3(along, heading(corridor, segment_at(corridor, station)))
+        for k in range(3):
+            found[tick, k], found[tick, ANGULAR + k] = direction[k], about[k]
+        found[tick, TIP_RATE] = norm3(along)
+        found[tick, REMAINING] = limit - station - dot3(along, offset) - LEVER**2 * dot3(about, error)
+        for k in range(positions.shape[1]):
+            spin = jacobians[tick, JOINTS, k], jacobians[tick, JOINTS + 1, k], jacobians[tick, JOINTS + 2, k]
+            gradients[tick, k] = (along[k] if k < 3 else 0.0) + LEVER**2 * dot3(about, spin)
+    found[:, REMAINING] -= min(found[0, REMAINING], 0.0)  # a tool that is beyond the limit cannot be back at once
+    return found, gradients

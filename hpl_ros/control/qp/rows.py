@@ -6,23 +6,31 @@ A quantity is w_p * p + w_v * v + w_a * a + w_u * u within a stage, and is given
 from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import Triple, dot3, row, subtract
-from hpl_ros.control.qp.problem import OFFSET, WEIGHTS, WRIST
+from hpl_ros.common.triples import Triple, cross, dot3, perpendicular, row, subtract
 
 Pair = tuple[float, float]
 Weights = tuple[float, float, float, float]
 Coordinates = tuple[Triple, Triple]  # the tip's and the wrist's
 
+QUANTITIES = 4  # p, v, a and u, each with a column for every coordinate
+SLIDE, OFFSET = -2, -1  # the last columns of a row
+
 ZERO = (0.0, 0.0, 0.0)
+POSITION = (1.0, 0.0, 0.0, 0.0)
 INPUT = (0.0, 0.0, 0.0, 1.0)
 INPUT_CHANGE = (0.0, 0.0, -1.0, 1.0)  # over the stage
 AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
+# A row keeps further from its limit than the check asks, and more so late in a plan, so that the next plan has room.
+BACKOFF = 0.015  # share of a limit, at a plan's end, for a row that holds only along the reference's own direction
+ARM_BACKOFF = 0.04  # the same for one that rests on the arm's Jacobian too
+FIRST_BACKOFF = 0.1  # share of either at its start
+
 
 @compiled
-def lerp(ends: Pair, share: float) -> float:
-    """Linear interpolation from a value at the start of a plan to one at its end."""
-    return ends[0] + share * (ends[1] - ends[0])
+def usable(backoff: float, knots: Indices, tick: int) -> float:
+    """The share of a limit that a row allows at a tick."""
+    return float(1 - backoff * (FIRST_BACKOFF + (1 - FIRST_BACKOFF) * tick / knots[-1]))
 
 
 @compiled
@@ -55,15 +63,9 @@ def acceleration_after(ticks: int, length: int) -> Weights:
 
 
 @compiled
-def write_row(
-    rows: Floats, stage: int, index: int, normal: Triple, weights: Weights, centre: float, half: float
-) -> None:
-    """Write one row."""
-    for k in range(3):
-        rows[stage, index, k] = normal[k] / half
-    for k in range(4):
-        rows[stage, index, WEIGHTS + k] = weights[k]
-    rows[stage, index, OFFSET] = centre / half
+def control_point(knots: Indices, stage: int) -> Weights:
+    """The velocity is a spline, and stays within the hull of its control points. This is that at a stage's end."""
+    return 0.0, 1.0, TICK * (knots[stage + 1] - knots[stage] - 1) / 2, TICK * (knots[stage + 2] - knots[stage]) / 2
 
 
 @compiled
@@ -86,13 +88,38 @@ def moved(positions: Floats, tick: int) -> Coordinates:
 
 
 @compiled
+def add_quantity(rows: Floats, stage: int, index: int, normal: Coordinates, weights: Weights, half: float) -> None:
+    """Add a quantity's part along a normal to a row; the wrist's too, if the problem has a wrist."""
+    size = rows.shape[2] // QUANTITIES
+    for k in range(size):
+        entry = (normal[0][k] if k < 3 else normal[1][k - 3]) / half
+        for quantity in range(QUANTITIES):
+            rows[index, stage, quantity * size + k] += weights[quantity] * entry
+
+
+@compiled
 def write_mixed(
     rows: Floats, stage: int, index: int, normal: Coordinates, weights: Weights, centre: float, half: float
 ) -> None:
-    """Write one row with the wrist's part of the normal too, if the problem has a wrist."""
-    write_row(rows, stage, index, normal[0], weights, centre, half)
-    for k in range(3 if rows.shape[2] > WRIST else 0):
-        rows[stage, index, WRIST + k] = normal[1][k] / half
+    """Write one row."""
+    add_quantity(rows, stage, index, normal, weights, half)
+    rows[index, stage, OFFSET] = centre / half
+
+
+@compiled
+def write_row(
+    rows: Floats, stage: int, index: int, normal: Triple, weights: Weights, centre: float, half: float
+) -> None:
+    """Write one row for the tip."""
+    write_mixed(rows, stage, index, (normal, ZERO), weights, centre, half)
+
+
+@compiled
+def write_across(rows: Floats, stage: int, axis: Triple, weights: Weights, goal: Triple, half: float) -> None:
+    """Write two rows, for the distance of one of the tip's quantities from a goal, across an axis."""
+    side = perpendicular(axis, axis)
+    for k, normal in enumerate((side, cross(axis, side))):
+        write_row(rows, stage, k, normal, weights, dot3(normal, goal), half)
 
 
 @compiled

@@ -8,28 +8,28 @@ from typing import Any
 import numpy as np
 
 from hpl_ros.common.arrays import Vectors
-from hpl_ros.control.qp import ocp, problem
+from hpl_ros.control.qp import ocp
 from hpl_ros.control.qp.acados_install import load_solver
-from hpl_ros.control.qp.problem import TIP, Problem
+from hpl_ros.control.qp.problem import Problem
 
 
 class Solver:
     """An acados solver for the problem.
 
     Attributes:
-        parameters: A row for each stage and one for the terminal node; fill them in, through `head`, `rows` and `goal`.
+        parameters: A row for each stage and one for the terminal node; `Problem.fields` tells what is where.
         seconds: Time spent inside acados so far.
         acados: The AcadosOcpSolver.
     """
 
-    def __init__(self, size: Problem = TIP, options: dict[str, Any] | None = None) -> None:
-        key = repr([size, options or {}, inspect.getsource(problem), inspect.getsource(ocp)])
+    def __init__(self, size: Problem, options: dict[str, Any] | None = None) -> None:
+        key = repr([size, options or {}, size.fields, inspect.getsource(ocp)])
         self.acados = load_solver(key, lambda name: ocp.build_ocp(size, name, options or {}))
         self.acados.options_set("qp_mu0", 10.0)  # HPIPM's first barrier; one nearer the penalties saves iterations
-        self.parameters = np.zeros((size.stages + 1, size.parameters))
-        self.head, self.rows, self.goal = problem.views(size, self.parameters)
+        self.parameters = np.zeros((size.stages + 1, size.fields[-1]))
         self.seconds = 0.0
-        self._size, self._inputs = size.size, np.zeros((size.stages, size.inputs))
+        self._size, self._inputs = size.size, np.zeros((size.stages, size.variables - 3 * size.size))
+        self._most = 1 + max((1.0, *size.wrist))
         self._flat = hasattr(self.acados, "set_flat")
         if not self._flat:
             self._bind()
@@ -43,10 +43,6 @@ class Solver:
         capsule, output = pointer(acados.capsule), (acados.nlp_config, acados.nlp_dims, acados.nlp_out)
         self._sets = [(capsule, k, pointer(row.ctypes.data), len(row)) for k, row in enumerate(self.parameters)]
         self._gets = [(*map(pointer, output), k, b"u", pointer(row.ctypes.data)) for k, row in enumerate(self._inputs)]
-
-    def clear(self) -> None:
-        """Zero all parameters but the units."""
-        self.parameters[:, self.head.units.shape[1] :] = 0.0
 
     def solve(self) -> Vectors | None:
         """The acceleration at each stage's end as a share of the limit, or None on failure."""
@@ -63,7 +59,7 @@ class Solver:
         else:
             for output in self._gets:
                 self._get(*output)
-        if status != 0 or not np.abs(self._inputs).max() < ocp.PITCH_SHARE + 1:
+        if status != 0 or not np.abs(self._inputs).max() < self._most:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
         return self._inputs[:, : self._size].copy()

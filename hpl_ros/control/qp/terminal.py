@@ -1,4 +1,4 @@
-"""The terminal constraints: a plan ends at a given velocity and acceleration, and in the goal once that is in reach."""
+"""Where a plan is to end, and making a solution end there to rounding."""
 
 import math
 from typing import NamedTuple
@@ -8,37 +8,21 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import (
-    Triple,
-    add_scaled,
-    cross,
-    dot3,
-    norm3,
-    perpendicular,
-    row,
-    scaled,
-    subtract,
-    triple,
-    unit3,
-)
-from hpl_ros.control.qp.cone import angle_error, angle_gradient
-from hpl_ros.control.qp.problem import OFFSET, WRIST
-from hpl_ros.control.qp.reference import Reference
-from hpl_ros.control.qp.rows import AXES, Weights, dot6, moved, position_after, velocity_after
-from hpl_ros.tube.following import LENGTH, STATION
+from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, triple
+from hpl_ros.control.qp.rows import AXES, Weights, position_after, velocity_after
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 from hpl_ros.tube.orientation import LEVER
 
 RESIDUAL = 1e-3  # [widths] a miss of the goal up to this is the solver's own tolerance, and is removed
-LAST_ANGLE = (0.85, 0.25, 0.25)  # shares of the angle tolerance; the corners of this box are a tenth inside the cone
 
 
 class Goal(NamedTuple):
-    """A box in which a plan is to end."""
+    """A box in which a plan's tip is to end."""
 
     centre: Triple  # [m]
     axes: tuple[Triple, Triple, Triple]  # of unit length
     half: Triple  # [m] its half-sizes, which may be zero
+    wrist: Floats = np.zeros(0)  # its last coordinates; or none, for any within the tolerance of the last orientation
 
     @classmethod
     def of(cls, forecast: Tube, tolerance: float, stop: Vector, tangent: Vector) -> "Goal":
@@ -47,7 +31,7 @@ class Goal(NamedTuple):
         The plan's `tangent` there must be the plane's normal, which it is not if the last segment is only noise.
         """
         centre, along = triple(forecast.points[-1]), triple(tangent)
-        room = max(min(tolerance, forecast.width.item(-1) / 2) - END_PLANE_TOLERANCE, 0.0)
+        room = max(min(tolerance, forecast.tolerances.item(-1) / 2) - END_PLANE_TOLERANCE, 0.0)
         half = room / math.sqrt(2) if tangent @ forecast.directions[-1] > 1 - 1e-9 else 0.0
         return cls(centre, _diagonals(along, subtract(triple(stop), centre)), (0.0, half, half))
 
@@ -67,42 +51,7 @@ def _diagonals(along: Triple, offset: Triple) -> tuple[Triple, Triple, Triple]:
 
 
 @compiled
-def write_goal(rows: Floats, goal: Goal, origin: Triple, width: float) -> None:
-    """A row for each face: how far beyond it the last position lies [widths]."""
-    for face in range(6):
-        normal = scaled((1 if face < 3 else -1) / width, goal.axes[face % 3])
-        rows[face, 0], rows[face, 1], rows[face, 2] = normal
-        rows[face, OFFSET] = dot3(normal, subtract(goal.centre, origin)) + goal.half[face % 3] / width
-
-
-@compiled
-def write_last_angle(
-    rows: Floats, table: Floats, reference: Reference, jacobians: Floats, tolerance: float, width: float
-) -> None:
-    """The same for a box inside the cone of the last orientation, which is longest towards the reference's."""
-    tick = len(reference.positions) - 1
-    error = angle_error(table, reference, tick, table[-1, STATION] + table[-1, LENGTH])
-    axis = unit3(error, AXES[0])
-    axes = (axis, perpendicular(axis, axis), cross(axis, perpendicular(axis, axis)))
-    for face in range(6):
-        normal = scaled((1 if face < 3 else -1) * LEVER / width, axes[face % 3])
-        gradient = angle_gradient(table, reference, jacobians, tick, normal)
-        for k in range(3):
-            rows[6 + face, k], rows[6 + face, WRIST + k] = gradient[0][k], gradient[1][k]
-        room = LAST_ANGLE[face % 3] * tolerance * LEVER / width
-        rows[6 + face, OFFSET] = dot6(gradient, moved(reference.positions, tick)) - dot3(normal, error) + room
-
-
-@compiled
-def write_last_wrist(rows: Floats, turn: Vector, width: float) -> None:
-    """The same for the wrist's coordinates, which are to change by this much [rad]."""
-    for face in range(6):
-        factor = (1 if face < 3 else -1) * LEVER / width
-        rows[6 + face, WRIST + face % 3], rows[6 + face, OFFSET] = factor, factor * turn[face % 3]
-
-
-@compiled
-def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, wrist: Floats, width: float) -> None:
+def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, width: float) -> None:
     """Change solved inputs as little as makes them meet the terminal constraints to rounding, as the check asks.
 
     Args:
@@ -110,10 +59,9 @@ def polish(inputs: Vectors, knots: Indices, ends: Floats, goal: Goal, wrist: Flo
         knots: Their ticks.
         ends: Rows of the first position, velocity and acceleration, and of the last velocity.
         goal: The last position is moved into it, unless it misses by more than a residual.
-        wrist: The same for the wrist's last coordinates, if any are given.
         width: The unit of that [m].
     """
-    last = ends[:2].copy()
+    last, wrist = ends[:2].copy(), goal.wrist
     for i in range(inputs.shape[1]):
         a = ends[2, i]
         for stage in range(len(inputs)):

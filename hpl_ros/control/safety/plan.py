@@ -87,6 +87,10 @@ class Plan:
         vars(rest).update(positions=positions, velocities=velocities)  # no need to sum again
         return rest
 
+    def with_accelerations(self, accelerations: Vectors, mode: Mode) -> "Plan":
+        """Another plan from the same state."""
+        return Plan(self.tick, self.position, self.velocity, self.previous_acceleration, accelerations, mode)
+
     def is_rest_of(self, plan: "Plan") -> bool:
         """Whether this is what `from_tick` leaves of a plan that is still moving."""
         done = self.tick - plan.tick

@@ -17,7 +17,7 @@ from hpl_ros.tube.orientation import LEVER
 from hpl_ros.tube.process import NUDGE, SAME_STATION
 
 STILL = 1e-5  # [m/s, rad/s] a tenth of the least set speed
-SETTING_OFF = 6  # [ticks] after a dwell for which its outputs stay on, if the plan that leaves is late
+SETTING_OFF = 6  # [ticks] of a rest for which the outputs stay on, in case the plan that leaves is only late
 RENEWAL = 10  # [ticks] within which a later plan, or a longer forecast, comes while all is well
 STANDING = (0.02, 0.25)  # shares of the unit of speed and of a set speed; below both, the tool does no work
 BRAKING = 0.05  # share of the acceleration limit by which a speed must fall, to be more than a ripple
@@ -67,7 +67,7 @@ def schedule(
 
 
 def _giving_up(plan: Plan, places: Floats, shown: Tube, limits: Limits, scale: Scale, age: int) -> int | None:
-    """The tick at which a plan that reaches no stop of the job ends its work; None if it does none.
+    """The tick at which a plan that reaches no stop of the job ends its work; None if it has none left.
 
     Every such plan ends by braking, and a later plan takes over before that. So braking is a stop only once that plan
     is overdue, or if the forecast, whose end it brakes for, has ceased to grow.
@@ -82,4 +82,4 @@ def _giving_up(plan: Plan, places: Floats, shown: Tube, limits: Limits, scale: S
     gaining = places[-1] - places[1:] > SETTLING * (places[-1] - places[0])
     steady = np.flatnonzero(gaining & (np.diff(speeds) > -BRAKING * limits.acceleration * TICK))
     braking = int(steady.max(initial=-1)) + 1
-    return min(max(braking, 0 if ends_there else RENEWAL), int(working[-1]) + 1)
+    return min(max(braking, 0 if ends_there else RENEWAL), int(working[-1]) + SETTING_OFF) or None

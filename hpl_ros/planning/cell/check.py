@@ -16,11 +16,12 @@ from hpl_ros.common.arrays import Floats, dot, interpolate, norm
 from hpl_ros.planning.cell import sway
 from hpl_ros.planning.cell.description import TIP, Cell, Contact, Shape
 from hpl_ros.planning.cell.gaps import Gauge
+from hpl_ros.planning.cell.tip import core_of
 from hpl_ros.tube.geometry import Tube
 
 RESERVE = 0.0005  # [m] on the clearance, for the rounding of the hull and a forecast's thinning
 BARE_TIP = 0.03  # [m] that may work on a part, of a tool whose shapes are not given
-TIP_DEPTH = 0.0005  # [m] by which a centre line may lie in an obstacle, as it does on a surface
+LINE_DEPTH = 0.00041  # [m] by which a centre line may lie in an obstacle; the tip needs some room round it
 PIECE = 0.032  # [m] of station, at first
 TURN_PIECE = 0.1  # [rad] the same for a turn of the tool, or of a joint
 CUTS, PARTS = 3, 4  # how often a piece is cut, and into how many
@@ -160,9 +161,7 @@ def _seen_from(link: int, frames: Floats) -> Floats:
 
 def _entry(tube: Tube, solid: Shape) -> float:
     """The station at which a centre line first gets deeper into a solid than it would for work on it; or infinity."""
-    pose, size = solid.pose, np.array(solid.size)
-    half = size / 2 if solid.is_box else size[[0, 0, 1]] * (1.0, 1.0, 0.5)
-    half -= min(TIP_DEPTH, half.min() / 2)
+    pose, half = solid.pose, core_of(solid, LINE_DEPTH)
     points = (tube.points - pose[:3, 3]) @ pose[:3, :3]
     if (points.min(axis=0) > half).any() or (points.max(axis=0) < -half).any():
         return math.inf

@@ -9,13 +9,7 @@ import numpy as np
 from hpl_ros.common.errors import HplError
 from hpl_ros.records import topics
 from hpl_ros.records.bags.reader import Recording, Sorter
-from hpl_ros.records.migrations.conditions import (
-    LEVEL_VERSION,
-    by_its_rules,
-    level_height,
-    stored_parameters,
-    upgraded,
-)
+from hpl_ros.records.migrations.conditions import LEVEL_VERSION, by_its_rules, level_height, stored_parameters, upgraded
 from hpl_ros.records.run import Run
 from hpl_ros.tube.forecast import stitch
 

@@ -129,7 +129,7 @@ def _search(tube: Tube, limits: Limits) -> Raceline:
             times = grid.times(durations)
             velocities = line.sample(times)[1]
             if fine:
-                progress = tube.follow(line.sample((times[1:] + times[:-1]) / 2)[0], reach=1.5).progress
+                progress = tube.follow(line.sample((times[1:] + times[:-1]) / 2)[0], reach=1.5).place
                 grid = grid._replace(walls=np.searchsorted(tube.stations[1:-1], progress))
     raise HplError("the search for this tube's least-time line did not settle")
 

@@ -182,7 +182,7 @@ def _tight_spots(run: Run) -> list[int]:
 
 def _draw_close_up(axes: Axes, replay: Replay, index: int) -> None:
     """The stretch round the tool, in its own plane; passes that only cross it are left out."""
-    scene, tube, progress = replay.scene(index), replay.run.followed, replay.run.course.progress
+    scene, tube, progress = replay.scene(index), replay.run.followed, replay.run.course.place
     scene = replace(scene, sets=()) if tube.is_job else scene  # whose sets are far wider than a bead
     tool, width = replay.trail.positions[index], float(tube.width_at(progress[index]))
     shown = np.vstack([tool, *map(corners, scene.sets)])

@@ -1,0 +1,82 @@
+"""The target sets: the last is a constraint, and the others, like all input sets, only advise."""
+
+import math
+
+import numpy as np
+
+from hpl_ros.common.arrays import Floats, Indices, Vectors
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import add_scaled, dot3, row, scaled, subtract
+from hpl_ros.control.qp.linearisation import Linearisation
+from hpl_ros.control.qp.reference import PLACE, TIP_RATE, Reference
+from hpl_ros.control.qp.rows import (
+    Pair,
+    acceleration_after,
+    coordinates,
+    dot6,
+    position_after,
+    within_stage,
+    write_change,
+    write_mixed,
+)
+from hpl_ros.strategy.sets import TargetSet
+
+TARGET_MISS = 1.8  # [half-sizes] outside an earlier target set that cost half a width of progress
+INPUT_MISS = 18.0  # the same for an input set
+
+
+def steer_to(qp: Linearisation, last: Floats, sets: list[TargetSet], follows: bool) -> None:
+    """Write the rows of some sets, in rising order of their ticks; those of the last one into `last`.
+
+    The others cost the distance from each face that the reference is beyond. While a plan `follows` the sets, each
+    costs the distance from its centre.
+    """
+    now = qp.state.running.tick
+    places = [qp.reference.location.item(PLACE, target.tick - now) for target in sets]
+    shifts = qp.state.forecast.unrolling([target.station for target in sets], places)
+    numbers = np.array([target.numbers for target in sets])
+    _write(last, qp.squares(6), qp.knots, qp.reference, numbers, shifts, now, follows)
+
+
+@compiled
+def _write(
+    last: Floats,
+    costs: Floats,
+    knots: Indices,
+    reference: Reference,
+    sets: Floats,
+    shifts: Vectors,
+    now: int,
+    follows: bool,
+) -> None:
+    """`shifts` take the reference's tip into the unrolled tube of each set. The latest set in a stage counts."""
+    positions, written = reference.positions, len(knots)
+    for entry in range(len(sets) - 1, -1, -1):
+        tick, parts = int(sets[entry, 0]) - now, sets[entry, 1:-1].copy().reshape(7, 3)
+        stage, into, length = within_stage(knots, tick)
+        if stage == written:
+            continue
+        position, there = position_after(into, length), add_scaled(row(positions, tick), 1.0, row(shifts, entry))
+        written, (tip, wrist) = stage, coordinates(reference.gradients, tick)
+        for k in range(3):
+            axis, half, input_half = row(parts, k), parts[4, k], parts[6, k]
+            stretch = (1 - reference.tangents[tick, TIP_RATE]) * dot3(axis, row(reference.tangents, tick))
+            normal, value = (
+                (add_scaled(axis, stretch, tip), scaled(stretch, wrist)),
+                dot3(axis, subtract(there, row(parts, 3))),
+            )
+            if entry == len(sets) - 1:
+                write_change(last, stage, k, normal, position, positions, tick, value, half)
+            if follows or entry < len(sets) - 1:
+                face, scale = (0.0, half) if follows else _face(value, 0.0, half)
+                write_change(costs, stage, k, normal, position, positions, tick, value - face, TARGET_MISS * scale)
+            face, scale = _face(
+                dot6(normal, coordinates(reference.inputs, tick)), dot3(axis, row(parts, 5)), input_half
+            )
+            write_mixed(costs, stage, 3 + k, normal, acceleration_after(into, length), face, INPUT_MISS * scale)
+
+
+@compiled
+def _face(value: float, middle: float, half: float) -> Pair:
+    """The end of an interval that a value is nearer to; and its half-size, or infinity if the value is inside."""
+    return middle + math.copysign(half, value - middle), half if abs(value - middle) > half else math.inf

@@ -1,0 +1,36 @@
+"""The costs of leaving the reference's acceleration, and of jerk."""
+
+import math
+
+from hpl_ros.common.arrays import Floats, Indices, Vectors
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.limits import TICK
+from hpl_ros.control.qp.linearisation import Linearisation
+from hpl_ros.control.qp.rows import AXES, INPUT, INPUT_CHANGE, ZERO, Pair, write_mixed
+
+# These are shares of the progress that full acceleration throughout the plan would gain.
+DAMPING = 0.035  # on leaving the reference's acceleration, which keeps the iteration from oscillating
+SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does not care
+
+
+def stay_near_reference(qp: Linearisation) -> None:
+    """Change the reference's acceleration little, and with little jerk."""
+    seconds = qp.reference.ticks * TICK
+    gain = qp.limits.acceleration * seconds**2 / qp.scale.length
+    smooth(qp, math.sqrt(seconds / (gain * DAMPING)), 1 / math.sqrt(seconds * gain * SMOOTHING))
+
+
+def smooth(qp: Linearisation, change: float, jerk: float) -> None:
+    """Cost the integrals of (change of the acceleration / change)^2 and (its rate / jerk)^2, in shares of its limit."""
+    limits = qp.limits.acceleration, qp.limits.joint_acceleration
+    _write(qp.squares(2 * qp.problem.size), qp.knots, qp.reference.inputs, limits, change, jerk)
+
+
+@compiled
+def _write(rows: Floats, knots: Indices, inputs: Vectors, limits: Pair, change: float, jerk: float) -> None:
+    for stage, tick in enumerate(knots[1:]):
+        root = math.sqrt(TICK * (tick - knots[stage]))
+        for k in range(inputs.shape[1]):
+            normal, most = (AXES[k], ZERO) if k < 3 else (ZERO, AXES[k - 3]), limits[k // 3]
+            write_mixed(rows, stage, 2 * k, normal, INPUT, inputs[tick, k], most * change / root)
+            write_mixed(rows, stage, 2 * k + 1, normal, INPUT_CHANGE, 0.0, most * jerk * root)
