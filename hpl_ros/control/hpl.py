@@ -29,6 +29,7 @@ class HplController:
         """A checked plan to the last set that can be reached, or None to call the safety controller."""
         sets, now = self.sets, state.running.tick
         sets.shift(now)
+        self.planner.minimum_time = not self.restraint.holds(now)
 
         def feasible(plan: Plan) -> bool:
             return self._in_last_set(self._at_last_set(state, plan))

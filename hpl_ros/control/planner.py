@@ -30,7 +30,7 @@ class Planner:
     """Makes checked plans. Without `minimum_time`, it never tries to arrive sooner than it first planned to."""
 
     def __init__(self, limits: Limits, scale: Scale, minimum_time: bool = True) -> None:
-        self.limits, self.scale, self._minimum_time = limits, scale, minimum_time
+        self.limits, self.scale, self.minimum_time = limits, scale, minimum_time
         self.qp = Subproblem(space_of(limits), scale)
         self._checked: tuple[Plan, Tube, Course] | None = None
         self._newest: tuple[Plan, Tube, Reference] | None = None
@@ -87,7 +87,7 @@ class Planner:
         """Improve a plan that arrives. Its horizon shrinks, and every other tick tries to arrive a tick sooner."""
         if reference.ticks < self.qp.stages:  # a stage lasts at least a tick
             return None
-        sooner = self._minimum_time and state.running.tick % 2 == 1 and reference.ticks > self.qp.stages
+        sooner = self.minimum_time and state.running.tick % 2 == 1 and reference.ticks > self.qp.stages
         goal = self.goal(reference, state)
         plan = self._solve(state, reference.over(reference.ticks - sooner), goal, objective, mode)
         if plan and sooner:  # that it fails says nothing of the trust region

@@ -8,7 +8,9 @@ FIRST_SPELL = 8  # [T steps] each end of a spell lets the tool gain a little spe
 
 
 class Restraint:
-    """A spell begins once the sets have held the tool back for a step. It doubles if it soon follows another."""
+    """A spell begins once the sets have held the tool back for a step. Soon after one, a tick begins the next,
+    which is twice as long.
+    """
 
     def __init__(self, step: float, horizon_steps: int) -> None:
         self._step, self._first_spell = step, FIRST_SPELL * horizon_steps * step
@@ -17,8 +19,9 @@ class Restraint:
     def note(self, tick: int, held_back: bool) -> None:
         """Take what the sets did to the plan of a tick."""
         self._held = max(self._held + (1 if held_back else -1), 0) * (not self.holds(tick))
-        if self._held > self._step:
-            self._spell = 2 * self._spell if tick < self._until + self._spell else self._first_spell
+        again = tick < self._until + self._spell
+        if self._held > self._step * (not again):
+            self._spell = 2 * self._spell if again else self._first_spell
             self._until = tick + self._spell
 
     def holds(self, tick: int) -> bool:

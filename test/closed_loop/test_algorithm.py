@@ -116,8 +116,8 @@ def test_earlier_sets_and_input_sets_bend_the_plan_without_binding_it():
 def test_sets_are_followed_for_a_spell_once_they_have_held_the_tool_back_for_a_step():
     restraint = Restraint(step=10, horizon_steps=5)
     for tick in range(3000):
-        restraint.note(tick, held_back=tick % 20 < 10 or tick >= 1000)
-        assert restraint.holds(tick) == (1010 <= tick < 1410 or 1420 <= tick < 2220 or tick >= 2230), tick
+        restraint.note(tick, held_back=(tick < 1000 and tick % 20 < 10) or 1000 <= tick < 1020 or tick == 1500)
+        assert restraint.holds(tick) == (1010 <= tick < 1410 or 1500 <= tick < 2300), tick
 
 
 def test_a_short_forecast_costs_hpl_no_more_than_it_costs_progress(model):

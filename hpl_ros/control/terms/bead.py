@@ -10,7 +10,7 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, scaled, subtract, unit3
 from hpl_ros.control.qp.attitude import angle_error
 from hpl_ros.control.qp.linearisation import Linearisation
-from hpl_ros.control.qp.reference import PLACE, Reference, tangent_of
+from hpl_ros.control.qp.reference import PLACE, TIP_RATE, Reference, tangent_of
 from hpl_ros.control.qp.rows import (
     ZERO,
     Weights,
@@ -76,7 +76,8 @@ def _write(
             max(norm3(off), LEAST_CUT) / (cut / 2), 1.0
         )  # makes it linear; a square is too flat to hold a curve
         half = max(cut * math.sqrt(share), LEAST_CUT) / math.sqrt(worth)
-        half /= table[segment, RATE] + 1e-30  # a tip that was held to a turn on the spot could never leave it
+        # A tip that stayed held to a turn on the spot could never leave it.
+        half /= max(table[segment, RATE], 1 - reference.tangents[tick, TIP_RATE]) + 1e-30
         write_across(line, stage, axis, position, offset, half)
         past = dot3(axis, off)
         if table[0, GAIN] and past <= LEAST_CUT:
