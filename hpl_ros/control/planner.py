@@ -34,7 +34,7 @@ class Planner:
         self.qp = Subproblem(space_of(limits), scale)
         self._checked: tuple[Plan, Tube, Course] | None = None
         self._newest: tuple[Plan, Tube, Reference] | None = None
-        self._trust = 1.0
+        self._trust, self._is_stuck = 1.0, False
 
     def plan(
         self,
@@ -53,7 +53,8 @@ class Planner:
             least: The ticks that it must last, unless it gets to the goal sooner.
             converged: Whether a checked plan is good enough to end the iteration early.
         """
-        self._trust = max(self._trust, SHRINK ** (ITERATIONS - 1))  # with less, plans would not keep up with the tool
+        # With less, plans would not keep up with the tool. But after a tick that found none, the same would fail again.
+        self._trust = max(self._trust, SHRINK ** (2 * ITERATIONS if self._is_stuck else ITERATIONS - 1))
         reference, found = self.reference(state.running, state), None
         if state.forecast.at_goal(reference.positions[-1], reference.location[LAST, -1], self.limits.end_tolerance):
             return self._refine(state, reference, objective, mode)
@@ -73,6 +74,7 @@ class Planner:
                     break
             if candidate and np.isfinite((nearer := self.reference(candidate, state)).postures).all():
                 reference = nearer
+        self._is_stuck = found is None
         return found
 
     def _ends_near_goal(self, reference: Reference, forecast: Tube) -> bool:
