@@ -5,10 +5,19 @@ import math
 import numpy as np
 
 from hpl_ros.common.limits import JOINTS, TICK, Limits
-from hpl_ros.control.qp.reference import Reference
+from hpl_ros.control.qp.reference import PLACE, Reference
+from hpl_ros.tube.geometry import Tube
 
 STAGE_TIME = 0.42  # [response times] for each stage, besides the time to stop: a plan swings from one wall to the other
 MOST_GROWTH = 6  # [ticks] from one plan to the next, which is about what the trust region lets a plan fill
+
+
+def useful_width(reference: Reference, forecast: Tube, width: float) -> float:
+    """That which a plan may swing across [m]. With a set speed it keeps to the line, and needs short stages."""
+    places = reference.location[PLACE]
+    if forecast.is_job and forecast.speed_at(places).any():
+        return 0.0
+    return forecast.least_tolerance(places[0], places[-1], width)
 
 
 def towards_forecast_end(reference: Reference, limits: Limits, width: float, stages: int) -> int:

@@ -64,8 +64,7 @@ class Planner:
                 miss = max(goal.distance(reference.positions[-1]), reference.remaining[-1])
                 ticks = horizon.towards_goal(reference, miss)
             else:
-                places = reference.location[PLACE]
-                width = state.forecast.least_tolerance(places[0], places[-1], self.scale.length)
+                width = horizon.useful_width(reference, state.forecast, self.scale.length)
                 ticks = max(horizon.towards_forecast_end(reference, self.limits, width, self.qp.stages), least)
             candidate = self._solve(state, reference.over(max(ticks, self.qp.stages)), goal, objective, mode)
             if candidate and self._accepts(candidate, state):

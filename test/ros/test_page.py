@@ -136,7 +136,7 @@ def test_a_tube_is_red_where_the_arm_cannot_reach(tab, tmp_path):
     save_tube(Tube.through(ZIGZAG * [1.5, 1.5, 1], 0.004), tmp_path / "far.csv")
     with serving(tmp_path / "far.csv") as (_, address):
         tab.open(address)
-        assert "The UR5e cannot reach it: the tube at (" in tab.page.inner_text("body")
+        assert re.search(r"The UR5e cannot reach it: line \d+: the tube at \(", tab.page.inner_text("body"))
         assert await_picture(tab, red=200, arm=1500)["red"].sum() < 3000
 
 
