@@ -1,5 +1,6 @@
 """Hierarchical Predictive Learning: the paper's Algorithm 1."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,6 @@ class HplController:
         """A checked plan to the last set that can be reached, or None to call the safety controller."""
         sets, now = self.sets, state.running.tick
         sets.shift(now)
-        self.planner.minimum_time = not self.restraint.holds(now)
 
         def feasible(plan: Plan) -> bool:
             return self._in_last_set(self._at_last_set(state, plan))
@@ -40,7 +40,7 @@ class HplController:
                 return replace(state.running, mode=Mode.STRATEGY)
             if self._in_last_set(there := self._at_last_set(state, plan)):
                 if there is not None:
-                    self.restraint.note(now, self._holds_back(there))
+                    self._note_pace(there)
                 return plan
             sets.empty(sets.horizon)
         return None
@@ -57,15 +57,17 @@ class HplController:
         """A goal that comes first takes the set's place."""
         return there is None or self.sets.usable[-1].holds(there, ON_FACE * self.planner.scale.length)
 
-    def _holds_back(self, there: Vector) -> bool:
-        """Whether the last set's front face does."""
+    def _note_pace(self, there: Vector) -> None:
         last = self.sets.usable[-1]
-        return bool((there - last.centre) @ last.axes[0] > (1 - ON_FACE) * last.half[0])
+        ahead = float((there - last.centre) @ last.axes[0])
+        most = math.hypot(*last.input_centre.tolist()) + max(last.input_half.tolist())
+        self.restraint.note(ahead > (1 - ON_FACE) * last.half.item(0), most >= self.planner.limits.acceleration)
+        self.planner.minimum_time = not self.restraint.holds or ahead < 0
 
     def _objective(self, qp: Subproblem) -> None:
         """Progress, through the sets that are due before the plan ends. The last one is the terminal constraint."""
         now = qp.state.running.tick
-        follows = self.restraint.holds(now)
+        follows = self.restraint.holds
         if due := [target for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
             steer_to(qp, qp.target, due, follows)
         (follow_sets if follows else reward_progress)(qp)

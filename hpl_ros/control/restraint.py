@@ -1,29 +1,24 @@
 """Tell when the target sets were taught by runs that were slower than the tool can go.
 
 Such sets keep holding it back. To ride their front faces would outrun those runs, into states that the GPs have not
-seen. So for a spell the tool follows their centres instead.
+seen. So the tool follows their centres instead.
 """
 
-FIRST_SPELL = 8  # [T steps] each end of a spell lets the tool gain a little speed, which it must have time to lose
+RELEASE = 3  # [T steps] longer than a slow run takes to get under way
 
 
 class Restraint:
-    """A spell begins once the sets have held the tool back for a step. Soon after one, a tick begins the next,
-    which is twice as long.
+    """It holds once the sets have held the tool back for a step; until they have allowed full acceleration for a while.
+
+    A tick that speaks against either takes one off its count.
     """
 
     def __init__(self, step: float, horizon_steps: int) -> None:
-        self._step, self._first_spell = step, FIRST_SPELL * horizon_steps * step
-        self._held, self._spell, self._until = 0, 0.0, 0.0
+        self._needed = step, RELEASE * horizon_steps * step
+        self.holds, self._count = False, 0
 
-    def note(self, tick: int, held_back: bool) -> None:
-        """Take what the sets did to the plan of a tick."""
-        self._held = max(self._held + (1 if held_back else -1), 0) * (not self.holds(tick))
-        again = tick < self._until + self._spell
-        if self._held > self._step * (not again):
-            self._spell = 2 * self._spell if again else self._first_spell
-            self._until = tick + self._spell
-
-    def holds(self, tick: int) -> bool:
-        """Whether a spell lasts."""
-        return tick < self._until
+    def note(self, held_back: bool, flat_out: bool) -> None:
+        """Take what the last set of a tick did to the plan, and whether it allows the limit of acceleration."""
+        self._count = max(self._count + (1 if (flat_out if self.holds else held_back) else -1), 0)
+        if self._count > self._needed[self.holds]:
+            self.holds, self._count = not self.holds, 0

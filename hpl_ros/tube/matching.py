@@ -3,6 +3,8 @@
 The tool matches a place if its tip is within that place's tolerance, and its orientation within the angle tolerance.
 The places that it matches lie from `first` to `last`. `first` never goes back, and `last` passes a point of the centre
 line only at a moment at which the tool matches it. So nothing is skipped, however the tube crosses or retraces itself.
+Where the tolerance is less than the width, only the furthest unbroken run of matches counts. Else one that the tool has
+left behind would let it go back along a stroke.
 
 Orientations are points in four dimensions, scaled so that a short distance is an angle, and both the table's
 segments and the tool's moves from tick to tick are straight there. So each test is that of two lines against two balls.
@@ -33,6 +35,7 @@ from hpl_ros.tube.table import (
     tolerance_at,
 )
 
+ZERO = (0.0, 0.0, 0.0)
 SAG = 0.02  # share of a tolerance by which the tip may stray from the straight lines that are matched
 PIECE = 0.04  # [rad] of arc, at most, for each segment of the table; its chord then stays within 0.0002 of the arc
 TIE = 1e-3  # weight of the lesser of the two errors, which chooses among places that the greater finds alike
@@ -189,18 +192,24 @@ def _move_on(
         station, (low, high) = table[segment, STATION], near_part(table, segment, points[1], TOLERANCE, reach)
         if not low <= high:
             continue
-        if table[0, GAIN] and not turns:  # the tip alone, of a tool that turns, has no place
-            if max(first - station, low) <= high:
-                rear, last, twist = min(rear, max(first, station + low)), station + high, 0.0
-                place = max(place, rear)
+        low, has_place = (
+            max(first - station, low),
+            turns or not table[0, GAIN],
+        )  # the tip alone of a turning tool has none
+        squares = along_segment(table, segment, points[1], tools[1], chord) if has_place else (ZERO, ZERO)
+        low, high = within(squares[1:], low, high)
+        if not low <= high:
             continue
-        squares = along_segment(table, segment, points[1], tools[1], chord)
-        low, high = within(squares[1:], max(first - station, low), high)
-        if low <= high:
-            rear, last = min(rear, station + low), station + high
-            along, error, squared = least(squares, min(max(interval[2] - station, low), high), high)
-            if error < best - 1e-12 or place < interval[2] - 1e-12:
-                best, place, twist = error, station + along, squared
+        is_narrowed = tapered(table, segment, TOLERANCE, low) < 2 * tapered(table, segment, RADIUS, low) - 1e-9
+        if rear == math.inf or (is_narrowed and station + low > last + 1e-9):
+            rear, best = station + low, math.inf
+        last = station + high
+        if not has_place:
+            place, twist = max(place, rear), 0.0
+            continue
+        along, error, squared = least(squares, min(max(interval[2] - station, low), high), high)
+        if error < best - 1e-12 or place < interval[2] - 1e-12:
+            best, place, twist = error, station + along, squared
     return (rear if rear < math.inf else first, last, place), twist
 
 

@@ -94,7 +94,8 @@ def test_wide_sets_of_a_slow_teacher_are_driven_steadily_at_its_speed(model):
 
     def teacher(tick, seen, joints):
         due = strategy.clock.tick_of(strategy.clock.step_at(tick) + 5)
-        return box(due, (seen.position[0] + 0.4 * (due - tick) * TICK, 0, seen.position[2]), half=0.04)
+        ahead = box(due, (seen.position[0] + 0.4 * (due - tick) * TICK, 0, seen.position[2]), half=0.04)
+        return replace(ahead, input_half=np.full(3, 0.3))
 
     strategy.propose = teacher
     assert size(simulation.run().trajectory.velocities_xyz[400:1200]) == pytest.approx(0.4, rel=0.08)
@@ -113,11 +114,12 @@ def test_earlier_sets_and_input_sets_bend_the_plan_without_binding_it():
     assert sets.horizon == 5 and plain.accelerations[49, 1] + 0.5 < pushed.accelerations[49, 1] <= 1
 
 
-def test_sets_are_followed_for_a_spell_once_they_have_held_the_tool_back_for_a_step():
+def test_sets_are_followed_from_when_they_hold_the_tool_back_until_they_allow_full_acceleration():
     restraint = Restraint(step=10, horizon_steps=5)
     for tick in range(3000):
-        restraint.note(tick, held_back=(tick < 1000 and tick % 20 < 10) or 1000 <= tick < 1020 or tick == 1500)
-        assert restraint.holds(tick) == (1010 <= tick < 1410 or 1500 <= tick < 2300), tick
+        held_back = tick % 20 < 10 if tick < 1000 else tick < 1020
+        restraint.note(held_back, flat_out=tick % 200 < 100 or tick >= 2000)
+        assert restraint.holds == (1010 <= tick < 2150), tick
 
 
 def test_a_short_forecast_costs_hpl_no_more_than_it_costs_progress(model):

@@ -96,6 +96,13 @@ def test_the_check_refuses_a_plan_that_is_inside_the_wall_but_not_the_tolerance(
     assert fault_of_dash(tube, limits, bad) is None
 
 
+def test_a_wide_move_that_is_still_in_reach_does_not_let_the_tool_go_back_along_a_stroke():
+    tube = Tolerances(LIMITS, ()).added_to(job([(3, 0.6), (3, 3), (0, 3), (0, 0), (6, 0)], 0.02, do0=[0, 0, 0, 1, 0]))
+    for back, is_matched in [(2.5, True), (1.0, False)]:
+        path = job([(3, 0.6), (3, 3), (0, 3), (0, 0), (3, 0), (back, 0), (6, 0)]).at(np.linspace(0, 0.022, 500)).points
+        assert (tube.follow(path).astray.max() == 0) == is_matched == is_laid(tube, path)
+
+
 def test_whatever_a_controller_offers_each_stroke_is_laid(model):
     simulation, blind = arm_simulation(hole(3), model), arm_simulation(hole(3), model, "progress").mpc
     simulation.mpc.plan = lambda state: blind.plan(state._replace(forecast=replace(state.forecast, channels={})))
