@@ -19,7 +19,7 @@ from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.tube.geometry import END_PLANE_TOLERANCE, Tube
 from hpl_ros.tube.location import Held, Location
 from hpl_ros.tube.process import SAME_STATION
-from hpl_ros.tube.tolerance import of_record
+from hpl_ros.tube.tolerance import STROKE_SHARE, of_record
 
 SetLog = list[tuple[int, list[TargetSet]]]  # the set list, at each tick at which it changed
 DENSE = 5000  # [points] of a tube; following one with many more would take seconds
@@ -127,7 +127,7 @@ class Run:
     def locate(self, tube: Tube) -> Location:
         """In its own tube, or a thinned one. For a record that leaves a stroke, only the width counts."""
         path, strokes = self.trajectory.positions_xyz, of_record(tube, self.limits, self.setup.held_outputs)
-        found = strokes.follow(path, reach=self.reach, held=self.held)
+        found = strokes.follow(path, reach=self.reach / (1.0 if strokes is tube else STROKE_SHARE), held=self.held)
         if strokes is tube or found.astray.max(initial=0.0) + found.angle.max(initial=0.0) < math.inf:
             return found
         return tube.follow(path, reach=self.reach, held=self.held)

@@ -201,7 +201,7 @@ def _move_on(
         if not low <= high:
             continue
         is_narrowed = tapered(table, segment, TOLERANCE, low) < 2 * tapered(table, segment, RADIUS, low) - 1e-9
-        if rear == math.inf or (is_narrowed and station + low > last + 1e-9):
+        if rear == math.inf or (is_narrowed and reach <= 1 and station + low > last + 1e-9):
             rear, best = station + low, math.inf
         last = station + high
         if not has_place:
@@ -228,7 +228,7 @@ def match(
         pushes: For each, the acceleration of the tick that leads to it [m/s^2].
         quaternions: For each, the tool's; they count only if the tolerance is finite.
         start: First, last and the place at the first point.
-        reach: A factor on the tip's tolerances.
+        reach: A factor on the tip's tolerances. Above 1 it only locates a path, and all matches count.
         tolerance: That of the orientation [rad].
     """
     found, gain = np.empty((4, len(path))), max(table[0, GAIN], 1.0)

@@ -56,12 +56,8 @@ class Tolerances:
 
 
 def of_record(tube: Tube, limits: Limits, held: Collection[str]) -> Tube:
-    """A whole tube with the tolerances that a run through its forecasts has kept on the strokes."""
-    if (tube := Tolerances(replace(limits, obstacles=None), held).added_to(tube)).channels.get(
-        schema.TOLERANCE
-    ) is None:
-        return tube
-    return replace(tube, channels={**tube.channels, schema.TOLERANCE: tube.channels[schema.TOLERANCE] / STROKE_SHARE})
+    """A whole tube with the tolerances that the forecasts of a run had on its strokes."""
+    return Tolerances(replace(limits, obstacles=None), held).added_to(tube)
 
 
 def without_tolerance(forecast: Tube) -> Tube:
