@@ -6,7 +6,7 @@ from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.terms import progress, smoothing, tracking
 from hpl_ros.control.terms.bead import lay_beads
 
-FOLLOWING = 0.006  # on progress, while a plan follows the sets; with none it would brake right after the last
+FOLLOWING = 0.003  # on progress, while a plan follows the sets; with none it would brake right after the last
 
 
 def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
