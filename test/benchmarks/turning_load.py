@@ -1,14 +1,17 @@
 """Whether the graph keeps up where the tool turns: `python test/benchmarks/turning_load.py`, on an idle machine."""
 
+import json
+import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
-
-from graph_load import measure
 
 from hpl_ros.formats import save_tube
 from hpl_ros.study.bench.benchmark import benchmark_tubes, markdown
 from hpl_ros.tube.families import TURNING_FAMILIES
 
+LOOPBACK = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 TUBES = 2  # of each family
 
 if __name__ == "__main__":
@@ -17,6 +20,8 @@ if __name__ == "__main__":
         for family in TURNING_FAMILIES:
             for number, tube in enumerate(benchmark_tubes(family, TUBES)):
                 save_tube(tube, file := Path(folder, f"{family}_{number}.csv"))
-                run = measure(["--tube", file])
-                rows.append([file.stem, *(f"{run[name]:.3f}" for name in ("mpc_share", "cores", "arm_clearance_mm"))])
-    print(markdown(["tube", "ticks solved", "cores", "the arm's clearance [mm]"], rows))
+                command = [sys.executable, "-m", "hpl_ros.cli", "run", "--tube", file, "--out", file.with_suffix("")]
+                subprocess.run(command, capture_output=True, env=LOOPBACK, check=False)
+                summary = json.loads((file.with_suffix("") / "summary.json").read_text())
+                rows.append([file.stem, summary["reason"], f"{summary['mpc_share']:.3f}"])
+    print(markdown(["tube", "end", "ticks solved"], rows))
