@@ -4,7 +4,7 @@ A gentle enough step along one segment keeps every rule, so a tube that was acce
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,24 +22,31 @@ SCALES = (1, 4, 16)  # a step that the check refuses is tried this many times as
 
 def creep(state: ControllerInput, limits: Limits, speed: float) -> Plan | None:
     """The next step, at no more than a speed [m/s]; or None, if the tool still moves or has nowhere to go."""
-    running, forecast, stretch, joints = state
-    place, tolerance = stretch.place, tolerance_at(forecast.table, stretch.place)
+    running, forecast, stretch, _ = state
     if running.accelerations.any() or forecast.at_goal(running.position, stretch.last, limits.end_tolerance):
         return None
-    end = forecast.end - (0.0 if forecast.final else DETAIL * tolerance)
-    corner = forecast.stations[min(int(forecast.stations.searchsorted(place + SAME_STATION)), len(forecast.spans))]
-    ways = [2 * tolerance, *(min(2 * tolerance, corner - place) / scale for scale in SCALES), 0.0]
-    for station in dict.fromkeys(min(place + way, max(end, place)) for way in ways):
-        step = space_of(limits).coordinates(forecast, station, joints) - running.position
-        set_speeds = forecast.speed_at(np.array([place, station]))
+    for station, target in _targets(state, limits):
+        step, set_speeds = target - running.position, forecast.speed_at(np.array([stretch.place, station]))
         seconds = _least_time(step, limits, set_speeds[set_speeds > 0].min(initial=speed))
         for scale in SCALES if np.abs(step).max() > 1e-9 else ():
             accelerations = space_of(limits).free(state) * _rest_to_rest(step, scale * seconds)
-            if not check_plan(
-                plan := replace(running, accelerations=accelerations, mode=Mode.SAFETY), state, limits
-            ).fault:
+            if not check_plan(plan := running.with_accelerations(accelerations, Mode.SAFETY), state, limits).fault:
                 return plan
     return None
+
+
+def _targets(state: ControllerInput, limits: Limits) -> Iterator[tuple[float, Vector]]:
+    """Stations and coordinates to step to, the furthest first."""
+    running, forecast, stretch, joints = state
+    place, tolerance, stations = stretch.place, tolerance_at(forecast.table, stretch.place), forecast.stations
+    end = forecast.end - (0.0 if forecast.final else DETAIL * tolerance)
+    corner = stations[min(int(stations.searchsorted(place + SAME_STATION)), len(forecast.spans))]
+    ways = [2 * tolerance, *(min(2 * tolerance, corner - place) / scale for scale in SCALES), 0.0]
+    for station in dict.fromkeys(min(place + way, max(end, place)) for way in ways):
+        yield station, space_of(limits).coordinates(forecast, station, joints)
+    # A tool that turns may match a place beyond a corner that its tip has yet to go round.
+    for row in np.flatnonzero((stretch.rear < stations) & (stations < place))[::-1]:
+        yield stations[row], np.append(forecast.points[row], running.position[3:])
 
 
 def _least_time(step: Vector, limits: Limits, speed: float) -> float:

@@ -13,12 +13,15 @@ from judge import arm_simulation, assert_finished, faults, fine_path
 from hpl_ros.api import HplError, Tube, simulate
 from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
-from hpl_ros.control.safety.plan import Mode
+from hpl_ros.control.creeping import creep
+from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
+from hpl_ros.control.spaces import space_of
 from hpl_ros.control.terms.tolerance import Tolerance
 from hpl_ros.execution.playback import Playback
 from hpl_ros.planning.cell.description import Cell, Shape
 from hpl_ros.planning.cell.tip import Cores
 from hpl_ros.tube import tolerance
+from hpl_ros.tube.location import Stretch
 from hpl_ros.tube.tolerance import Tolerances
 
 CASES, BATCHES = 200, 10
@@ -135,6 +138,17 @@ def test_with_no_solver_at_all_a_job_is_still_laid_whole(turns, model):
     for part in (simulation.mpc, simulation.supervisor):
         part.planner.qp.solver.solve = lambda: None
     assert_finished(simulation.run())
+
+
+def test_a_tip_that_rests_before_a_spike_whose_far_side_it_matches_creeps_round_it(model):
+    axes = np.array([(np.sin(angle), 0, -np.cos(angle)) for angle in (0, 0.1, 0.4)])
+    simulation = arm_simulation(tube := job([(0, 0), (12, 0), (0, 8)], axes=axes), model)
+    state, limits = simulation.playback.controller_input(0), simulation.playback.limits
+    there = space_of(limits).coordinates(tube, place := tube.stations[1] + 0.009, state.joints)
+    rest = Plan.at_rest(0, np.r_[tube.point_at(tube.stations[1] - 0.0045), there[3:]])
+    joints = limits.arm.postures(rest.positions, state.joints)[0, :6]
+    state = ControllerInput(rest, tube, Stretch(0.005, place, place - 0.003, place, place - 0.002, 0, place), joints)
+    assert creep(state, limits, 0.1).positions[-1, :3] == pytest.approx(tube.points[1])
 
 
 @pytest.mark.parametrize(
