@@ -215,7 +215,7 @@ def _judge(made: Conversion, placed: Tube, workspace: Workspace, options: argpar
     """Say whether the arm can drive the tube, and what would help. The profile `paper` needs no arm for that."""
     drivable, settings = True, made.settings
     try:
-        require_drivable(placed.thinned(), settings.limits, settings.look_ahead)
+        require_drivable(placed.thinned(settings.work_tolerance), settings.limits, settings.look_ahead)
     except HplError as error:
         drivable = False
         say(f"It cannot be driven: {error}.")

@@ -18,7 +18,7 @@ from hpl_ros.planning.approach import Approach, plan_start
 from hpl_ros.planning.workspace import Workspace
 from hpl_ros.tube.forecast import aligned, shared_until
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.orientation import angles
+from hpl_ros.tube.orientation import angle_between
 
 LEAD_TICKS = 3  # a plan starts this far ahead, which gives the nodes 30 ms to make it
 
@@ -26,8 +26,12 @@ LEAD_TICKS = 3  # a plan starts this far ahead, which gives the nodes 30 ms to m
 def _begins_alike(whole: Tube, part: Tube) -> bool:
     if (whole.is_oriented, whole.spins_freely) != (part.is_oriented, part.spins_freely):
         return False
-    turn = 0.0 if whole.attitudes is None or part.attitudes is None else angles(whole.attitudes[0], part.attitudes[0])
-    return math.dist(whole.points[0], part.points[0]) + float(turn) < 1e-6
+    turn = (
+        0.0
+        if whole.attitudes is None or part.attitudes is None
+        else angle_between(whole.attitudes[0], part.attitudes[0])
+    )
+    return math.dist(whole.points[0], part.points[0]) + turn < 1e-6
 
 
 class Exchange:
@@ -95,7 +99,7 @@ class Exchange:
     def begin(self, joints: Sequence[float], known: Tube) -> None:
         """Make the playback anew for an arm at the start, which from these angles drives a tube clear of the cell."""
         assert self._workspace
-        self._cleared = known if known is self._first else known.thinned(work_tolerance=self._settings.work_tolerance)
+        self._cleared = known if known is self._first else known.thinned(self._settings.work_tolerance)
         self._workspace.require_route(self._first, joints, shared_until(self._first, self._cleared))
         self._stand(self._first, self.playback.limits, np.array(joints))
 

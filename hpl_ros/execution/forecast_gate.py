@@ -54,10 +54,9 @@ class ForecastGate:
         height = self._plane_height
         forecast = given.placed(height) if level else given
         if len(forecast.width) > FEW_POINTS:
-            thinned = forecast.thinned(work_tolerance=self._limits.work_tolerance)
+            thinned = forecast.thinned(self._limits.work_tolerance)
             forecast = thinned if 2 * len(thinned.width) < len(forecast.width) else forecast
-        neck = np.minimum(forecast.width, 1.001 * forecast.width.min())  # a part's mean width says nothing of the whole
-        require_drivable(replace(forecast, width=neck), self._limits, look_ahead=np.inf)
+        require_drivable(forecast, self._limits, np.inf, is_part=True)
         if self._level is None and level and has_z:
             notify(f"z is zero throughout the first forecast, so the tube lies at plane_height, {height:g} m")
         if self._kind is None and kind and not given.is_oriented:

@@ -41,7 +41,10 @@ def simplify(tube: Tube, may_be_noisy: bool, angle: float) -> Tube:
 def stands_still(tube: Tube, may_be_noisy: bool, angle: float) -> bool:
     """Whether all of it is within the tolerance, and an angle [rad], of its first point."""
     moves = norm(tube.points - tube.points[0]).max() > (TOLERANCE if may_be_noisy else EXACT_TOLERANCE)
-    return not (moves or (tube.attitudes is not None and angles(tube.attitudes[:1], tube.attitudes).max() > angle))
+    return not (
+        moves
+        or (tube.attitudes is not None and angles(tube.attitudes[[0] * len(tube.width)], tube.attitudes).max() > angle)
+    )
 
 
 def _averaged(points: Vectors) -> Vectors:

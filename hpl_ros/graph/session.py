@@ -52,7 +52,7 @@ def prepare(job: Job, config: str | None, record: bool) -> tuple[Job, Settings]:
     workspace.require_end_tolerance()
     tube = None if job.tube == EXTERNAL else job.load_tube(settings, tube)
     if tube:
-        require_drivable(tube.thinned(), workspace.limits, settings.look_ahead)
+        require_drivable(tube.thinned(settings.work_tolerance), workspace.limits, settings.look_ahead)
         workspace.require_fit(tube)
         tell_of_speeds(tube, workspace.limits)
     if job.model or job.controller == "hpl":

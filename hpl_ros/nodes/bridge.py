@@ -62,7 +62,9 @@ class BridgeNode(HplNode):
         )
         self._timetable, self._told_of_speeds = None, self._whole is not None
         if self._whole and self._whole.is_job:
-            self._timetable = Timetable(self._whole.thinned(), self._gateway.workspace.limits)
+            self._timetable = Timetable(
+                self._whole.thinned(self.settings.work_tolerance), self._gateway.workspace.limits
+            )
         self._start = StartGate(job, self._stop)
         self._phase: Callable[[], None] = self._connecting
         self._servo: ServoClient | None = None

@@ -15,7 +15,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.needs import Needs
 from hpl_ros.common.settings import parameter_line, title
 from hpl_ros.tube.geometry import Tube
-from hpl_ros.tube.orientation import angles, axes_of
+from hpl_ros.tube.orientation import angle_between, axes_of
 
 # A real arm's pose is up to 5 mm from that of its joint angles by the published table.
 FITTING_WAY, FITTING_TURN = 0.01, 0.05  # [m], [rad]
@@ -38,7 +38,7 @@ def misfit(robot: RobotModel, tube: Tube) -> str | None:
     point, attitude, joints = _taught_end(tube)
     tip, rotation = kinematics.tool_pose(robot, joints)
     own = Rotation.from_matrix(rotation).as_quat()
-    way, turn = math.dist(tip, point), float(angles(own if len(attitude) == 4 else axes_of(own[None])[0], attitude))
+    way, turn = math.dist(tip, point), angle_between(own if len(attitude) == 4 else axes_of(own), attitude)
     if way < FITTING_WAY and turn < FITTING_TURN:
         return None
     return f"its taught joint angles put the tool {1e3 * way:.0f} mm and {math.degrees(turn):.0f} degrees off its path"

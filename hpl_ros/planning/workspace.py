@@ -77,7 +77,7 @@ class Workspace:
             raise HplError(f"on the {self.name}, {fault}; state the robot and the tcp with which it was taught")
         refusals.require_clear(tube, route, words)
         if self.limits.obstacles:
-            require_room(tube.thinned(work_tolerance=self.limits.work_tolerance), self.limits.obstacles)
+            require_room(tube.thinned(self.limits.work_tolerance), self.limits.obstacles)
         return np.asarray(route.joints[0])
 
     def route(self, tube: Tube, joints: Sequence[float] | None = None) -> Route:

@@ -43,10 +43,6 @@ class JobRecord:
     values: dict[str, Floats]  # of the outputs
     driven: slice
 
-    def way(self, stations: Floats) -> Floats:
-        """The tip's along the centre line, up to some stations [m]."""
-        return np.asarray(np.interp(stations, self.tube.stations, np.append(0.0, self.tube.lengths.cumsum())))
-
     @cached_property
     def speeds(self) -> Floats:
         """The tip's [m/s]."""
@@ -123,7 +119,7 @@ class JobRecord:
     @cached_property
     def slowdowns(self) -> list[dict[str, Any]]:
         """The longest of the stretches of work that are not steady, in their order."""
-        found, way = spells(self._slow), self.way(self.places)
+        found, way = spells(self._slow), self.tube.way_at(self.places)
         longest = np.sort(np.argsort(way[found[:, 0]] - way[found[:, 1] - 1], kind="stable")[:MOST_SLOWDOWNS])
         return [
             {
@@ -140,7 +136,7 @@ class JobRecord:
     @cached_property
     def outputs(self) -> dict[str, list[dict[str, float]]]:
         """For each, an entry for each time that it was on."""
-        way, last = self.way(self.places), len(self.places) - 1
+        way, last = self.tube.way_at(self.places), len(self.places) - 1
         travel = np.append(0.0, norm(np.diff(self.positions, axis=0)).cumsum())
         return {
             name: [
@@ -165,7 +161,10 @@ class JobRecord:
             steps = np.diff(self.joints, axis=0, prepend=self.joints[:1], append=self.joints[-1:])
             resting &= np.minimum(norm(steps[1:]), norm(steps[:-1]))[ticks.start : ticks.stop + 1] <= TICK * AT_REST
         return [
-            {"at_m": round(self.way(self.places[first]).item(), 5), "seconds": round(TICK * (last - first - 1), 2)}
+            {
+                "at_m": round(self.tube.way_at(self.places[first]).item(), 5),
+                "seconds": round(TICK * (last - first - 1), 2),
+            }
             for first, last in (spells(resting) + ticks.start).tolist()
             if last - first > 1
         ]

@@ -117,7 +117,7 @@ class Run:
     @cached_property
     def followed(self) -> Tube:
         """The tube whose stations `course` has: for a dense one, the thinned tube that the forecasts showed."""
-        return self.tube.thinned() if len(self.tube.width) > DENSE else self.tube
+        return self.tube.thinned(self.limits.work_tolerance) if len(self.tube.width) > DENSE else self.tube
 
     @cached_property
     def course(self) -> Location:

@@ -60,7 +60,10 @@ class Model:
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats, Floats]:
         """For each row: the means, the calibrated sigmas, and the largest sigma over its usual size."""
-        means, sigmas = np.array([process.predict(inputs) for process in self.processes]).transpose(1, 2, 0)
+        if len(inputs) == 1:
+            means, sigmas = np.array([process.predict_one(inputs[0]) for process in self.processes]).T[:, None]
+        else:
+            means, sigmas = np.array([process.predict(inputs) for process in self.processes]).transpose(1, 2, 0)
         terms = _FEATURES[self.version].spread_terms(inputs)
         return means, sigmas * (terms @ self.calibration.T), (sigmas / self.usual_sigma).max(axis=1)
 

@@ -6,8 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from hpl_ros.common.arrays import Floats, Vector
+from hpl_ros.common.compiled import compiled
+from hpl_ros.common.triples import Triple, dot3, row, subtract, triple
 
 SET_NUMBERS = 23
+CENTRE, HALF, INPUT_CENTRE, INPUT_HALF = range(3, 7)  # rows of `parts_of`
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +49,7 @@ class TargetSet:
 
     def is_well_formed(self) -> bool:
         """Whether it is finite, square and has a size."""
-        square = np.abs(self.axes @ self.axes.T - np.eye(3)).max() < 1e-6
-        return bool(np.isfinite(self.numbers).all() and square and min(self.half.min(), self.input_half.min()) > 0)
+        return _is_well_formed(self.numbers)
 
     def stretched_to(self, point: Vector) -> "TargetSet":
         """The least box on the same axes that holds a point too."""
@@ -61,6 +63,29 @@ class TargetSet:
         input_half = self.input_half + np.abs(self.axes @ (acceleration - self.input_centre))
         return replace(self, centre=point, half=half, input_centre=acceleration, input_half=input_half)
 
-    def holds(self, point: Vector, slack: Vector | float = 0.0) -> bool:
+    def holds(self, point: Vector, slack: float = 0.0) -> bool:
         """Whether a point lies in the box, or within `slack` [m] of it."""
-        return bool((np.abs(self.axes @ (point - self.centre)) <= self.half + slack).all())
+        return _holds(self.numbers, triple(point), slack)
+
+
+@compiled
+def parts_of(numbers: Floats) -> Floats:
+    """A set's `numbers` as rows: its three axes, then CENTRE, HALF, INPUT_CENTRE and INPUT_HALF."""
+    return numbers[1:-1].copy().reshape(7, 3)
+
+
+@compiled
+def _is_well_formed(numbers: Floats) -> bool:
+    parts, skew = parts_of(numbers), 0.0
+    for i in range(3):
+        for k in range(3):
+            skew = max(skew, abs(dot3(row(parts, i), row(parts, k)) - (i == k)))
+    return bool(np.isfinite(numbers).all() and skew < 1e-6 and min(parts[HALF].min(), parts[INPUT_HALF].min()) > 0)
+
+
+@compiled
+def _holds(numbers: Floats, point: Triple, slack: float) -> bool:
+    parts, inside = parts_of(numbers), True
+    for k in range(3):
+        inside &= abs(dot3(row(parts, k), subtract(point, row(parts, CENTRE)))) <= parts[HALF, k] + slack
+    return inside

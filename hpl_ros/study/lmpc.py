@@ -61,7 +61,7 @@ def save_lap(run: Run, folder: Path) -> None:
 def _lap(before: Run, played: list[Sample], number: int, wiring: Wiring) -> tuple[Run, list[Sample]]:
     """One who has driven the tube knows it, so the forecast is all of it."""
     joints = played[0].posture[:JOINTS] if before.limits.arm else None
-    playback = Playback(before.tube.thinned(), before.limits, before.scale, joints, wiring)
+    playback = Playback(before.tube.thinned(before.limits.work_tolerance), before.limits, before.scale, joints, wiring)
     legs, planner, samples, seconds = _motions(played), Planner(before.limits, before.scale), [], []
     controller = None
     while not (playback.over or playback.failure):

@@ -36,7 +36,7 @@ def execution_of(run: Run) -> Execution:
         raise HplError(f"it left the tube at t = {motion.times[first + int((clearance[part] < 0).argmax())]:.2f} s")
     if not norm(motion.accelerations_xyz[part]).max() <= 1.001 * run.limits.acceleration:
         raise HplError(f"it exceeds its own acceleration limit of {run.limits.acceleration:g} m/s^2")
-    tube = replace(run.tube.thinned(), final=run.arrival is not None and last > run.arrival)
+    tube = replace(run.tube.thinned(run.limits.work_tolerance), final=run.arrival is not None and last > run.arrival)
     location = Location(*(values[part] for values in run.locate(tube)))
     tube = of_record(tube, run.limits, run.setup.held_outputs)
     states = motion.positions_xyz[part], motion.velocities_xyz[part], motion.accelerations_xyz[part]

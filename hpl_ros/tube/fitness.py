@@ -58,8 +58,11 @@ def least_jerk(limits: Limits, look_ahead: float) -> float:
     return _cruising_speed(limits, look_ahead) ** 3 / look_ahead**2
 
 
-def require_drivable(tube: Tube, limits: Limits, look_ahead: float) -> None:
-    """Raise HplError with the place, the reason and values that would work, if the controllers could not finish."""
+def require_drivable(tube: Tube, limits: Limits, look_ahead: float, is_part: bool = False) -> None:
+    """Raise HplError with the place, the reason and values that would work, if the controllers could not finish.
+
+    The mean width of a part says nothing of the whole tube's.
+    """
     narrowest, widest = int(tube.width.argmin()), int(tube.width.argmax())
     if np.abs(tube.points).max() > FURTHEST:
         raise HplError(f"the tube lies over {FURTHEST:g} m from the origin; move it with `hpl tube --shift`")
@@ -73,8 +76,9 @@ def require_drivable(tube: Tube, limits: Limits, look_ahead: float) -> None:
             f"the tube is {tube.width[widest]:g} m wide at {place(tube.points[widest])}, more than the look_ahead of "
             f"{look_ahead:g} m; if its numbers are not metres, name the unit (x_mm), or else raise look_ahead"
         )
-    opening = NARROWEST_SHARE * tube.mean_width + 2 * (limits.chord_margin - limits.wall_margin)
-    needed, width = (2 + MARGIN_RESERVE) * limits.wall_margin + opening, tube.width[narrowest]
+    width = tube.width[narrowest]
+    opening = NARROWEST_SHARE * (width if is_part else tube.mean_width) + 2 * (limits.chord_margin - limits.wall_margin)
+    needed = (2 + MARGIN_RESERVE) * limits.wall_margin + opening
     if width < needed:
         margin = math.floor(1e5 * (width - opening) / (2 + MARGIN_RESERVE)) / 1e5
         raise HplError(

@@ -26,8 +26,8 @@ SAME_PLACE = 0.01  # [widths] by which a match may be worse than the best one, a
 class Forecaster:
     """Knows the whole tube, and shows only the part near the tool."""
 
-    def __init__(self, tube: Tube, look_ahead: float, work_tolerance: float = 5e-4) -> None:
-        self.tube = tube.thinned(work_tolerance=work_tolerance)
+    def __init__(self, tube: Tube, look_ahead: float, work_tolerance: float = math.inf) -> None:
+        self.tube = tube.thinned(work_tolerance)
         self._look_ahead = look_ahead
         self._position, self._stretch = tube.points[0], Stretch.at(tube.start)
         self._quaternion: Floats | None = None
@@ -123,7 +123,8 @@ class Stitcher:
         assert self._newest
         columns = {name: np.append(self._behind.get(name, []), last) for name, last in self._newest.columns.items()}
         shared = {name: values for name, values in columns.items() if len(values) == len(columns["x"])}
-        return Tube.of_columns(shared, self._newest.final).checked().thinned(1e-7, 1e-7, 1e-7)  # without the cuts
+        whole = Tube.of_columns(shared, self._newest.final).checked()
+        return whole.thinned(fine=1e-7, coarse=1e-7, angle=1e-7)  # without the cuts
 
 
 def stitch(forecasts: list[Tube]) -> Tube:

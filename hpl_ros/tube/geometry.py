@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from hpl_ros.common.arrays import Floats, Indices, Vector, Vectors, dot, interpolate, norm, unit
 from hpl_ros.common.errors import HplError
 from hpl_ros.common.needs import NO_NEEDS, Needs
-from hpl_ros.tube import given, matching, orientation, pacing, process, schema
+from hpl_ros.tube import given, matching, orientation, pacing, process, sampling, schema
 from hpl_ros.tube.location import Held, Location, Rates, Stretch, follow
-from hpl_ros.tube.table import GAIN, TURN, unrolling
+from hpl_ros.tube.table import table_of, unrolling
 from hpl_ros.tube.thinning import attitudes_or_none, thin
 
 SAME_POINT = 1e-7  # [m] far below any robot's resolution, and above a float32's rounding at arm's length
@@ -54,10 +54,10 @@ class Tube:
     @staticmethod
     def distinct(points: Vectors, attitudes: Floats | None = None) -> Indices:
         """Indices of the points that differ from the one before."""
-        cells = np.round(points / SAME_POINT)
+        changes = sampling.changes(np.array(points, float, order="C"), SAME_POINT)
         if attitudes is not None:
-            cells = np.hstack([cells, np.round(attitudes / orientation.SAME_TURN)])
-        return np.flatnonzero(np.diff(cells, axis=0, prepend=np.inf).any(axis=1))
+            changes |= sampling.changes(np.array(attitudes, float, order="C"), orientation.SAME_TURN)
+        return changes.nonzero()[0]
 
     @classmethod
     def through(
@@ -219,9 +219,8 @@ class Tube:
     def directions(self) -> Vectors:
         """Unit direction of each segment. A turn on the spot has that in which the tip came, or else will leave."""
         steps = self.points[1:] - self.points[:-1]
-        if not self.is_oriented:
+        if (moves := self.lengths > SAME_POINT).all() or not self.is_oriented:
             return np.asarray(steps / self.lengths[:, None])
-        moves = self.lengths > SAME_POINT
         return unit(steps[np.maximum.accumulate(np.where(moves, np.arange(len(moves)), moves.argmax()))])
 
     @cached_property
@@ -258,13 +257,12 @@ class Tube:
     @cached_property
     def table(self) -> Floats:
         """A row for each segment, with the columns that `table` names. Long turns are split."""
-        spans, rows = self.spans, self.attitudes
-        speeds = np.where(self.speeds > 0, self.speeds, math.inf)[:-1]
-        line = [self.points[:-1], self.directions, spans, self.stations[:-1], self.lengths / spans, speeds]
-        for sizes in (self.width / 2, self.tolerances):
-            line += [sizes[:-1], (sizes[1:] - sizes[:-1]) / spans]
-        limits = pacing.turn_limits(self.top_speeds[:-1], self.lengths, spans, rows)
-        table = np.ascontiguousarray(np.column_stack([*line, limits, np.zeros((len(spans), GAIN + 1 - TURN))]))
+        rows, sizes = self.attitudes, np.array([self.width / 2, self.tolerances, self.speeds])
+        table = table_of(
+            np.ascontiguousarray(self.points), self.directions, self.stations, self.lengths, self.spans, sizes
+        )
+        if schema.TOP_SPEED in self.channels:
+            table[:, pacing.TURN_LIMITS] = pacing.turn_limits(self.top_speeds[:-1], self.lengths, self.spans, rows)
         return table if rows is None else matching.with_turns(table, np.ascontiguousarray(rows), self.rotations)
 
     @cached_property
@@ -282,6 +280,10 @@ class Tube:
     def unrolling_at(self, station: float) -> Vector:
         """From its place at a station to that of the `unrolled` tube [m]."""
         return np.asarray(self.unrolling([self.start], [station])[0])
+
+    def way_at(self, stations: Floats) -> Floats:
+        """The tip's along the centre line, from the first point to some stations [m]."""
+        return np.asarray(np.interp(stations, self.stations, np.append(0.0, self.lengths.cumsum())))
 
     def point_at(self, station: Floats | float) -> Vectors:
         """Points of the centre line; it ends at its first and last point."""
@@ -304,18 +306,16 @@ class Tube:
 
     def at(self, stations: Floats) -> "Tube":
         """The tube through its places at some rising stations."""
-        after = self.stations.searchsorted(stations).clip(1, len(self.spans))
-        before, shares = after - 1, ((stations - self.stations[after - 1]) / self.spans[after - 1]).clip(0.0, 1.0)
-
-        def blend(values: Floats) -> Floats:
-            between = values[before].T + shares * (values[after] - values[before]).T
-            return np.asarray(np.where(shares == 1, values[after].T, between).T)
-
-        channels, rows = {name: blend(values) for name, values in self.channels.items()}, self.attitudes
+        places, rows = sampling.places(self.stations, self.spans, np.array(stations, float)), self.attitudes
+        channels = {
+            name: sampling.blend(row, places) for name, row in self.channels.items() if name not in schema.PROCESS
+        }
         channels |= process.sampled(self.channels, self.stations, stations)
-        attitudes = None if rows is None else orientation.turned(rows[before], rows[after], shares)
-        points = np.ascontiguousarray(blend(self.points))
-        return Tube(points, blend(self.width), self.final, float(stations[0]), channels, attitudes)
+        attitudes = None if rows is None else orientation.turned(rows[places[0]], rows[places[0] + 1], places[1])
+        points, width = sampling.blend(self.points, places), sampling.blend(self.width, places)
+        return Tube(
+            points, width, self.final, float(stations[0]), {name: channels[name] for name in self.channels}, attitudes
+        )
 
     def reversed(self) -> "Tube":
         """The same tube, entered from its other end."""
@@ -364,7 +364,11 @@ class Tube:
         return follow(self.table, path, stretch or Stretch.at(self.start), reach, held, rates)
 
     def thinned(
-        self, fine: float = FINE, coarse: float = COARSE, angle: float = THINNED_TURN / 2, work_tolerance: float = 5e-4
+        self,
+        work_tolerance: float = math.inf,
+        fine: float = FINE,
+        coarse: float = COARSE,
+        angle: float = THINNED_TURN / 2,
     ) -> "Tube":
         """A tube inside this one with few points. Its wall moves by `fine` widths, or `coarse` ones to lose noise.
 
@@ -384,5 +388,6 @@ class Tube:
 
     def _one_width_a_place(self) -> Floats:
         """Where the tip stays, the least of its widths."""
-        places = self.distinct(self.points)
+        if len(places := self.distinct(self.points)) == len(self.width):
+            return self.width
         return np.repeat(np.minimum.reduceat(self.width, places), np.diff(places, append=len(self.width)))

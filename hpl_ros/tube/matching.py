@@ -69,7 +69,11 @@ def with_turns(table: Floats, attitudes: Floats, rotations: Floats) -> Floats:
     found, at, sign = np.zeros((sum(counts), GAIN + 1)), 0, 1.0
     for segment, count in enumerate(counts):
         arc, length = rotations[segment] / gain + 1e-30, table[segment, LENGTH] / count
-        following = math.copysign(1.0, sign * (attitudes[segment] * attitudes[segment + 1]).sum()) if gain == 2 else 1.0
+        following = (
+            math.copysign(1.0, sign * _dot(quad(attitudes, segment, 0), quad(attitudes, segment + 1, 0)))
+            if gain == 2
+            else 1.0
+        )
         for piece in range(count):
             for k in range(TURN):
                 found[at, k] = table[segment, k]

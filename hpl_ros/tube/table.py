@@ -18,6 +18,22 @@ TURN, TURN_RATE, GAIN = 17, 21, 25
 
 
 @compiled
+def table_of(
+    points: Vectors, directions: Vectors, stations: Floats, lengths: Floats, spans: Floats, sizes: Floats
+) -> Floats:
+    """That of a `Tube` with no turns. `sizes` has rows of the radius, the tolerance and the set speed at each point."""
+    table = np.zeros((len(spans), GAIN + 1))
+    for i, span in enumerate(spans):
+        for k in range(3):
+            table[i, k], table[i, 3 + k] = points[i, k], directions[i, k]
+        table[i, LENGTH], table[i, STATION], table[i, RATE] = span, stations[i], lengths[i] / span
+        table[i, SPEED] = sizes[2, i] if sizes[2, i] > 0 else math.inf
+        for k, column in enumerate((RADIUS, TOLERANCE)):
+            table[i, column], table[i, column + 1] = sizes[k, i], (sizes[k, i + 1] - sizes[k, i]) / span
+    return table
+
+
+@compiled
 def segment_at(table: Floats, station: float) -> int:
     """The segment that a station lies on; the first or the last one beyond the ends."""
     low, high = 0, len(table) - 1

@@ -99,7 +99,7 @@ def describe_job(tube: Tube, limits: Limits) -> str:
         parts.append(told if count or not values[-1] else f"{name} on at its last point")
     if count := int(np.count_nonzero(tube.dwells)):
         parts.append(f"{count} dwell{'s' * (count != 1)} of {tube.dwells.sum():g} s in all")
-    seconds = Timetable(tube.thinned(), limits).left()
+    seconds = Timetable(tube.thinned(limits.work_tolerance), limits).left()
     return f"It has {'; '.join(parts) or 'no set speed'}." + (
         f" It takes about {duration(seconds)}." if seconds else ""
     )

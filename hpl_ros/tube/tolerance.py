@@ -88,14 +88,9 @@ def _left_by_cell(tube: Tube, obstacles: Obstacles, needed: float = LEAST_ROOM) 
     return np.append(marks, tube.end), LEAST_TOLERANCE * GRADES**grades
 
 
-def _ways(tube: Tube, stations: Floats) -> Floats:
-    """The tip's, along the centre line."""
-    return np.asarray(np.interp(stations, tube.stations, np.append(0.0, tube.lengths.cumsum())))
-
-
 def _funnelled(tube: Tube, marks: Floats, caps: Floats) -> tuple[Floats, Floats]:
     """Stations and tolerances of a polyline that stays under the caps between some marks, and is nowhere too steep."""
-    caps, rise = np.minimum(caps, tube.width.max()), FUNNEL * _ways(tube, marks)
+    caps, rise = np.minimum(caps, tube.width.max()), FUNNEL * tube.way_at(marks)
     values = np.minimum(np.append(caps, math.inf), np.append(math.inf, caps))
     values = np.minimum.accumulate(values - rise) + rise
     values = np.minimum.accumulate((values + rise)[::-1])[::-1] - rise

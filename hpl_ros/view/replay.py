@@ -67,7 +67,7 @@ class Replay:
     def _forecasts(self) -> list[Tube]:
         if not self._with_forecasts:
             return []
-        forecaster, forecasts = Forecaster(self.run.tube, self.run.look_ahead), []
+        forecaster, forecasts = Forecaster(self.run.tube, self.run.look_ahead, self.run.limits.work_tolerance), []
         held = self.run.held
         for index in range(0, len(self), FORECAST_TICKS):
             played = slice(max(index + 1 - FORECAST_TICKS, 0), index + 1)

@@ -77,5 +77,7 @@ def _radii(corridor: Floats, knots: Indices, reference: Reference, angle: float,
         )
         moving = TRUST_TICKS[0] * TICK * station_speed(reference.velocities, tick)
         ways = moving + across, TRUST_TICKS[1] * stride + across
-        radii[stage] = straight_way(corridor, place, tangent, ways, angle)
+        back = reference.location[PLACE, knots[stage]] - place  # a knot drags the ticks of its stage along
+        is_bent = straight_way(corridor, place, tangent, (back / 8 - 1e-9, back), angle) > back
+        radii[stage] = ways[0] if is_bent else straight_way(corridor, place, tangent, ways, angle)
     return radii

@@ -24,7 +24,8 @@ AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 # A row keeps further from its limit than the check asks, and more so late in a plan, so that the next plan has room.
 BACKOFF = 0.015  # share of a limit, at a plan's end, for a row that holds only along the reference's own direction
 ARM_BACKOFF = 0.04  # the same for one that rests on the arm's Jacobian too
-FIRST_BACKOFF = 0.1  # share of either at its start
+MATCH_BACKOFF = 0.12  # the same for a tolerance, whose ball or cone the rows do not close
+FIRST_BACKOFF = 0.1  # share of each at its start
 
 
 @compiled

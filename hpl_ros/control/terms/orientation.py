@@ -19,6 +19,7 @@ from hpl_ros.control.qp.reference import APEX_TICKS, FIRST, LAST, PLACE, Referen
 from hpl_ros.control.qp.rows import (
     AXES,
     BACKOFF,
+    MATCH_BACKOFF,
     POSITION,
     SLIDE,
     ZERO,
@@ -36,7 +37,6 @@ from hpl_ros.tube.matching import Quad, along_move, attitude, least, quad
 from hpl_ros.tube.orientation import LEVER
 from hpl_ros.tube.table import GAIN, STATION, end_of, section, segment_at, tolerance_at
 
-CONE_BACKOFF = 0.12  # as `BACKOFF`, of the tolerances
 LOAD, STATION_OF, MOMENT = range(3)  # columns of `_tightest`
 
 
@@ -75,8 +75,8 @@ def _write_wrist(rows: Floats, change: Vector, unit: float) -> None:
 def _write_last(rows: Floats, table: Floats, reference: Reference, tolerance: float, unit: float) -> None:
     tick = len(reference.positions) - 1
     error = angle_error(table, reference, tick, end_of(table))
-    axis, across = unit3(error, AXES[0]), math.sqrt(1 - (1 - CONE_BACKOFF) ** 2) / 2
-    shares = 1 - CONE_BACKOFF, across, across
+    axis, across = unit3(error, AXES[0]), math.sqrt(1 - (1 - MATCH_BACKOFF) ** 2) / 2
+    shares = 1 - MATCH_BACKOFF, across, across
     axes = (axis, perpendicular(axis, axis), cross(axis, perpendicular(axis, axis)))
     for face in range(6):
         normal = scaled(1.0 if face < 3 else -1.0, axes[face % 3])
@@ -170,7 +170,7 @@ def _write(rows: Floats, table: Floats, knots: Indices, reference: Reference, ra
             back = straight_way(table, station, (along, about), (-ahead / 8, -ahead), tolerance)
         slide, middle = (ahead - back) / 2, (ahead + back) / 2
 
-        share, weights = usable(CONE_BACKOFF, knots, tick), position_after(tick - start, knots[stage + 1] - start)
+        share, weights = usable(MATCH_BACKOFF, knots, tick), position_after(tick - start, knots[stage + 1] - start)
         tool = tool_at(table, reference.postures, tick, station)
         for k in range(5):
             if k < 4:

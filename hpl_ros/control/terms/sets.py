@@ -19,7 +19,7 @@ from hpl_ros.control.qp.rows import (
     write_change,
     write_mixed,
 )
-from hpl_ros.strategy.sets import TargetSet
+from hpl_ros.strategy.sets import CENTRE, HALF, INPUT_CENTRE, INPUT_HALF, TargetSet, parts_of
 
 TARGET_MISS = 1.8  # [half-sizes] outside an earlier target set that cost half a width of progress
 INPUT_MISS = 18.0  # the same for an input set
@@ -52,18 +52,18 @@ def _write(
     """`shifts` take the reference's tip into the unrolled tube of each set. The latest set in a stage counts."""
     positions, written = reference.positions, len(knots)
     for entry in range(len(sets) - 1, -1, -1):
-        tick, parts = int(sets[entry, 0]) - now, sets[entry, 1:-1].copy().reshape(7, 3)
+        tick, parts = int(sets[entry, 0]) - now, parts_of(sets[entry])
         stage, into, length = within_stage(knots, tick)
         if stage == written:
             continue
         position, there = position_after(into, length), add_scaled(row(positions, tick), 1.0, row(shifts, entry))
         written, (tip, wrist) = stage, coordinates(reference.gradients, tick)
         for k in range(3):
-            axis, half, input_half = row(parts, k), parts[4, k], parts[6, k]
+            axis, half, input_half = row(parts, k), parts[HALF, k], parts[INPUT_HALF, k]
             stretch = (1 - reference.tangents[tick, TIP_RATE]) * dot3(axis, row(reference.tangents, tick))
             normal, value = (
                 (add_scaled(axis, stretch, tip), scaled(stretch, wrist)),
-                dot3(axis, subtract(there, row(parts, 3))),
+                dot3(axis, subtract(there, row(parts, CENTRE))),
             )
             if entry == len(sets) - 1:
                 write_change(last, stage, k, normal, position, positions, tick, value, half)
@@ -71,7 +71,7 @@ def _write(
                 face, scale = (0.0, half) if follows else _face(value, 0.0, half)
                 write_change(costs, stage, k, normal, position, positions, tick, value - face, TARGET_MISS * scale)
             face, scale = _face(
-                dot6(normal, coordinates(reference.inputs, tick)), dot3(axis, row(parts, 5)), input_half
+                dot6(normal, coordinates(reference.inputs, tick)), dot3(axis, row(parts, INPUT_CENTRE)), input_half
             )
             write_mixed(costs, stage, 3 + k, normal, acceleration_after(into, length), face, INPUT_MISS * scale)
 

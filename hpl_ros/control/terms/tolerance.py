@@ -14,12 +14,13 @@ from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, scaled,
 from hpl_ros.control.qp.linearisation import Linearisation
 from hpl_ros.control.qp.reference import FRONT, REAR
 from hpl_ros.control.qp.rows import (
-    ARM_BACKOFF,
     AXES,
     BACKOFF,
+    MATCH_BACKOFF,
     ZERO,
     add_quantity,
     position_after,
+    usable,
     within_stage,
     write_row,
 )
@@ -73,6 +74,9 @@ def _write(rows: Floats, table: Floats, knots: Indices, positions: Vectors, loca
         stage, into, length = within_stage(knots, tick)
         if norm3(miss) > worst[stage] * tolerance:
             worst[stage], towards, rows[0, stage] = norm3(miss) / tolerance, unit3(miss, AXES[0]), 0.0
-            half, centre = tolerance * (1 - ARM_BACKOFF), dot3(towards, subtract(point, row(positions, 0)))
+            half, centre = (
+                tolerance * usable(MATCH_BACKOFF, knots, tick),
+                dot3(towards, subtract(point, row(positions, 0))),
+            )
             add_quantity(rows, stage, 0, (scaled(share, towards), ZERO), position_after(into, length), half)
             write_row(rows, stage, 0, scaled(1 - share, towards), position_after(into - 1, length), centre, half)

@@ -7,7 +7,7 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, unit3
+from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, unit3
 from hpl_ros.control.qp.linearisation import Linearisation
 from hpl_ros.control.qp.reference import APEX_TICKS, CLEARANCE, FRONT, PLACE, REAR, TIP_RATE, Reference
 from hpl_ros.control.qp.rows import BACKOFF, ZERO, Pair, moved, position_after, usable, write_change, write_row
@@ -53,10 +53,10 @@ class Wall(Term):
 def _holders(corridor: Floats, reference: Reference) -> Floats:
     """For each tick: the segment that holds it, its gap, its nearest station, and whether it is in a dead end.
 
-    The leg before a sharp corner is a dead end once the tool has got round that.
+    The leg before a sharp corner is a dead end if the tool has got round that, and stays in it to the plan's end.
     """
     location, found = reference.location, np.zeros((len(reference.positions), 4))
-    for tick in range(len(found)):
+    for tick in range(len(found) - 1, -1, -1):
         point, front = row(reference.positions, tick), location[FRONT, tick]
         place = min(location[PLACE, tick], front)
         rear = max(location[REAR, tick], place - tolerance_at(corridor, place))
@@ -66,7 +66,7 @@ def _holders(corridor: Floats, reference: Reference) -> Floats:
             onward < segment_at(corridor, front) and dot3(heading(corridor, onward), row(reference.tangents, tick)) < 0
         ):
             onward += 1
-        if onward > segment:
+        if onward > segment and (tick == len(found) - 1 or found[tick + 1, 3]):
             segment, gap, station = best_gap(corridor, point, corridor[onward, STATION], front)
             found[tick, 3] = 1.0
         found[tick, 0], found[tick, 1], found[tick, 2] = segment, gap, station
@@ -81,6 +81,22 @@ def _tightest(spare: Floats, first: int, last: int) -> int:
         if spare[other] < spare[tick] - 1e-9:
             tick = other
     return tick
+
+
+@compiled
+def _outward(corridor: Floats, positions: Floats, holders: Floats, tick: int) -> Triple:
+    """From the centre line to the tip, at a tick."""
+    return subtract(row(positions, tick), section(corridor, holders[tick, 2])[0])
+
+
+@compiled
+def _to_crease(before: Triple, after: Triple, course: Triple) -> Triple:
+    """A path that leaves one leg's wall and enters the next one's is nearest to the crease in which they meet.
+
+    Given the ways out of both, this is the blend of them that lies across its course.
+    """
+    leaving, entering = dot3(before, course), -dot3(after, course)
+    return add_scaled(scaled(entering, before), leaving, after) if leaving > 0 and entering > 0 else after
 
 
 @compiled
@@ -109,6 +125,7 @@ def _write(
         apex = spare[tick] <= around and not holders[tick, 3] and APEX_TICKS * TICK * norm3(velocity) > turning * room
         if apex:
             axis, gap = unit3(velocity, axis), spare[tick]
+            offset = _to_crease(_outward(corridor, positions, holders, tick - 1), offset, axis)
         outward = perpendicular(axis, offset) if apex or norm3(offset) < CENTRAL * room else unit3(offset, axis)
         axis = perpendicular(outward, axis)
         sideways, weights = cross(axis, outward), position_after(tick - start, length)

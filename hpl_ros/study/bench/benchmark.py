@@ -63,7 +63,7 @@ class Benchmark:
         """Refuse, before any long work, what a run would refuse."""
         self.model.require_match(self.settings)
         for tube in tubes:
-            require_drivable(tube.thinned(), self.settings.limits, self.settings.look_ahead)
+            require_drivable(tube.thinned(self.settings.work_tolerance), self.settings.limits, self.settings.look_ahead)
             self.limits(tube)
 
     def simulation(self, tube: Tube, controller: str) -> Simulation:

@@ -18,7 +18,7 @@ def draw_job(figure: Figure | SubFigure, job: JobRecord) -> None:
     heights = [3.0, 1.0, 0.15 + 0.3 * len(job.outputs)][: 2 + bool(job.outputs)]
     grid = {"left": 0.065, "right": 0.98, "bottom": 0.14, "top": 0.87, "hspace": 0.1, "height_ratios": heights}
     speed, off, *outputs = figure.subplots(len(heights), 1, sharex=True, gridspec_kw=grid)
-    way, blue = job.way(job.places), colours.MODES[Mode.STRATEGY]
+    way, blue = job.tube.way_at(job.places), colours.MODES[Mode.STRATEGY]
     _draw_speeds(speed, job)
     off.plot(way, 1e3 * job.off_line, color=colours.SHADOW, linewidth=0.8)
     off.plot(way, np.where(job.working, 1e3 * job.off_line, np.nan), color=blue, linewidth=1.2)
@@ -35,8 +35,10 @@ def draw_job(figure: Figure | SubFigure, job: JobRecord) -> None:
 
 
 def _draw_speeds(axes: Axes, job: JobRecord) -> None:
-    corners, wanted = job.way(job.tube.stations), 1e3 * np.where(job.wanted, job.wanted, np.nan)
-    axes.plot(job.way(job.places), 1e3 * job.speeds, color=colours.MODES[Mode.STRATEGY], linewidth=1.4, label="speed")
+    corners, wanted = job.tube.way_at(job.tube.stations), 1e3 * np.where(job.wanted, job.wanted, np.nan)
+    axes.plot(
+        job.tube.way_at(job.places), 1e3 * job.speeds, color=colours.MODES[Mode.STRATEGY], linewidth=1.4, label="speed"
+    )
     dashed = np.repeat(corners, 2)[1:-1], np.repeat(wanted[:-1], 2)
     axes.plot(*dashed, color="black", linestyle="--", linewidth=0.9, label="set speed")
     limits = list(dict.fromkeys(slowdown["limit"] for slowdown in job.slowdowns))

@@ -134,4 +134,6 @@ def for_arm(reason: str, arm: Poser) -> LineError:
 
 def _fits(arm: Poser, angles: Sequence[float], pose: Pose) -> bool:
     found, wanted = arm.poses(np.array([angles]))[0], np.array(row_of(pose))
-    return math.dist(found[:3], wanted[:3]) < SAME_PLACE and bool(orientation.angles(found[3:], wanted[3:]) < SAME_TURN)
+    return (
+        math.dist(found[:3], wanted[:3]) < SAME_PLACE and orientation.angle_between(found[3:], wanted[3:]) < SAME_TURN
+    )
