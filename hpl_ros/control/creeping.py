@@ -10,7 +10,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Vector, Vectors
 from hpl_ros.common.limits import TICK, Limits
-from hpl_ros.control.qp.reference import DETAIL
+from hpl_ros.control.qp.reference import usable_end
 from hpl_ros.control.safety.check import check_plan
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
 from hpl_ros.control.spaces import space_of
@@ -39,7 +39,7 @@ def _targets(state: ControllerInput, limits: Limits) -> Iterator[tuple[float, Ve
     """Stations and coordinates to step to, the furthest first."""
     running, forecast, stretch, joints = state
     place, tolerance, stations = stretch.place, tolerance_at(forecast.table, stretch.place), forecast.stations
-    end = forecast.end - (0.0 if forecast.final else DETAIL * tolerance)
+    end = usable_end(forecast, tolerance)
     corner = stations[min(int(stations.searchsorted(place + SAME_STATION)), len(forecast.spans))]
     ways = [2 * tolerance, *(min(2 * tolerance, corner - place) / scale for scale in SCALES), 0.0]
     for station in dict.fromkeys(min(place + way, max(end, place)) for way in ways):

@@ -19,6 +19,7 @@ from hpl_ros.strategy.model import Model
 from hpl_ros.strategy.proposal import Strategy
 from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.legs import leg
+from hpl_ros.tube.process import SLOWEST
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ def trial_input(limits: Limits, scale: Scale, job: bool) -> ControllerInput:
     joints = None if limits.arm is None else limits.arm.home
     start, held = limits.arm.pose(limits.arm.home) if limits.arm else (np.zeros(3), None)
     line = start + np.array([[0.0, 0.0, 0.0], [0.0, -min(10 * scale.length, 0.1), 0.0]])
-    tube = Tube.through(line, scale.length, orientations=held if limits.turning else None, speeds=0.0 if job else None)
+    tube = Tube.through(
+        line, scale.length, orientations=held if limits.turning else None, speeds=SLOWEST if job else None
+    )
     state = space_of(limits).standing(leg(tube.thinned(), -np.inf, limits), joints)
     return state._replace(stretch=Motion(state.running, state, limits).location.stretch(0))

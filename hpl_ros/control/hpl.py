@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from hpl_ros.common.arrays import Vector
+from hpl_ros.common.limits import TICK
 from hpl_ros.control.objectives import follow_sets, reward_progress
 from hpl_ros.control.planner import Planner
+from hpl_ros.control.qp.reference import DETAIL
 from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.restraint import Restraint
 from hpl_ros.control.safety.plan import ControllerInput, Mode, Plan
@@ -15,7 +17,7 @@ from hpl_ros.control.set_list import SetList
 from hpl_ros.control.terms.sets import steer_to
 from hpl_ros.strategy.clock import StepClock
 
-ON_FACE = 0.05  # how near a set's face counts as on it: in half-sizes from inside, and in widths from outside
+ON_FACE = 0.05  # [half-sizes] from a set's face that count as on it; the solver stops a little short
 
 
 class HplController:
@@ -25,6 +27,7 @@ class HplController:
         self.planner = planner
         self.sets = SetList(clock, horizon_steps)
         self.restraint = Restraint(clock.ticks, horizon_steps)
+        self._lead = TICK * clock.ticks * horizon_steps
 
     def plan(self, state: ControllerInput) -> Plan | None:
         """A checked plan to the last set that can be reached, or None to call the safety controller."""
@@ -35,7 +38,8 @@ class HplController:
             return self._in_last_set(self._at_last_set(state, plan))
 
         while sets.horizon:
-            plan = self.planner.plan(state, self._objective, Mode.STRATEGY, sets.usable[-1].tick - now + 1, feasible)
+            least = sets.usable[-1].tick - now + 1
+            plan = self.planner.plan(state, self._objective, Mode.STRATEGY, least, feasible, self.restraint.holds)
             if plan is None:
                 return replace(state.running, mode=Mode.STRATEGY)
             if self._in_last_set(there := self._at_last_set(state, plan)):
@@ -54,20 +58,24 @@ class HplController:
         return np.asarray(plan.positions[due, :3] + state.forecast.unrolling([last.station], [place])[0])
 
     def _in_last_set(self, there: Vector | None) -> bool:
-        """A goal that comes first takes the set's place."""
-        return there is None or self.sets.usable[-1].holds(there, ON_FACE * self.planner.scale.length)
+        """A goal that comes first takes the set's place. The rows are approximate, so a miss by a detail is none."""
+        return there is None or self.sets.usable[-1].holds(there, DETAIL * self.planner.scale.length / 2)
 
     def _note_pace(self, there: Vector) -> None:
         last = self.sets.usable[-1]
         ahead = float((there - last.centre) @ last.axes[0])
-        most = math.hypot(*last.input_centre.tolist()) + max(last.input_half.tolist())
+        taught = math.hypot(*last.input_centre.tolist())
+        most = taught + min(max(last.input_half.tolist()), taught)  # a wide set round zero is only unsure
         self.restraint.note(ahead > (1 - ON_FACE) * last.half.item(0), most >= self.planner.limits.acceleration)
-        self.planner.minimum_time = not self.restraint.holds or ahead < 0
 
     def _objective(self, qp: Subproblem) -> None:
         """Progress, through the sets that are due before the plan ends. The last one is the terminal constraint."""
-        now = qp.state.running.tick
-        follows = self.restraint.holds
+        now, vague = qp.state.running.tick, max(self.sets.usable[-1].half.item(0), qp.scale.length)
+        is_arriving = qp.state.forecast.final and qp.reference.remaining[-1] < vague  # no centre is exactly on the goal
+        follows = self.restraint.holds and not is_arriving
         if due := [target for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
             steer_to(qp, qp.target, due, follows)
-        (follow_sets if follows else reward_progress)(qp)
+        if follows:
+            follow_sets(qp, self._lead)
+        else:
+            reward_progress(qp)

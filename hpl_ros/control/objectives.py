@@ -1,12 +1,16 @@
 """What a plan can be for. Each objective adds some of the costs in `terms/` to a linearised Subproblem."""
 
+import math
+
 import numpy as np
 
 from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.terms import progress, smoothing, tracking
 from hpl_ros.control.terms.bead import lay_beads
 
-FOLLOWING = 0.003  # on progress, while a plan follows the sets; with none it would brake right after the last
+# While a plan follows the sets, which lie a lead ahead:
+FOLLOWING = 0.02  # on progress, in what full acceleration gains in the lead; with none it would brake after the last
+SWINGING = 10.0  # [limits of acceleration] by which that may change in a lead, for a cost of a half
 
 
 def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
@@ -15,9 +19,13 @@ def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
     stay_near_reference(qp)
 
 
-def follow_sets(qp: Subproblem) -> None:
-    """Leave the pace to the target sets. They bound only positions, so more reward would pay for a dash at the last."""
-    progress.reward_at(qp, qp.reference.ticks, FOLLOWING)
+def follow_sets(qp: Subproblem, lead: float) -> None:
+    """Leave the pace to target sets that lie a time ahead [s].
+
+    They bound only positions. More reward would pay for a dash at the last, and free jerk would let the speed swing.
+    """
+    progress.reward_at(qp, qp.reference.ticks, FOLLOWING * qp.scale.time**2 / lead**2)
+    smoothing.smooth(qp, math.inf, SWINGING / math.sqrt(lead))
     stay_near_reference(qp)
 
 

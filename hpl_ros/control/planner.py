@@ -10,7 +10,7 @@ from hpl_ros.control import horizon
 from hpl_ros.control.qp.corridor import corridor_of
 from hpl_ros.control.qp.knots import choose_knots
 from hpl_ros.control.qp.linearisation import TRUST_TICKS
-from hpl_ros.control.qp.reference import DETAIL, LAST, PLACE, Reference
+from hpl_ros.control.qp.reference import LAST, PLACE, Reference, usable_end
 from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.qp.terminal import Goal
 from hpl_ros.control.safety.check import check_plan
@@ -30,7 +30,7 @@ class Planner:
     """Makes checked plans. Without `minimum_time`, it never tries to arrive sooner than it first planned to."""
 
     def __init__(self, limits: Limits, scale: Scale, minimum_time: bool = True) -> None:
-        self.limits, self.scale, self.minimum_time = limits, scale, minimum_time
+        self.limits, self.scale, self._minimum_time = limits, scale, minimum_time
         self.qp = Subproblem(space_of(limits), scale)
         self._checked: tuple[Plan, Tube, Course] | None = None
         self._newest: tuple[Plan, Tube, Reference] | None = None
@@ -43,6 +43,7 @@ class Planner:
         mode: Mode,
         least: int = 0,
         converged: Callable[[Plan], bool] = lambda _: True,
+        is_led: bool = False,
     ) -> Plan | None:
         """A new plan that passes the check, or None if the running one should go on.
 
@@ -52,6 +53,7 @@ class Planner:
             mode: Its label.
             least: The ticks that it must last, unless it gets to the goal sooner.
             converged: Whether a checked plan is good enough to end the iteration early.
+            is_led: Whether the objective sets its way and its pace, so that it need not swing across the tube.
         """
         # With less, plans would not keep up with the tool. But after a tick that found none, the same would fail again.
         self._trust = max(self._trust, SHRINK ** (2 * ITERATIONS if self._is_stuck else ITERATIONS - 1))
@@ -64,7 +66,7 @@ class Planner:
                 miss = max(goal.distance(reference.positions[-1]), reference.remaining[-1])
                 ticks = horizon.towards_goal(reference, miss)
             else:
-                width = horizon.useful_width(reference, state.forecast, self.scale.length)
+                width = 0.0 if is_led else horizon.useful_width(reference, state.forecast, self.scale.length)
                 ticks = max(horizon.towards_forecast_end(reference, self.limits, width, self.qp.stages), least)
             candidate = self._solve(state, reference.over(max(ticks, self.qp.stages)), goal, objective, mode)
             if candidate and self._accepts(candidate, state):
@@ -88,7 +90,7 @@ class Planner:
         """Improve a plan that arrives. Its horizon shrinks, and every other tick tries to arrive a tick sooner."""
         if reference.ticks < self.qp.stages:  # a stage lasts at least a tick
             return None
-        sooner = self.minimum_time and state.running.tick % 2 == 1 and reference.ticks > self.qp.stages
+        sooner = self._minimum_time and state.running.tick % 2 == 1 and reference.ticks > self.qp.stages
         goal = self.goal(reference, state)
         plan = self._solve(state, reference.over(reference.ticks - sooner), goal, objective, mode)
         if plan and sooner:  # that it fails says nothing of the trust region
@@ -140,7 +142,7 @@ class Planner:
                 if location.angle.max() == math.inf:
                     location = motion.located(reach, ASTRAY)
             rows = np.array(location)
-        limit = forecast.end - (0.0 if forecast.final else DETAIL * self.scale.length)
+        limit = usable_end(forecast, self.scale.length)
         reference = Reference.of(plan, rows, postures, corridor_of(forecast, limits.chord_margin), limit, limits)
         self._newest = plan, forecast, reference
         return reference

@@ -9,8 +9,10 @@ from hpl_ros.control.hpl import HplController
 from hpl_ros.execution.playback import Playback
 from hpl_ros.strategy.clock import StepClock
 from hpl_ros.strategy.features import Layout, Observation, features_of
+from hpl_ros.strategy.process import Process
 from hpl_ros.strategy.sets import TargetSet
 from hpl_ros.strategy.unrolling import observe
+from hpl_ros.tube.forecast import shared_until
 from hpl_ros.tube.profile import speed_profile
 
 
@@ -26,6 +28,8 @@ def build_solver(settings: Settings, limits: Limits, job: bool = False) -> None:
     mpc.plan(state)
     parts.supervisor()
     Playback(forecast, limits, parts.scale, joints)
+    shared_until(forecast, forecast)
+    Process(np.eye(3), ones, ones, 1.0, 1.0).predict_one(ones)
     if limits.turning and joints is not None:
         observation = observe(forecast, 0.0, rest.position[:3], rest.velocity[:3], joints, limits)
     else:

@@ -11,10 +11,7 @@ from hpl_ros.common.triples import Triple
 from hpl_ros.tube import pacing
 from hpl_ros.tube.clearance import clearances
 from hpl_ros.tube.matching import match
-from hpl_ros.tube.process import SAME_STATION
-from hpl_ros.tube.table import GAIN, LENGTH, SPEED, STATION
-
-SHORT_OF_END = 2e-4  # [m] by which a place may be, and count as the last
+from hpl_ros.tube.table import GAIN, SPEED
 
 
 class Stretch(NamedTuple):
@@ -84,10 +81,8 @@ def follow(
         table, path, accelerations, quaternions, tuple(map(float, stretch)), (float(reach), angle, margin)
     )
     location = Location(*rows)
-    if is_paced:  # a move with a set speed takes its time, however small it is beside the tolerances
-        ends = table[:, STATION] + table[:, LENGTH]
-        early = location.place < ends[table[:, SPEED] < math.inf][-1] - SHORT_OF_END
-        location.last[early] = np.minimum(location.last[early], ends[-1] - 2 * SAME_STATION)
+    if is_paced:
+        pacing.hold_back(table, location.place, location.last)
     if rates and is_paced:
         turning = pacing.turn_rates(quaternions if turns and table[:, pacing.TURN_LIMITS].any() else None, len(path))
         speeds, paced = norm(rates.velocities[:, :3]), map(float, stretch[-2:])

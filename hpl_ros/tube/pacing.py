@@ -16,9 +16,11 @@ from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import Triple, dot3, row
 from hpl_ros.tube.orientation import turn_vectors
-from hpl_ros.tube.table import LENGTH, SPEED, STATION, TURN_LIMIT, segment_at
+from hpl_ros.tube.process import SAME_STATION
+from hpl_ros.tube.table import LENGTH, SPEED, STATION, TURN_LIMIT, end_of, segment_at
 
 TURN_LIMITS = slice(TURN_LIMIT, TURN_LIMIT + 3)
+PASSED = 2e-4  # [m] short of a segment's end, from where a place has been through it
 MAINLY_TURNING = 0.5  # a segment's rate, below which the tip's speed is too small a part of a top speed to keep it
 
 
@@ -48,6 +50,20 @@ def turn_limit(table: Floats, segment: int) -> Triple:
 @compiled
 def _allows(table: Floats, segment: int, speed: float, turning: Triple) -> bool:
     return bool(speed <= table[segment, SPEED] and dot3(turning, turn_limit(table, segment)) <= 1)
+
+
+@compiled
+def hold_back(table: Floats, places: Floats, lasts: Floats) -> None:
+    """Keep the last matched places short of the end, until the place itself has been through the last set speed.
+
+    So a move that is small beside the tolerances still takes its time before the tool counts as in the goal.
+    """
+    segment = len(table) - 1
+    while table[segment, SPEED] == math.inf:
+        segment -= 1
+    for i, place in enumerate(places):
+        if place < table[segment, STATION] + table[segment, LENGTH] - PASSED:
+            lasts[i] = min(lasts[i], end_of(table) - 2 * SAME_STATION)
 
 
 @compiled

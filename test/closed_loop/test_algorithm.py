@@ -94,8 +94,7 @@ def test_wide_sets_of_a_slow_teacher_are_driven_steadily_at_its_speed(model):
 
     def teacher(tick, seen, joints):
         due = strategy.clock.tick_of(strategy.clock.step_at(tick) + 5)
-        ahead = box(due, (seen.position[0] + 0.4 * (due - tick) * TICK, 0, seen.position[2]), half=0.04)
-        return replace(ahead, input_half=np.full(3, 0.3))
+        return box(due, (seen.position[0] + 0.4 * (due - tick) * TICK, 0, seen.position[2]), half=0.04)
 
     strategy.propose = teacher
     assert size(simulation.run().trajectory.velocities_xyz[400:1200]) == pytest.approx(0.4, rel=0.08)

@@ -143,7 +143,9 @@ def test_a_stored_model_still_steers_through_a_stored_tube(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("family", "seed", "then"), [("ur5e", 0, 7.33), ("ur5e", 50, 7.47), ("space", 0, 6.54)])
+@pytest.mark.parametrize(
+    ("family", "seed", "then"), [("ur5e", 0, 7.33), ("ur5e", 50, 7.47), ("space", 0, 6.54), ("space", 50, 6.82)]
+)
 def test_a_stored_model_that_was_taught_slowly_takes_the_time_that_it_did(family, seed, then):
     """676f473 trained it on the centre-line runs through `space` 0 to 2, and drove these tubes in these times."""
     run = simulate(random_tube(family, seed), load_model(VERSIONS[1] / "slow_model.npz"))

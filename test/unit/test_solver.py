@@ -22,16 +22,15 @@ from hpl_ros import api
 from hpl_ros.study.simulation import build_solvers
 import sys
 def forms():
-    planning = "hpl_ros.control", "hpl_ros.arm.coordinates"
-    planning += tuple(f"hpl_ros.tube.{name}" for name in "table matching clearance profile".split())
+    planning = "hpl_ros.control", "hpl_ros.arm.coordinates", "hpl_ros.strategy", "hpl_ros.tube"
     modules = [module for name, module in sys.modules.items() if name.startswith(planning)]
     found = [(module.__name__, *item) for module in modules for item in vars(module).items()]
     own = [(where, name, value) for where, name, value in found if getattr(value, "__module__", "") == where]
     return [(where, name, len(value.signatures)) for where, name, value in own if hasattr(value, "signatures")]
-build_solvers(api.load_settings("ur5e"))
+build_solvers(api.load_settings("ur5e"), job=True)
 before = forms()
 api.simulate(api.Tube.through([(0.4, 0), (0.6, 0), (0.7, 0.1)], 0.02))
-for family in "dome", "seam":
+for family in "dome", "seam", "beads":
     api.simulate(api.random_tube(family, 0))
 assert forms() == before, set(forms()) - set(before)
 """

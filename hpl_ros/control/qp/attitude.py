@@ -3,17 +3,26 @@
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import JOINTS, QUATERNION
-from hpl_ros.common.triples import Triple, add_scaled, dot3, scaled
-from hpl_ros.control.qp.reference import Reference, tool_at
+from hpl_ros.common.triples import Triple, add_scaled, dot3, row, scaled, subtract
+from hpl_ros.control.qp.reference import PLACE, Reference, tangent_of, tool_at
 from hpl_ros.control.qp.rows import Coordinates, coordinates
 from hpl_ros.tube.matching import attitude, attitude_at, quad, turn
-from hpl_ros.tube.table import GAIN
+from hpl_ros.tube.orientation import LEVER
+from hpl_ros.tube.table import GAIN, section
 
 
 @compiled
 def angle_error(table: Floats, reference: Reference, tick: int, station: float) -> Triple:
     """The rotation vector from the tube's orientation at a station to the reference's at a tick."""
     return turn(table, attitude_at(table, station), tool_at(table, reference.postures, tick, station))
+
+
+@compiled
+def ahead_of_place(table: Floats, reference: Reference, tick: int) -> float:
+    """By how many stations the nearest one to the reference's pose lies beyond its place."""
+    place, (along, about) = reference.location[PLACE, tick], tangent_of(reference.tangents, tick)
+    offset = subtract(row(reference.positions, tick), section(table, place)[0])
+    return dot3(along, offset) + LEVER**2 * dot3(about, angle_error(table, reference, tick, place))
 
 
 @compiled

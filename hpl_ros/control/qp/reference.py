@@ -12,6 +12,7 @@ from hpl_ros.common.triples import add_scaled, cross, dot3, norm3, row, scaled, 
 from hpl_ros.control.qp.rows import Coordinates, Pair, coordinates
 from hpl_ros.control.safety.plan import Plan
 from hpl_ros.tube.clearance import best_gap
+from hpl_ros.tube.geometry import Tube
 from hpl_ros.tube.location import Location
 from hpl_ros.tube.matching import Quad, along_segment, attitude, attitude_at, quad, turn, within
 from hpl_ros.tube.orientation import LEVER
@@ -22,6 +23,11 @@ from hpl_ros.tube.table import GAIN, RADIUS, STATION, heading, near_part, sectio
 DETAIL = 0.1
 CORE = 0.75  # share of the room round a place; a tool within it is clear of the wall there, whichever way it goes on
 APEX_TICKS = 3  # to either side of an apex, at which the tool has more to spare; one alone may straddle a corner
+
+
+def usable_end(forecast: Tube, width: float) -> float:
+    """The last station that a plan may aim at, in a tube of about this width [m]."""
+    return forecast.end - (0.0 if forecast.final else DETAIL * width)
 
 
 class Reference(NamedTuple):

@@ -8,9 +8,9 @@ from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, scaled, subtract, unit3
-from hpl_ros.control.qp.attitude import angle_error
+from hpl_ros.control.qp.attitude import ahead_of_place
 from hpl_ros.control.qp.linearisation import Linearisation
-from hpl_ros.control.qp.reference import PLACE, TIP_RATE, Reference, tangent_of
+from hpl_ros.control.qp.reference import PLACE, TIP_RATE, Reference
 from hpl_ros.control.qp.rows import (
     ZERO,
     Weights,
@@ -22,9 +22,8 @@ from hpl_ros.control.qp.rows import (
     write_row,
 )
 from hpl_ros.control.terms.speed import heading_at
-from hpl_ros.tube.orientation import LEVER
 from hpl_ros.tube.process import LEAST_TOLERANCE
-from hpl_ros.tube.table import GAIN, RATE, SPEED, heading, section, segment_at
+from hpl_ros.tube.table import RATE, SPEED, heading, section, segment_at
 
 # A second at a set speed is worth the widths that it covers, within these bounds: less would be lost in the solver's
 # tolerance, and more would outweigh the walls.
@@ -80,7 +79,7 @@ def _write(
         half /= max(table[segment, RATE], 1 - reference.tangents[tick, TIP_RATE]) + 1e-30
         write_across(line, stage, axis, position, offset, half)
         past = dot3(axis, off)
-        if table[0, GAIN] and past <= LEAST_CUT:
+        if table[segment, RATE] < 1 and past <= LEAST_CUT:
             _write_lag(line, stage, table, reference, tick, position, half)
         elif abs(past) > LEAST_CUT:  # its place is a corner or the end, which does not slide
             write_row(line, stage, 2, axis, position, dot3(axis, offset), half)
@@ -100,10 +99,9 @@ def _write_lag(
     rows: Floats, stage: int, table: Floats, reference: Reference, tick: int, weights: Weights, half: float
 ) -> None:
     """Cost the way by which a turning tool's tip trails the nearest station. Else the turn would run on ahead of it."""
-    place, (along, about) = reference.location[PLACE, tick], tangent_of(reference.tangents, tick)
-    tangent, rate, (tip, wrist) = row(reference.tangents, tick), norm3(along), coordinates(reference.gradients, tick)
-    offset = subtract(row(reference.positions, tick), section(table, place)[0])
-    ahead = dot3(along, offset) + LEVER**2 * dot3(about, angle_error(table, reference, tick, place))
+    tangent, rate = row(reference.tangents, tick), reference.tangents[tick, TIP_RATE]
+    offset = subtract(row(reference.positions, tick), section(table, reference.location[PLACE, tick])[0])
+    (tip, wrist), ahead = coordinates(reference.gradients, tick), ahead_of_place(table, reference, tick)
     gradient = add_scaled(tangent, -rate, tip), scaled(-rate, wrist)
     write_change(
         rows, stage, 2, gradient, weights, reference.positions, tick, dot3(tangent, offset) - rate * ahead, half

@@ -7,13 +7,11 @@ import numpy as np
 from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
-from hpl_ros.common.triples import add_scaled, dot3, row, subtract
-from hpl_ros.control.qp.attitude import angle_error, angle_gradient
+from hpl_ros.common.triples import add_scaled
+from hpl_ros.control.qp.attitude import ahead_of_place, angle_error, angle_gradient
 from hpl_ros.control.qp.linearisation import Linearisation
 from hpl_ros.control.qp.reference import PLACE, Reference, tangent_of
 from hpl_ros.control.qp.rows import AXES, coordinates, position_after, write_change
-from hpl_ros.tube.orientation import LEVER
-from hpl_ros.tube.table import section
 
 LEAN = 0.85  # [tolerances] throughout a plan that cost half a width
 
@@ -28,10 +26,9 @@ def keep_orientation(qp: Linearisation, scales: Floats | None = None) -> None:
 @compiled
 def _write(rows: Floats, table: Floats, knots: Indices, reference: Reference, scales: Floats) -> None:
     for stage, tick in enumerate(knots[1:]):
-        place, (along, about) = reference.location[PLACE, tick], tangent_of(reference.tangents, tick)
-        error, forward = angle_error(table, reference, tick, place), coordinates(reference.gradients, tick)
-        offset, length = subtract(row(reference.positions, tick), section(table, place)[0]), tick - knots[stage]
-        ahead, half = dot3(along, offset) + LEVER**2 * dot3(about, error), scales[stage] / math.sqrt(TICK * length)
+        error, length = angle_error(table, reference, tick, reference.location[PLACE, tick]), tick - knots[stage]
+        about, forward = tangent_of(reference.tangents, tick)[1], coordinates(reference.gradients, tick)
+        ahead, half = ahead_of_place(table, reference, tick), scales[stage] / math.sqrt(TICK * length)
         for k in range(3):
             tip, wrist = angle_gradient(table, reference, tick, AXES[k])
             gradient = add_scaled(tip, -about[k], forward[0]), add_scaled(wrist, -about[k], forward[1])

@@ -22,7 +22,7 @@ from hpl_ros.control.qp.rows import (
 )
 from hpl_ros.control.terms.progress import TIE_WEIGHT, reward_at
 from hpl_ros.control.terms.smoothing import smooth
-from hpl_ros.tube.table import GAIN, SPEED, section, segment_at, tolerance_at
+from hpl_ros.tube.table import RATE, SPEED, section, segment_at, tolerance_at
 
 TRACKING_ERROR = 0.3  # share of the radius, or of the speed, that costs as much as full jerk; less would be rough
 
@@ -64,5 +64,5 @@ def _write(rows: Floats, table: Floats, knots: Indices, reference: Reference, sp
         speed = min(speeds[stage + 1], table[segment_at(table, place), SPEED] / (rate + 1e-30))
         for k in range(3):
             write_row(rows, stage, 2 + k, AXES[k], velocity, speed * rate * tangent[k], scales[1] / root)
-        if table[0, GAIN]:
+        if table[segment_at(table, place), RATE] < 1:  # the tip's speed is not all of the stations'
             write_mixed(rows, stage, 5, coordinates(reference.gradients, tick), velocity, speed, scales[1] / root)
