@@ -63,6 +63,7 @@ class Limits:
     joint_acceleration: float = math.inf  # [rad/s^2] of each joint, from tick to tick
     arm: Arm | None = None  # without one, no joint is limited
     turning: bool = False  # whether the tube steers the tool's orientation, which takes an arm
+    free_spin: bool = False  # whether it steers only the tool's axis
     work_tolerance: float = math.inf  # [m] from its place, within which the tip stays on a stroke
     obstacles: Obstacles | None = None  # of the cell
     speed_scale: float = 1.0  # on a tube's set speeds; the limits above have it already

@@ -1,6 +1,6 @@
 """Put the controllers together, alike for the nodes and for the simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,5 +65,6 @@ def trial_input(limits: Limits, scale: Scale, job: bool) -> ControllerInput:
     tube = Tube.through(
         line, scale.length, orientations=held if limits.turning else None, speeds=SLOWEST if job else None
     )
+    tube = replace(tube, attitudes=tube.axes) if limits.free_spin else tube
     state = space_of(limits).standing(leg(tube.thinned(), -np.inf, limits), joints)
     return state._replace(stretch=Motion(state.running, state, limits).location.stretch(0))

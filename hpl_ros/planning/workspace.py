@@ -68,7 +68,7 @@ class Workspace:
 
     def limits_for(self, tube: Tube) -> Limits:
         """The limits of a run through a tube, or through one like this forecast."""
-        return replace(self.limits, turning=True) if tube.is_oriented else self.limits
+        return replace(self.limits, turning=True, free_spin=tube.spins_freely) if tube.is_oriented else self.limits
 
     def start(self, tube: Tube, joints: Sequence[float] | None = None) -> Floats:
         """The joint angles with which a tube begins, for an arm that stands at these or at home; or its refusal."""

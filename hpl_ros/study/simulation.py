@@ -50,8 +50,8 @@ def limits_for(tube: Tube, settings: Settings, profile: str, cell: Cell | None =
 
 def build_solvers(settings: Settings, turning: bool = True, job: bool = False) -> None:
     """Compile all code that runs with an arm need; if asked, also those in which the tool turns, and jobs."""
-    for turns in {False, turning}:
-        build_solver(settings, replace(_workspace(settings, None).limits, turning=turns), job)
+    for turns, spins in {(False, False), (turning, False), (turning, turning)}:
+        build_solver(settings, replace(_workspace(settings, None).limits, turning=turns, free_spin=spins), job)
 
 
 class Simulation:

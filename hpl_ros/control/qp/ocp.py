@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from hpl_ros.common.arrays import Mask
 from hpl_ros.control.qp.acados_install import acados_template
 from hpl_ros.control.qp.problem import Problem
 from hpl_ros.control.qp.rows import QUANTITIES
 
 # Penalties on a unit of slack, linear and quadratic [widths of progress]. A linear one that outweighs the reward is
 # exact: it leaves slack only where the constraint cannot be met. Their sizes rank the constraints.
-CONSTRAINT = (300.0, 300.0)  # of all but the next two; more costs HPIPM iterations
+CONSTRAINT = (100.0, 200.0)  # of all but the next two; more costs HPIPM iterations
 TERMINAL_SET = (30.0, 0.3)  # it gives way to them, and is then emptied
 GOAL = (10.0, 0.0)  # above any objective's pull, and below the last set, which may hold the tool back
 
@@ -32,15 +33,15 @@ SOLVER_OPTIONS = {
 
 def build_ocp(problem: Problem, name: str, options: dict[str, Any]) -> Any:
     """The AcadosOcp; `options` override the solver options."""
-    ocp, twice, hard = acados_template().AcadosOcp(), 2 * problem.size, problem.hard
+    ocp, twice, hard = acados_template().AcadosOcp(), 2 * len(problem.moving), problem.hard
     bounded = hard + problem.soft + problem.target
     _model(ocp.model, problem)
     ocp.model.name = name
     ocp.parameter_values = np.ones(problem.fields[-1])
     ocp.cost.cost_type = "EXTERNAL"
-    ocp.constraints.x0 = np.zeros(3 * problem.size)
+    ocp.constraints.x0 = np.zeros(3 * len(problem.moving))
     if problem.wrist:
-        most = np.array([*problem.wrist, 1.0])
+        most = np.array([*filter(None, problem.wrist), 1.0])
         ocp.constraints.idxbu, ocp.constraints.lbu, ocp.constraints.ubu = 3 + np.arange(len(most)), -most, most
 
     ends = twice, problem.goal
@@ -81,7 +82,7 @@ def _casadi() -> Any:
 
 def _model(model: Any, problem: Problem) -> None:
     """Fill in the dynamics, the cost and the constraints. Positions count from the start of the plan."""
-    ca, size, count = _casadi(), problem.size, problem.variables
+    ca, size, count = _casadi(), len(problem.moving), len(problem.columns)
     model.x, model.u = ca.SX.sym("x", 3 * size), ca.SX.sym("u", count - 3 * size)
     model.p = ca.SX.sym("p", problem.fields[-1])
     origin, dynamics, numbers, cost = ca.vertsplit(model.p, [0, *problem.fields])
@@ -89,12 +90,17 @@ def _model(model: Any, problem: Problem) -> None:
     vectors = ca.horzcat(p, v + first_v, a + first_a, u)
     model.disc_dyn_expr = ca.vertcat(vectors @ dynamics[:QUANTITIES], vectors @ dynamics[QUANTITIES:], u)
 
-    variables, rows = ca.vertcat(model.x, model.u, 1), ca.vertsplit(numbers, count + 1)
-    model.con_h_expr = ca.vertcat(*(ca.dot(row, variables) for row in rows))
+    variables = ca.vertcat(model.x, model.u, 1)
+    model.con_h_expr, goal = (_rows(numbers, weighed, variables) for weighed in problem.weighed)
     entries = ca.vertsplit(cost, np.cumsum([0, *range(count + 1, 1, -1)]).tolist())
     model.cost_expr_ext_cost = RIDGE * ca.sumsqr(variables) + sum(
         variables[k] * (row[0] * variables[k] / 2 + ca.dot(row[1:], variables[k + 1 :]))
         for k, row in enumerate(entries)
     )
-    goal = [ca.dot(row[:size], p) + row[-1] for row in rows[: problem.goal]]
-    model.con_h_expr_e = ca.vertcat(v - first_v, a - first_a, *goal)
+    model.con_h_expr_e = ca.vertcat(v - first_v, a - first_a, goal)
+
+
+def _rows(numbers: Any, weighed: Mask, variables: Any) -> Any:
+    """Their values, given the numbers that `pack` writes, and the variables followed by 1."""
+    weights = iter(_casadi().vertsplit(numbers))
+    return _casadi().vertcat(*(sum(next(weights) * variables[k] for k in np.flatnonzero([*row, 1])) for row in weighed))

@@ -23,12 +23,15 @@ class Solver:
     """
 
     def __init__(self, size: Problem, options: dict[str, Any] | None = None) -> None:
-        key = repr([size, options or {}, size.fields, inspect.getsource(ocp)])
+        key = repr([size, options or {}, inspect.getsource(Problem), inspect.getsource(ocp)])
         self.acados = load_solver(key, lambda name: ocp.build_ocp(size, name, options or {}))
         self.acados.options_set("qp_mu0", 10.0)  # HPIPM's first barrier; one nearer the penalties saves iterations
         self.parameters = np.zeros((size.stages + 1, size.fields[-1]))
         self.seconds = 0.0
-        self._size, self._inputs = size.size, np.zeros((size.stages, size.variables - 3 * size.size))
+        self._inputs = np.zeros((size.stages, len(size.columns) - 3 * len(size.moving)))
+        self._spread = (
+            np.eye(self._inputs.shape[1], len(size.moving)) @ np.eye(size.size)[size.moving]
+        )  # to coordinates
         self._most = 1 + max((1.0, *size.wrist))
         self._flat = hasattr(self.acados, "set_flat")
         if not self._flat:
@@ -62,4 +65,4 @@ class Solver:
         if status != 0 or not np.abs(self._inputs).max() < self._most:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
-        return self._inputs[:, : self._size].copy()
+        return np.asarray(self._inputs @ self._spread)

@@ -28,7 +28,8 @@ class Subproblem(Linearisation):
         terms = sorted(space.terms, key=lambda term: not term.hard)
         hard, ends = sum(term.rows for term in terms if term.hard), np.cumsum([term.rows for term in terms])
         goal_ends = np.cumsum([term.goal_rows for term in terms])
-        problem = Problem(space.stages, space.wrist_bounds, hard, int(ends[-1]) - hard, 3, int(goal_ends[-1]))
+        of_tip = tuple(np.flatnonzero([term.of_tip for term in terms for _ in range(term.rows)]).tolist())
+        problem = Problem(space.stages, space.wrist_bounds, hard, int(ends[-1]) - hard, 3, int(goal_ends[-1]), of_tip)
         super().__init__(space.limits, scale, problem)
         self.space, self.solver, self.stages = space, Solver(problem), space.stages
         self._rows, self._goal_rows = problem.rows(ends[-1] + problem.target), problem.rows(problem.goal, 1)
@@ -36,7 +37,7 @@ class Subproblem(Linearisation):
         self.rows = {term: rows for term, rows in zip(terms, blocks, strict=True) if term.rows}
         self._goal_blocks = dict(zip(terms, np.split(self._goal_rows, goal_ends[:-1]), strict=True))
         self._units = np.outer([scale.length, scale.speed, scale.acceleration, scale.acceleration, 1.0], space.units)
-        self._fields, self._states = problem.fields, np.zeros((5, problem.size))
+        self._shape, self._states = (problem.fields, problem.columns, problem.weighed), np.zeros((5, problem.size))
         self.last_state = self._states[3:]
 
     def linearise(
@@ -61,7 +62,7 @@ class Subproblem(Linearisation):
             self.space.free(self.state),
         )
         rows = self._rows, self._goal_rows, self._squares[: self._taken[0]], self._rewards[: self._taken[1]]
-        pack(self.solver.parameters, self._fields, rows, self.knots, units, states[1:])
+        pack(self.solver.parameters, self._shape, rows, self.knots, units, states[1:])
         shares = self.solver.solve()
         if shares is None:
             return None

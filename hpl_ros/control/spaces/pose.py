@@ -38,9 +38,11 @@ class PoseSpace(Space):
         assert limits.arm
         self._arm, weights = limits.arm, np.abs(limits.arm.wrist)
         self.units = np.repeat([1.0, limits.joint_acceleration / limits.acceleration], 3)
-        self.wrist_bounds = tuple(((1 - EXACT_BACKOFF) * weights.sum(axis=1)).tolist())
+        self._free = np.ones(len(self.units))
+        self._free[3 + self._arm.spin] = not limits.free_spin
+        self.wrist_bounds = tuple(((1 - EXACT_BACKOFF) * weights.sum(axis=1) * self._free[3:]).tolist())
         alone = weights[np.count_nonzero(weights, axis=1) == 1].any(axis=0)  # the joints that are coordinates
-        self.terms = [Acceleration(), Jerk(), WristJerk(), Speed(), Rest(), Joints(3, alone), FreeSpin()]
+        self.terms = [Acceleration(6), Jerk(), WristJerk(), Speed(), Rest(), Joints(3, alone), FreeSpin()]
         self.terms += [Tolerance(), Wall(), Orientation(), SetSpeed(), TopSpeed()]
         # It may match the last place with a way still to go.
         self.terms += [ForecastEnd(by_place=False), Arrival(by_place=False)]
@@ -55,9 +57,7 @@ class PoseSpace(Space):
 
     def free(self, state: ControllerInput) -> Floats:
         """All but a free spin."""
-        free = np.ones(len(self.units))
-        free[3 + self._arm.spin] = not state.forecast.spins_freely
-        return free
+        return self._free
 
     def keep_orientation(self, qp: Linearisation, scales: Floats | None = None) -> None:
         """See `terms/lean.py`."""

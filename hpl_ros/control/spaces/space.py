@@ -19,7 +19,7 @@ class Space(ABC):
     Attributes:
         stages: Of its problem.
         units: For each coordinate, its limit on acceleration over the tip's.
-        wrist_bounds: For each further coordinate, the most acceleration in that unit.
+        wrist_bounds: For each further coordinate, the most acceleration in that unit; 0 if it never moves.
         terms: The limits in force, in the order in which their rules are tried.
     """
 

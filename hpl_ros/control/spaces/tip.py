@@ -30,7 +30,7 @@ class TipSpace(Space):
 
     def __init__(self, limits: Limits) -> None:
         super().__init__(limits)
-        self.terms = [Acceleration(), Jerk(), Speed(), Rest(), Joints(2, np.zeros(JOINTS, bool))]
+        self.terms = [Acceleration(8), Jerk(), Speed(), Rest(), Joints(2, np.zeros(JOINTS, bool))]
         self.terms += [Tolerance(), Wall(), SetSpeed(), ForecastEnd(by_place=True), Arrival(by_place=True)]
 
     def coordinates(self, forecast: Tube, station: float, joints: Floats | None) -> Floats:

@@ -13,7 +13,11 @@ from hpl_ros.control.terms.term import Term
 class Acceleration(Term):
     """On its norm."""
 
-    rows, hard = 8, True
+    hard = of_tip = True
+
+    def __init__(self, rows: int) -> None:
+        """With eight, a plan's acceleration can turn further from one tick to the next than with six."""
+        self.rows = rows
 
     def fault(self, motion: Motion) -> str | None:
         """At any tick."""

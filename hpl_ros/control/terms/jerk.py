@@ -15,7 +15,7 @@ from hpl_ros.control.terms.term import Term
 class Jerk(Term):
     """On the norm of the change of acceleration from one tick to the next."""
 
-    rows, hard = 6, True
+    rows, hard, of_tip = 6, True, True
 
     def fault(self, motion: Motion) -> str | None:
         """Across the join and down to rest too."""

@@ -13,7 +13,7 @@ from hpl_ros.control.qp.linearisation import Linearisation
 from hpl_ros.control.qp.reference import PLACE, Reference, tangent_of
 from hpl_ros.control.qp.rows import AXES, coordinates, position_after, write_change
 
-LEAN = 0.85  # [tolerances] throughout a plan that cost half a width
+LEAN = 1.0  # [tolerances] throughout a plan that cost half a width
 
 
 def keep_orientation(qp: Linearisation, scales: Floats | None = None) -> None:

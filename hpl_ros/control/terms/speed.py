@@ -30,7 +30,7 @@ SWERVE = 5.0  # weight on turning at the limit, over what the ball's curvature a
 class Speed(Term):
     """Speed is convex within a tick, so the rule holds between the ticks too."""
 
-    rows = 1
+    rows, of_tip = 1, True
 
     def fault(self, motion: Motion) -> str | None:
         """At any tick."""

@@ -11,12 +11,13 @@ class Term:
 
     Attributes:
         rows: How many it has in each stage. They stay between -1 and 1, and no other term sees them.
-        hard: Whether they have no slack, which suits only rows that can always be met.
+        hard: Whether they have no slack, which suits only rows on the accelerations alone: those can always be met.
+        of_tip: Whether they have weights on the tip alone.
         goal_rows: How many it has on the last position of a plan that has a goal. They are at most zero.
     """
 
     rows = goal_rows = 0
-    hard = False
+    hard = of_tip = False
 
     def fault(self, motion: Motion) -> str | None:
         """The name of the rule that a plan breaks. Write each test so that a NaN fails it."""

@@ -32,7 +32,7 @@ from hpl_ros.tube.table import STATION, TOLERANCE, segment_at
 class Tolerance(Term):
     """The corridor keeps a plan near the line, so only the points of a sharp corner need rows of their own."""
 
-    rows = 1
+    rows, of_tip = 1, True
 
     def fault(self, motion: Motion) -> str | None:
         """`tube/matching.py` has the rule, which holds between the ticks too."""

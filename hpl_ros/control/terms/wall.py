@@ -26,7 +26,7 @@ CENTRAL = 0.3  # share of the room that no back-off takes; within it, the direct
 class Wall(Term):
     """The margin allows for the bend of a tick's path, so the rule holds between the ticks too."""
 
-    rows = 7
+    rows, of_tip = 7, True
 
     def fault(self, motion: Motion) -> str | None:
         """On the straight line from each tick to the next."""
