@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from hpl_ros.common.limits import JOINTS, TICK, Limits
 from hpl_ros.control.qp.reference import PLACE, Reference
 from hpl_ros.tube.geometry import Tube
@@ -28,8 +26,8 @@ def towards_forecast_end(reference: Reference, limits: Limits, width: float, sta
     ticks, swinging = reference.ticks, stages * STAGE_TIME * limits.response_time(width)
     if reference.stands_still:
         return int(swinging / TICK / 2)  # the trust region would leave a longer plan with nothing to do
-    speed, acceleration = math.hypot(*reference.velocities[0, :3]), math.hypot(*reference.inputs[0, :3])
-    step = np.abs(reference.postures[1, :JOINTS] - reference.postures[0, :JOINTS]).max(initial=0.0)
+    speed, acceleration = (math.hypot(*rows[0, :3].tolist()) for rows in (reference.velocities, reference.inputs))
+    step = max([abs(later - now) for now, later in reference.postures[:2, :JOINTS].T.tolist()], default=0.0)
     joints = step / (TICK * limits.joint_acceleration) + limits.ramp_time
     stopping = max(limits.stopping_time(speed), joints * bool(step)) + acceleration / limits.jerk
     full = (stopping + swinging) / TICK

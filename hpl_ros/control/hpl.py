@@ -63,7 +63,7 @@ class HplController:
 
     def _note_pace(self, there: Vector) -> None:
         last = self.sets.usable[-1]
-        ahead = float((there - last.centre) @ last.axes[0])
+        ahead = float((there - last.centre).dot(last.axes[0]))
         taught = math.hypot(*last.input_centre.tolist())
         most = taught + min(max(last.input_half.tolist()), taught)  # a wide set round zero is only unsure
         self.restraint.note(ahead > (1 - ON_FACE) * last.half.item(0), most >= self.planner.limits.acceleration)

@@ -6,14 +6,14 @@ from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.common.settings import Settings
 from hpl_ros.control.factory import ControllerFactory, trial_input
 from hpl_ros.control.hpl import HplController
+from hpl_ros.control.safety.motion import Motion
+from hpl_ros.control.spaces import space_of
 from hpl_ros.execution.playback import Playback
 from hpl_ros.strategy.clock import StepClock
-from hpl_ros.strategy.features import Layout, Observation, features_of
+from hpl_ros.strategy.features import Layout, features_of, spread_terms
 from hpl_ros.strategy.process import Process
 from hpl_ros.strategy.sets import TargetSet
-from hpl_ros.strategy.unrolling import observe
 from hpl_ros.tube.forecast import shared_until
-from hpl_ros.tube.profile import speed_profile
 
 
 def build_solver(settings: Settings, limits: Limits, job: bool = False) -> None:
@@ -30,8 +30,5 @@ def build_solver(settings: Settings, limits: Limits, job: bool = False) -> None:
     Playback(forecast, limits, parts.scale, joints)
     shared_until(forecast, forecast)
     Process(np.eye(3), ones, ones, 1.0, 1.0).predict_one(ones)
-    if limits.turning and joints is not None:
-        observation = observe(forecast, 0.0, rest.position[:3], rest.velocity[:3], joints, limits)
-    else:
-        observation = Observation(forecast, speed_profile(forecast, limits), 0.0, rest.position, rest.velocity)
-    features_of(observation, parts.limits, parts.scale, Layout(1.0, 1, 2))
+    observation = space_of(limits).observe(state, Motion(rest, state, limits).course, 0, limits)
+    spread_terms(features_of(observation, limits, parts.scale, Layout(1.0, 1, 2))[0][None])

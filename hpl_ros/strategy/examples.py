@@ -49,8 +49,8 @@ def examples_of(run: Execution, layout: Layout) -> Examples:
     if run.postures is not None:
         spin = turning_rates(run.tube, run.postures[:, QUATERNION:])
         positions = positions + run.tube.unrolling(np.append(run.tube.start, progress[:-1]), progress).cumsum(axis=0)
-        motion = unrolled_velocities(run.tube, progress, motion, spin)
-        velocities = unrolled_velocities(run.tube, progress[now], velocities, spin[now])
+        motion = unrolled_velocities(run.tube.table, progress, motion, spin)
+        velocities = unrolled_velocities(run.tube.table, progress[now], velocities, spin[now])
     for row, tick in enumerate(now.tolist()):
         seen = tick - tick % FORECAST_TICKS
         forecast = forecast_at(run.tube, run.location.stretch(seen), run.look_ahead)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpl_ros.common.arrays import Floats, Vector, norm
+from hpl_ros.common.arrays import Floats, Vector
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK, Limits, Scale
 from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, scaled, subtract, unit3
@@ -59,7 +59,7 @@ def coasting_velocity(velocity: Vector, acceleration: Vector, limits: Limits) ->
 
     Given the acceleration itself, a GP would learn from smooth runs to go on with whatever the MPC is doing.
     """
-    return velocity + acceleration * (math.hypot(*acceleration) / (2 * limits.jerk))
+    return velocity + acceleration * (math.hypot(*acceleration.tolist()) / (2 * limits.jerk))
 
 
 def features_of(observation: Observation, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:
@@ -70,7 +70,7 @@ def features_of(observation: Observation, limits: Limits, scale: Scale, layout: 
     acceleration limit, so that tubes of any width and any limits look alike.
     """
     forecast, profile, progress, position, velocity = observation
-    lead, speed, table = layout.lead(scale), float(norm(velocity)), forecast.table
+    lead, speed, table = layout.lead(scale), math.hypot(*velocity.tolist()), forecast.table
     travel = speed * lead
     span = 2 * travel + speed**2 / (4 * limits.acceleration) + 2 * limits.acceleration * lead**2
     axes, headings = bend_frame(
@@ -111,13 +111,19 @@ def _stoppable(distance: float, limits: Limits) -> float:
 
 def spread_terms(inputs: Floats) -> Floats:
     """For each row of inputs, what a GP's error grows with. On a bead that is 1 alone, with a weight of its own."""
-    steady = inputs[:, -1:] / APART
-    return np.hstack([(1 - steady) * free_spread_terms(inputs[:, :-1]), steady])
+    return _spread_terms(np.ascontiguousarray(inputs))
 
 
-def free_spread_terms(inputs: Floats) -> Floats:
-    """The same off a bead, without that input: 1, the room, and the nearness of each kind of braking."""
-    return np.column_stack([np.ones(len(inputs)), np.exp(2 * inputs[:, -2]).clip(max=1), 1 - inputs[:, [-3, -1]] ** 2])
+@compiled
+def _spread_terms(inputs: Floats) -> Floats:
+    """Off a bead they are 1, the room, and the nearness of each kind of braking."""
+    terms = np.empty((len(inputs), 5))
+    for i in range(len(inputs)):
+        surplus, room, to_end, steady = inputs[i, -4], inputs[i, -3], inputs[i, -2], inputs[i, -1] / APART
+        for k, term in enumerate((1.0, min(math.exp(2 * room), 1.0), 1 - surplus**2, 1 - to_end**2)):
+            terms[i, k] = (1 - steady) * term
+        terms[i, 4] = steady
+    return terms
 
 
 @compiled

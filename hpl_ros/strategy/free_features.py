@@ -1,5 +1,7 @@
 """The inputs of a model of format 2, which is not told of beads."""
 
+import numpy as np
+
 from hpl_ros.common.arrays import Floats
 from hpl_ros.common.limits import Limits, Scale
 from hpl_ros.strategy import features
@@ -7,7 +9,11 @@ from hpl_ros.strategy.features import Layout, Observation
 
 OUTPUTS = features.OUTPUTS
 STATE_INPUTS = features.STATE_INPUTS - 1  # after the headings
-spread_terms = features.free_spread_terms
+
+
+def spread_terms(inputs: Floats) -> Floats:
+    """Today's off a bead, without the one for a bead."""
+    return features.spread_terms(np.column_stack([inputs, np.zeros(len(inputs))]))[:, :-1]
 
 
 def features_of(observation: Observation, limits: Limits, scale: Scale, layout: Layout) -> tuple[Floats, Floats]:

@@ -39,7 +39,7 @@ def speed_profile(forecast: Tube, limits: Limits, joints: Floats | None = None) 
     angles, tops = np.zeros((count + 1, 0)), np.zeros(0)
     if forecast.is_oriented:
         count = min(max(count // 2, math.ceil(forecast.span / (LEVER * limits.angle_tolerance))), TURNING_SAMPLES)
-        places = forecast.at(np.linspace(forecast.start, forecast.end, count + 1))
+        places = forecast.at(forecast.start + forecast.span / count * np.arange(count + 1))
         assert limits.arm and places.attitudes is not None and joints is not None
         angles, tops = limits.arm.joints_along(places.points, places.attitudes, joints), limits.arm.speeds
     bounds = limits.acceleration, limits.speed, limits.wall_margin, limits.joint_acceleration, limits.angle_tolerance

@@ -68,8 +68,8 @@ class PoseSpace(Space):
         running, forecast, _, joints = state
         there, place = running.from_tick(running.tick + tick), course.location.stretch(tick).place
         assert joints is not None
-        around = np.arange(tick - 1, tick + 2).clip(0, len(course.postures) - 1)
-        spin = turning_rates(forecast, course.postures[around, QUATERNION:])[1:2] * (1 + (tick == 0))
+        around = course.postures.take([tick - 1, tick, tick + 1], axis=0, mode="clip")
+        spin = turning_rates(forecast, around[:, QUATERNION:])[1:2] * (1 + (tick == 0))
         tip = coasting_velocity(there.velocity[:3], there.previous_acceleration[:3], self.limits)
-        velocity = unrolled_velocities(forecast, np.array([place]), tip[None], spin)[0]
+        velocity = unrolled_velocities(forecast.table, np.array([place]), tip[None], spin)[0]
         return observe(forecast, place, there.position[:3], velocity, joints, self.limits)

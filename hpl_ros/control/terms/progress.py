@@ -1,7 +1,5 @@
 """The reward for getting on along the tube. A reward of 1 is a width."""
 
-import numpy as np
-
 from hpl_ros.common.arrays import Floats, Indices
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import JOINTS
@@ -26,8 +24,8 @@ def reward_progress(qp: Linearisation, ticks: int = 0) -> None:
             reward_at(qp, horizon, TIE_WEIGHT)
         return
     middle = horizon // 2
-    speed = max(float(reference.velocities[middle, :3] @ reference.tangents[middle, :3]), 0.0)
-    joints = float(np.abs(reference.jacobians[middle, :JOINTS] @ reference.velocities[middle]).max())
+    speed = max(float(reference.velocities[middle, :3].dot(reference.tangents[middle, :3])), 0.0)
+    joints = max(map(abs, reference.jacobians[middle, :JOINTS].dot(reference.velocities[middle]).tolist()))
     stopping = max(speed / limits.acceleration, joints / limits.joint_acceleration)
     reward_at(qp, middle, coasting=COASTING * stopping)
     reward_at(qp, horizon)  # which keeps the plan stretched out
