@@ -160,12 +160,7 @@ def test_a_plan_may_not_spin_a_tool_whose_spin_is_free():
 @pytest.mark.parametrize("robot", ["ur3e", "ur10e", "ur20"])
 def test_another_arm_uses_and_keeps_its_own_joints_limits(robot):
     run = simulate(
-        random_tube_for(robot, "rim", 1),
-        robot=robot,
-        tool_offset=0.08,
-        acceleration_limit=6,
-        jerk_limit=100,
-        joint_acceleration_limit=15,
+        random_tube_for(robot, "rim", 1), robot=robot, tool_offset=0.08, acceleration_limit=6, jerk_limit=100
     )
     assert_finished(run)
     assert run.summary["max_joint_speed"] > {"ur3e": 3.5, "ur10e": 3.0, "ur20": 3.15}[robot]

@@ -10,7 +10,7 @@ from hpl_ros.common.arrays import Indices, Vector, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.tube.orientation import LEVER
 
-GRADING = 0.16  # the first stage over the last is GRADING / (1 + GRADING), since only the first is played as it is
+GRADING = 0.12  # the first stage over the last is GRADING / (1 + GRADING), since only the first is played as it is
 
 
 @compiled

@@ -17,9 +17,7 @@ from hpl_ros.tube.clearance import best_gap
 from hpl_ros.tube.process import LEAST_TOLERANCE
 from hpl_ros.tube.table import STATION, heading, section, segment_at, tolerance_at
 
-BEND_BACKOFF = (
-    2.4e-4  # [s^2] times the acceleration limit, at a plan's end: what sliding for about 20 ms along a bend costs
-)
+BEND_BACKOFF = 1.8e-4  # [s^2] times the acceleration limit, at a plan's end: what sliding 20 ms along a bend costs
 CENTRAL = 0.3  # share of the room that no back-off takes; within it, the direction to the wall is ill defined
 
 
