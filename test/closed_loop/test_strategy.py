@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from judge import assert_finished, simulation_of
+from judge import assert_finished, roughness, simulation_of
 from scipy.spatial.transform import Rotation
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
@@ -62,7 +62,7 @@ def test_the_fast_prediction_equals_scikit_learns(model):
         reference = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(process.points, process.targets)
         expected = np.array(reference.predict(inputs, return_std=True))
         assert np.allclose(process.predict(inputs), expected, atol=1e-7)
-        assert np.allclose(process.predict(inputs[:1]), expected[:, :1], atol=1e-7)
+        assert np.allclose(process.predict_one(inputs[0]), expected[:, 0], atol=1e-7)
 
 
 @pytest.mark.slow
@@ -102,6 +102,7 @@ def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
         assert_finished(run)
         assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
         assert run.summary["strategy_share"] >= 0.7
+        assert roughness(run) < 3 * roughness(teacher)
 
 
 @pytest.mark.slow
