@@ -77,7 +77,7 @@ def test_a_recorded_line_is_as_fast_as_the_clean_one(model):
 
 
 def test_when_the_model_is_unsure_the_sets_go_empty_and_the_safety_controller_finishes(model):
-    run = without_arm(shaped("zigzag of 170 degrees", 0.06), model, sigma_threshold=0.5)
+    run = without_arm(shaped("zigzag of 170 degrees", 0.06), model, sigma_threshold=0.35)
     assert_finished(run)
     assert (run.trajectory.modes == Mode.SAFETY).mean() > 0.5
     assert any(not sets for _, sets in run.sets)

@@ -26,7 +26,7 @@ SOLVER_OPTIONS = {
     "hessian_approx": "GAUSS_NEWTON",
     "qp_solver": "PARTIAL_CONDENSING_HPIPM",
     "qp_solver_iter_max": 30,
-    "qp_tol": 2e-4,
+    "qp_tol": 1e-4,
     "hpipm_mode": "SPEED_ABS",  # it looks at the duality gap alone; the plan check judges the result
 }
 
