@@ -24,7 +24,7 @@ def follow_sets(qp: Subproblem, lead: float) -> None:
 
     They bound only positions. More reward would pay for a dash at the last, and free jerk would let the speed swing.
     """
-    progress.reward_at(qp, qp.reference.ticks, FOLLOWING * qp.scale.time**2 / lead**2)
+    progress.reward_at(qp, qp.reference.ticks, FOLLOWING * qp.width / (qp.limits.acceleration * lead**2))
     smoothing.smooth(qp, math.inf, SWINGING / math.sqrt(lead))
     stay_near_reference(qp)
 

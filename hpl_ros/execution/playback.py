@@ -93,8 +93,8 @@ class Playback:
         self._queue = [Commitment(rest, course, Itinerary())]  # each until the next
         self._stall = StallDetector(STUCK_TIME, limits, scale)
         check_plan(rest, self.controller_input(0), limits)
-        for start in (forecast.start, (forecast.start + forecast.end) / 2):  # without stations of its own, and with
-            aligned(forecast.between(start, forecast.end), forecast)
+        for first in (forecast.start, (forecast.start + forecast.end) / 2):  # without stations of its own, and with
+            aligned(forecast.between(first, forecast.end), forecast)
         next(stops(replace(rest, accelerations=np.zeros((2, len(rest.position)))), limits), None)
 
     def see(self, forecast: Tube) -> Tube:

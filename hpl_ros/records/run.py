@@ -128,9 +128,12 @@ class Run:
         """In its own tube, or a thinned one. For a record that leaves a stroke, only the width counts."""
         path, strokes = self.trajectory.positions_xyz, of_record(tube, self.limits, self.setup.held_outputs)
         found = strokes.follow(path, reach=self.reach / (1.0 if strokes is tube else STROKE_SHARE), held=self.held)
-        if strokes is tube or found.astray.max(initial=0.0) + found.angle.max(initial=0.0) < math.inf:
+        if strokes is tube:
             return found
-        return tube.follow(path, reach=self.reach, held=self.held)
+        if not found.matches:
+            return tube.follow(path, reach=self.reach, held=self.held)
+        exact = strokes.follow(path, held=self.held)  # any wider, and a small spike's way back counts too soon
+        return exact if exact.matches and (exact.last[-1:] >= found.last[-1:] - SAME_STATION).all() else found
 
     @property
     def held(self) -> Held | None:

@@ -13,6 +13,7 @@ from hpl_ros.common.errors import HplError
 from hpl_ros.common.needs import NO_NEEDS, Needs
 from hpl_ros.tube import given, matching, orientation, pacing, process, sampling, schema
 from hpl_ros.tube.location import Held, Location, Rates, Stretch, follow
+from hpl_ros.tube.sampling import blend
 from hpl_ros.tube.table import table_of, unrolling
 from hpl_ros.tube.thinning import attitudes_or_none, thin
 
@@ -307,15 +308,11 @@ class Tube:
     def at(self, stations: Floats) -> "Tube":
         """The tube through its places at some rising stations."""
         places, rows = sampling.places(self.stations, self.spans, np.array(stations, float)), self.attitudes
-        channels = {
-            name: sampling.blend(row, places) for name, row in self.channels.items() if name not in schema.PROCESS
-        }
-        channels |= process.sampled(self.channels, self.stations, stations)
+        stepwise = process.sampled(self.channels, self.stations, stations)
+        channels = {key: stepwise[key] if key in stepwise else blend(row, places) for key, row in self.channels.items()}
         attitudes = None if rows is None else orientation.turned(rows[places[0]], rows[places[0] + 1], places[1])
-        points, width = sampling.blend(self.points, places), sampling.blend(self.width, places)
-        return Tube(
-            points, width, self.final, float(stations[0]), {name: channels[name] for name in self.channels}, attitudes
-        )
+        points, width = blend(self.points, places), blend(self.width, places)
+        return Tube(points, width, self.final, float(stations[0]), channels, attitudes)
 
     def reversed(self) -> "Tube":
         """The same tube, entered from its other end."""

@@ -52,6 +52,11 @@ class Location(NamedTuple):
     angle: Floats  # [rad] from the orientation at the place; infinite where the tool matches none
     clearance: Floats  # [m] the least distance to the wall on the way from the point before; negative outside
 
+    @property
+    def matches(self) -> bool:
+        """Whether the tool matches a place at every point."""
+        return bool(self.astray.max(initial=0.0) + self.angle.max(initial=0.0) < math.inf)
+
     def stretch(self, index: int) -> Stretch:
         """The stretch at one point; the last one beyond the path's end."""
         index = min(index, len(self.rear) - 1)

@@ -45,6 +45,7 @@ def _turned(first: Floats, second: Floats, shares: Floats) -> Floats:
 
 def angles(first: Floats, second: Floats) -> Floats:
     """Of the turn from each row to the other's [rad]."""
+    assert first.shape == second.shape
     return _angles(np.array(first, float, order="C"), np.array(second, float, order="C"))
 
 
@@ -55,6 +56,7 @@ def angle_between(first: Floats, second: Floats) -> float:
 
 def turned(first: Floats, second: Floats, shares: Floats) -> Floats:
     """The orientations at a share of the turn from each row to the other's."""
+    assert first.shape == second.shape and len(first) == len(shares)
     return _turned(*(np.array(part, float, order="C") for part in (first, second, shares)))
 
 

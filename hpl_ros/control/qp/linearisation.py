@@ -28,6 +28,7 @@ class Linearisation:
     corridor: Floats  # of its forecast
     reference: Reference  # it lasts to the horizon
     knots: Indices  # ticks from now to the start of each stage, and to the horizon
+    width: float  # [m] of progress that a cost of 1 is worth
     trust: float  # the share of the trust region
     radii: Floats  # [m] of that share, in stations, at the end of each stage
     goal: Goal | None  # where the plan is to end, if that is constrained
@@ -43,6 +44,9 @@ class Linearisation:
         """Start anew, with no cost."""
         self.state, self.reference, self.knots, self.trust, self.goal = state, reference, knots, trust, goal
         self.corridor = corridor_of(state.forecast, self.limits.chord_margin)
+        # Where the tolerance is fine, progress in the tube's widths would be lost in the solver's own tolerance.
+        places = reference.location[PLACE]
+        self.width = state.forecast.least_tolerance(places[reference.ticks // 2], places[-1], self.scale.length)
         reference.positions[0] = state.running.position  # the rows count from there
         stride = max(reference.stride, self.limits.acceleration * TICK**2 * reference.ticks / 2)  # that it could get to
         self.radii = trust * _radii(self.corridor, knots, reference, self.angle, stride)
@@ -50,7 +54,7 @@ class Linearisation:
         self._taken = [0, 0]
 
     def squares(self, count: int) -> Floats:
-        """Rows for each stage, of which half the square is a cost. 1 is worth a width of progress.
+        """Rows for each stage, of which half the square is a cost. 1 is worth a `width` of progress.
 
         Write them before you take more.
         """

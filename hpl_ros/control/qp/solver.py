@@ -29,9 +29,7 @@ class Solver:
         self.parameters = np.zeros((size.stages + 1, size.fields[-1]))
         self.seconds = 0.0
         self._inputs = np.zeros((size.stages, len(size.columns) - 3 * len(size.moving)))
-        self._spread = (
-            np.eye(self._inputs.shape[1], len(size.moving)) @ np.eye(size.size)[size.moving]
-        )  # to coordinates
+        self._moving, self._shape = size.moving, (size.stages, size.size)
         self._most = 1 + max((1.0, *size.wrist))
         self._flat = hasattr(self.acados, "set_flat")
         if not self._flat:
@@ -65,4 +63,6 @@ class Solver:
         if status != 0 or not np.abs(self._inputs).max() < self._most:
             self.acados.reset()  # a NaN would stay in the iterate
             return None
-        return np.asarray(self._inputs @ self._spread)
+        shares = np.zeros(self._shape)
+        shares[:, self._moving] = self._inputs[:, : len(self._moving)]
+        return shares

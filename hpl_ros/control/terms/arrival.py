@@ -32,7 +32,7 @@ class Arrival(Term):
 
     def write_goal(self, qp: Linearisation, goal: Goal, rows: Floats) -> None:
         """For each face of the box, how far beyond it the tip ends [widths]."""
-        _write(rows, goal, triple(qp.state.running.position), qp.scale.length)
+        _write(rows, goal, triple(qp.state.running.position), qp.width)
 
 
 @compiled

@@ -44,7 +44,7 @@ def lay_beads(qp: Linearisation, top: float) -> Floats:
     stopping = np.array(list(map(qp.limits.stopping_time, speeds.tolist()))).clip(qp.limits.response_time(0.0))
     squares = qp.squares(5)
     rows = squares[:3], squares[3:], qp.rewards(1)
-    worths = _write(rows, qp.corridor, qp.knots, qp.reference, stopping, (qp.scale.length, top, qp.trust))
+    worths = _write(rows, qp.corridor, qp.knots, qp.reference, stopping, (qp.width, top, qp.trust))
     return np.asarray(np.sqrt(TICK * np.diff(qp.knots) / (worths + 1e-30)))
 
 

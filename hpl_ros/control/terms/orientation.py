@@ -59,9 +59,9 @@ class Orientation(Term):
     def write_goal(self, qp: Linearisation, goal: Goal, rows: Floats) -> None:
         """The goal's wrist; or a box inside the cone of the last orientation, longest towards the reference's."""
         if len(goal.wrist):
-            _write_wrist(rows, goal.wrist - qp.state.running.position[3:], qp.scale.length / LEVER)
+            _write_wrist(rows, goal.wrist - qp.state.running.position[3:], qp.width / LEVER)
         else:
-            _write_last(rows, qp.corridor, qp.reference, qp.angle, qp.scale.length / LEVER)
+            _write_last(rows, qp.corridor, qp.reference, qp.angle, qp.width / LEVER)
 
 
 @compiled

@@ -33,7 +33,7 @@ def reward_progress(qp: Linearisation, ticks: int = 0) -> None:
 
 def reward_at(qp: Linearisation, tick: int, weight: float = 1.0, coasting: float = 0.0) -> None:
     """The progress at a tick, after coasting on for a time [s]."""
-    _write(qp.rewards(1), qp.knots, qp.reference.gradients, tick, coasting, qp.scale.length / weight)
+    _write(qp.rewards(1), qp.knots, qp.reference.gradients, tick, coasting, qp.width / weight)
 
 
 @compiled

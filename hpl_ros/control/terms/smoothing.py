@@ -16,7 +16,7 @@ SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does n
 def stay_near_reference(qp: Linearisation) -> None:
     """Change the reference's acceleration little, and with little jerk."""
     seconds = qp.reference.ticks * TICK
-    gain = qp.limits.acceleration * seconds**2 / qp.scale.length
+    gain = qp.limits.acceleration * seconds**2 / qp.width
     smooth(qp, math.sqrt(seconds / (gain * DAMPING)), 1 / math.sqrt(seconds * gain * SMOOTHING))
 
 

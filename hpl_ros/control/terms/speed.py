@@ -39,7 +39,7 @@ class Speed(Term):
     def write(self, qp: Linearisation, rows: Floats) -> None:
         """Bound each control point along the reference's heading. A turn would pass that unseen, so it gets a cost."""
         limits = qp.limits.acceleration, qp.limits.speed
-        _write(rows, qp.squares(2), qp.corridor, qp.knots, qp.reference, limits, qp.scale.length)
+        _write(rows, qp.squares(2), qp.corridor, qp.knots, qp.reference, limits, qp.width)
 
 
 class SetSpeed(Term):

@@ -29,7 +29,7 @@ TRACKING_ERROR = 0.3  # share of the radius, or of the speed, that costs as much
 
 def track_centre_line(qp: Linearisation, speed: float) -> float:
     """At a speed [m/s], or at that from which the tool can still stop. Gives the scale of an error, for other costs."""
-    reference, limits, width = qp.reference, qp.limits, qp.scale.length
+    reference, limits, width = qp.reference, qp.limits, qp.width
     root = math.sqrt(width / speed)  # the costs count over the time that it takes to pass one width
     reward_at(qp, reference.ticks, TIE_WEIGHT)
     smooth(qp, 2 * root, root / limits.response_time(width))
