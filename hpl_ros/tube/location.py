@@ -108,9 +108,9 @@ def _follow(
 ) -> tuple[Floats, bool]:
     """The rows of a Location, as if there were no set speed; and whether there is one."""
     (rear, front, first, last, place), (reach, angle, margin) = stretch[:5], limits
-    tip = pose = match(table, path, accelerations, quaternions, (rear, front, place), reach, math.inf)
+    tip = pose = match(table, path, accelerations, quaternions, (rear, front, place), (reach, math.inf, margin))
     if angle < math.inf:
-        pose = match(table, path, accelerations, quaternions, (first, last, place), reach, angle)
+        pose = match(table, path, accelerations, quaternions, (first, last, place), limits)
     rows = np.empty((10, len(path)))
     inside = clearances(table, path, tip[0], tip[1], margin)
     for k, values in enumerate((tip[0], tip[1], pose[0], pose[1], pose[2], pose[0], pose[1], tip[3], pose[3], inside)):

@@ -4,7 +4,8 @@ The tool matches a place if its tip is within that place's tolerance, and its or
 The places that it matches lie from `first` to `last`. `first` never goes back, and `last` passes a point of the centre
 line only at a moment at which the tool matches it. So nothing is skipped, however the tube crosses or retraces itself.
 Where the tolerance is less than the width, only the furthest unbroken run of matches counts. Else one that the tool has
-left behind would let it go back along a stroke.
+left behind would let it go back along a stroke. But the run whose wall holds the tip is not given up for one whose wall
+does not, or a small curl could leave the tool no way on.
 
 Orientations are points in four dimensions, scaled so that a short distance is an angle, and both the table's
 segments and the tool's moves from tick to tick are straight there. So each test is that of two lines against two balls.
@@ -18,6 +19,7 @@ from hpl_ros.common.arrays import Floats, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, row, scaled, subtract
+from hpl_ros.tube.clearance import best_gap
 from hpl_ros.tube.table import (
     GAIN,
     LENGTH,
@@ -181,10 +183,10 @@ def least(squares: tuple[Square, Square], low: float, high: float) -> tuple[floa
 
 @compiled
 def _move_on(
-    table: Floats, points: tuple[Triple, Triple], tools: tuple[Quad, Quad], interval: Triple, reach: float, chord: float
+    table: Floats, points: tuple[Triple, Triple], tools: tuple[Quad, Quad], interval: Triple, limits: Triple
 ) -> tuple[Triple, float]:
     """First, last and the place after a straight move; and the squared orientation error there, or else infinity."""
-    (first, last, place), moment = interval, 0.0
+    (first, last, place), (reach, chord, margin), moment = interval, limits, 0.0
     front = segment_at(table, last)
     while front + 1 < len(table):
         moment, latest = within(along_move(table, front + 1, points, tools, reach, chord), moment, 1.0)
@@ -206,6 +208,10 @@ def _move_on(
             continue
         is_narrowed = tapered(table, segment, TOLERANCE, low) < 2 * tapered(table, segment, RADIUS, low) - 1e-9
         if rear == math.inf or (is_narrowed and reach <= 1 and station + low > last + 1e-9):
+            if rear < math.inf and best_gap(table, points[1], rear, last)[1] >= margin:
+                end = table[front, STATION] + table[front, LENGTH]
+                if best_gap(table, points[1], station + low, end)[1] < margin:
+                    break
             rear, best = station + low, math.inf
         last = station + high
         if not has_place:
@@ -218,9 +224,7 @@ def _move_on(
 
 
 @compiled
-def match(
-    table: Floats, path: Vectors, pushes: Vectors, quaternions: Floats, start: Triple, reach: float, tolerance: float
-) -> Floats:
+def match(table: Floats, path: Vectors, pushes: Vectors, quaternions: Floats, start: Triple, limits: Triple) -> Floats:
     """Rows of first, last, the place and the angle to it, with a column for each pose of a path.
 
     The place is the best match that is not behind the one before, and the earlier of equals. Where the tool matches
@@ -232,10 +236,10 @@ def match(
         pushes: For each, the acceleration of the tick that leads to it [m/s^2].
         quaternions: For each, the tool's; they count only if the tolerance is finite.
         start: First, last and the place at the first point.
-        reach: A factor on the tip's tolerances. Above 1 it only locates a path, and all matches count.
-        tolerance: That of the orientation [rad].
+        limits: A factor on the tip's tolerances, above 1 only to locate a path, so that all matches count; the
+            orientation's tolerance [rad]; and the clearance with which a wall holds the tip [m].
     """
-    found, gain = np.empty((4, len(path))), max(table[0, GAIN], 1.0)
+    (reach, tolerance, margin), found, gain = limits, np.empty((4, len(path))), max(table[0, GAIN], 1.0)
     # To any point on the way to an orientation that near.
     chord = gain * math.sin(min(tolerance / gain, math.pi / 4)) if tolerance < math.inf else math.inf
     first = min(max(start[0], table[0, STATION]), end_of(table))
@@ -252,7 +256,7 @@ def match(
             share = min(done + step, 1.0)
             there = add_scaled(add_scaled(row(path, before), share, move), share * (share - 1) / 2, bend)
             tools = mix(tool, done, change), mix(tool, share, change)
-            interval, twist = _move_on(table, (here, there), tools, interval, reach, chord)
+            interval, twist = _move_on(table, (here, there), tools, interval, (reach, chord, margin))
             here, done = there, share
         found[0, i], found[1, i], found[2, i] = interval
         found[3, i] = gain * math.asin(chord * math.sqrt(twist) / gain) if 0 < twist < math.inf else max(twist, 0.0)

@@ -17,11 +17,11 @@ LIMITS = replace(load_settings().limits, jerk=np.inf)
 OFF, ON = (0.0,), (1.0,)
 
 
-def schedule_of(tube, ticks):
+def schedule_of(tube, ticks, push=1.0):
     """Of the plan that speeds up for some ticks, and brakes for as many."""
     playback, found = Playback(tube, LIMITS, Scale(0.004, 1.0)), []
     playback.deliver = lambda new: found.append(new.schedule) is None
-    pushes = np.outer(np.repeat([1.0, -1.0], ticks), [1, 0, 0])
+    pushes = np.outer(np.repeat([push, -push], ticks), [1, 0, 0])
     assert playback.offer(replace(playback.controller_input(0).running, accelerations=pushes)) is None
     return found[0]
 
@@ -34,6 +34,11 @@ def test_a_switch_is_due_when_the_plan_passes_its_point_and_the_process_goes_off
     found = schedule_of(job([(0, 0), (3, 0), (30, 0), (90, 0), (99, 0)], do0=[0, 1, 0, 1, 0]), 20)
     assert [switch.values for switch in found.switches] == [OFF, ON, OFF] and found.until == 20
     assert [switch.tick for switch in found.switches] == pytest.approx([0, 60**0.5, 40 - 200**0.5], abs=0.03)
+
+
+def test_a_speed_that_is_a_standstill_on_a_long_stroke_is_work_on_a_tiny_one():
+    tiny, long = (job([(0, 0), (end, 0), (20, 0)], do0=[1, 0, 0]) for end in (0.4, 10))
+    assert schedule_of(tiny, 15, 0.002).until > 15 and schedule_of(long, 15, 0.002).until is None
 
 
 def test_a_dot_ends_with_its_dwell_though_the_next_plan_is_not_yet_known():

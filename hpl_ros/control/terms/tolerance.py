@@ -26,7 +26,7 @@ from hpl_ros.control.qp.rows import (
 )
 from hpl_ros.control.safety.motion import Motion, bounds
 from hpl_ros.control.terms.term import Term
-from hpl_ros.tube.table import STATION, TOLERANCE, segment_at
+from hpl_ros.tube.table import STATION, TOLERANCE, heading, segment_at
 
 
 class Tolerance(Term):
@@ -65,15 +65,19 @@ def _nearest_pass(
 
 @compiled
 def _write(rows: Floats, table: Floats, knots: Indices, positions: Vectors, location: Floats) -> None:
-    worst, first = np.full(len(knots) - 1, 0.5), 1  # within half a tolerance, no direction stands out
+    clear = 0.5  # share of a tolerance within which the direction of a miss says nothing
+    worst, first = np.full(len(knots) - 1, clear), 1
     for segment in range(segment_at(table, location[FRONT, 0]) + 1, segment_at(table, location[FRONT, -1]) + 1):
         station, point, tolerance = table[segment, STATION], row(table, segment), table[segment, TOLERANCE]
         while first < knots[-1] and location[FRONT, first] < station:
             first += 1
         tick, share, miss = _nearest_pass(positions, location, station, point, first)
         stage, into, length = within_stage(knots, tick)
-        if norm3(miss) > worst[stage] * tolerance:
-            worst[stage], towards, rows[0, stage] = norm3(miss) / tolerance, unit3(miss, AXES[0]), 0.0
+        load, before, after = norm3(miss) / tolerance, heading(table, segment - 1), heading(table, segment)
+        if load < clear and dot3(before, after) < 0:  # else a plan could turn back before a spike's tip
+            load, miss = clear, subtract(before, after)
+        if load >= worst[stage]:
+            worst[stage], towards, rows[0, stage] = load, unit3(miss, AXES[0]), 0.0
             half, centre = (
                 tolerance * usable(MATCH_BACKOFF, knots, tick),
                 dot3(towards, subtract(point, row(positions, 0))),

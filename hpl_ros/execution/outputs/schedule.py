@@ -19,7 +19,7 @@ from hpl_ros.tube.process import NUDGE, SAME_STATION
 STILL = 1e-5  # [m/s, rad/s] a tenth of the least set speed
 SETTING_OFF = 6  # [ticks] of a rest for which the outputs stay on, in case the plan that leaves is only late
 RENEWAL = 10  # [ticks] within which a later plan, or a longer forecast, comes while all is well
-STANDING = (0.02, 0.25)  # shares of the unit of speed and of a set speed; below both, the tool does no work
+STANDING = (0.02, 0.25)  # shares of the tolerance's unit of speed and of a set speed; below both, no work is done
 BRAKING = 0.05  # share of the acceleration limit by which a speed must fall, to be more than a ripple
 SETTLING = 0.05  # share of a plan's way, at its end, in which the speed may rise again as the tool settles
 AT_THE_END = 0.2  # [widths] from a forecast's end; plans rest within half of that
@@ -74,7 +74,8 @@ def _giving_up(plan: Plan, places: Floats, shown: Tube, limits: Limits, scale: S
     """
     speeds = np.hypot(norm(plan.velocities[:, :3]), LEVER * norm(plan.velocities[:, 3:]))
     asked = [values[values > 0] for name, values in shown.channels.items() if name in schema.SPEEDS]
-    standing = min(STANDING[0] * scale.speed, STANDING[1] * np.concatenate(asked).min(initial=math.inf))
+    here = Scale(shown.least_tolerance(places[0], places[-1], scale.length), scale.acceleration)
+    standing = min(STANDING[0] * here.speed, STANDING[1] * np.concatenate(asked).min(initial=math.inf))
     is_cut_off = not shown.final and age > RENEWAL and places[[0, -1]] >= shown.end - AT_THE_END * scale.length
     starts_there, ends_there = np.broadcast_to(is_cut_off, 2)
     if starts_there or not len(working := np.flatnonzero(speeds > standing)):
