@@ -8,9 +8,7 @@ from hpl_ros.control.qp.subproblem import Subproblem
 from hpl_ros.control.terms import progress, smoothing, tracking
 from hpl_ros.control.terms.bead import lay_beads
 
-# While a plan follows the sets, which lie a lead ahead:
-FOLLOWING = 0.02  # on progress, in what full acceleration gains in the lead; with none it would brake after the last
-SWINGING = 10.0  # [limits of acceleration] by which that may change in a lead, for a cost of a half
+SWINGING = 10.0  # [limits] by which the acceleration may change in a lead while sets are followed, for a cost of a half
 
 
 def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
@@ -22,9 +20,10 @@ def reward_progress(qp: Subproblem, ticks: int = 0) -> None:
 def follow_sets(qp: Subproblem, lead: float) -> None:
     """Leave the pace to target sets that lie a time ahead [s].
 
-    They bound only positions. More reward would pay for a dash at the last, and free jerk would let the speed swing.
+    They bound only positions. With no reward the plan would brake after the last, and more would pay for a dash there.
+    Free jerk would let the speed swing.
     """
-    progress.reward_at(qp, qp.reference.ticks, FOLLOWING * qp.width / (qp.limits.acceleration * lead**2))
+    progress.reward_at(qp, qp.reference.ticks, progress.TIE_WEIGHT * qp.width / (qp.limits.acceleration * lead**2))
     smoothing.smooth(qp, math.inf, SWINGING / math.sqrt(lead))
     stay_near_reference(qp)
 

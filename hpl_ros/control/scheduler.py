@@ -30,7 +30,7 @@ class StrategyScheduler:
         if not self.due(running.tick):
             return None
         clock, limits = self._strategy.clock, self._strategy.limits
-        self._step = clock.step_at(running.tick + 1)
+        self._step = clock.step_at(running.tick + (self._step >= 0))  # the first set is needed at once
         start = running.from_tick(max(clock.tick_of(self._step), running.tick))
         due = running.from_tick(clock.tick_of(self._step + self._strategy.horizon_steps))
         short = replace(running, accelerations=running.accelerations[: due.tick - running.tick])

@@ -22,14 +22,18 @@ def test_no_term_writes_a_weight_that_the_solver_is_not_given(family, model):
     assert written.mean() > 0.2 and not (written & ~qp.problem.weighed[0]).any()
 
 
-@pytest.mark.parametrize("length", [0.4, 0.6, 1.0])
-def test_the_end_of_the_plan_does_not_swing_to_and_fro_before_a_small_spike(length, model):
+def retreats_at_spike(length, model):
     spike = length * np.array([(0, 0), (1, 0), (0.4, 0), (0.4, 0.6)])
     tube = job([(0, 0, 1), *np.c_[spike, np.zeros(4)], (*spike[-1], 1), (9, 0, 1)], do0=[0, 1, 1, 1, 0, 0, 0])
     simulation, ends = arm_simulation(tube, model, acceleration_limit=3.0, jerk_limit=0.0), []
     simulation.playback.deliver = lambda new: ends.append(new.course.location.place[-1]) is None
     assert simulation.run().summary["finished"]
-    assert (np.diff(ends) < -2e-5).sum() < 5
+    return (np.diff(ends) < -2e-5).sum()
+
+
+def test_the_end_of_the_plan_does_not_swing_to_and_fro_before_a_small_spike(model):
+    """Without a row at the spike's tip it goes back about nine times in a run."""
+    assert np.mean([retreats_at_spike(length, model) for length in np.linspace(0.4, 1, 7)]) < 4
 
 
 def test_a_free_spin_is_no_variable(model):

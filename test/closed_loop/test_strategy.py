@@ -96,8 +96,8 @@ def test_rows_do_not_depend_on_place_attitude_or_size(model):
 @pytest.mark.slow
 def test_trained_on_centre_line_runs_hpl_moves_the_way_it_was_shown():
     shown = [simulate(random_tube("space", seed), controller="centerline") for seed in range(10)]
-    model = train(shown)
-    for tube in (random_tube("space", 50), random_tube("ur5e", 51).reversed()):
+    model, level = train(shown), [random_tube("ur5e", seed) for seed in (54, 55, 56)]  # whose straights are longer
+    for tube in (random_tube("space", 50), random_tube("ur5e", 51).reversed(), *level):
         run, teacher = simulate(tube, model), simulate(tube, controller="centerline")
         assert_finished(run)
         assert run.summary["time_s"] == pytest.approx(teacher.summary["time_s"], rel=0.15)
@@ -110,6 +110,12 @@ def test_four_runs_are_enough_for_a_model_that_beats_the_centre_line(model):
     small = train([simulate(random_tube("ur5e", seed), model) for seed in range(4)])
     runs = [simulate(random_tube("ur5e", seed), small) for seed in range(60, 63)]
     assert np.median([run.summary["time_s"] / raceline(run.tube, run.limits).duration for run in runs]) <= 1.5
+
+
+@pytest.mark.parametrize("width", [0.004, 0.03, 0.04, 0.06])
+def test_the_first_plan_has_a_set_wherever_the_first_step_ends(width, model):
+    run = simulate(Tube.through([(-0.5, 0), (-0.5, 0.1)], width), model, jerk_limit=0.0)
+    assert run.summary["strategy_share"] == 1
 
 
 def test_on_a_bead_the_sets_are_about_as_small_as_the_tube(model):

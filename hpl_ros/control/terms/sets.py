@@ -25,17 +25,17 @@ TARGET_MISS = 1.8  # [half-sizes] outside an earlier target set that cost half a
 INPUT_MISS = 18.0  # the same for an input set
 
 
-def steer_to(qp: Linearisation, last: Floats, sets: list[TargetSet], follows: bool) -> None:
+def steer_to(qp: Linearisation, last: Floats, sets: list[TargetSet], behind: float | None) -> None:
     """Write the rows of some sets, in rising order of their ticks; those of the last one into `last`.
 
-    The others cost the distance from each face that the reference is beyond. While a plan `follows` the sets, each
-    costs the distance from its centre.
+    The others cost the distance from each face that the reference is beyond. If a plan is to follow the sets, each
+    costs the distance from a point some way `behind` its centre [m].
     """
     now = qp.state.running.tick
     places = [qp.reference.location.item(PLACE, target.tick - now) for target in sets]
     shifts = qp.state.forecast.unrolling([target.station for target in sets], places)
     numbers = np.array([target.numbers for target in sets])
-    _write(last, qp.squares(6), qp.knots, qp.reference, numbers, shifts, now, follows)
+    _write(last, qp.squares(6), qp.knots, qp.reference, numbers, shifts, now, behind is not None, behind or 0.0)
 
 
 @compiled
@@ -48,6 +48,7 @@ def _write(
     shifts: Vectors,
     now: int,
     follows: bool,
+    behind: float,
 ) -> None:
     """`shifts` take the reference's tip into the unrolled tube of each set. The latest set in a stage counts."""
     positions, written = reference.positions, len(knots)
@@ -68,7 +69,7 @@ def _write(
             if entry == len(sets) - 1:
                 write_change(last, stage, k, normal, position, positions, tick, value, half)
             if follows or entry < len(sets) - 1:
-                face, scale = (0.0, half) if follows else _face(value, 0.0, half)
+                face, scale = (-behind * (k == 0), half) if follows else _face(value, 0.0, half)
                 write_change(costs, stage, k, normal, position, positions, tick, value - face, TARGET_MISS * scale)
             face, scale = _face(
                 dot6(normal, coordinates(reference.inputs, tick)), dot3(axis, row(parts, INPUT_CENTRE)), input_half

@@ -12,7 +12,7 @@ from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.triples import Triple, add_scaled, dot3, norm3, row, scaled, subtract, unit3
 from hpl_ros.control.qp.linearisation import Linearisation
-from hpl_ros.control.qp.reference import FRONT, REAR
+from hpl_ros.control.qp.reference import FRONT, PLACE, REAR, Reference
 from hpl_ros.control.qp.rows import (
     AXES,
     BACKOFF,
@@ -40,7 +40,7 @@ class Tolerance(Term):
 
     def write(self, qp: Linearisation, rows: Floats) -> None:
         """Hold each stage near the point of the centre line that it passes furthest from."""
-        _write(rows, qp.corridor, qp.knots, qp.reference.positions, qp.reference.location)
+        _write(rows, qp.corridor, qp.knots, qp.reference)
 
 
 @compiled
@@ -64,7 +64,8 @@ def _nearest_pass(
 
 
 @compiled
-def _write(rows: Floats, table: Floats, knots: Indices, positions: Vectors, location: Floats) -> None:
+def _write(rows: Floats, table: Floats, knots: Indices, reference: Reference) -> None:
+    positions, location = reference.positions, reference.location
     clear = 0.5  # share of a tolerance within which the direction of a miss says nothing
     worst, first = np.full(len(knots) - 1, clear), 1
     for segment in range(segment_at(table, location[FRONT, 0]) + 1, segment_at(table, location[FRONT, -1]) + 1):
@@ -76,6 +77,8 @@ def _write(rows: Floats, table: Floats, knots: Indices, positions: Vectors, loca
         load, before, after = norm3(miss) / tolerance, heading(table, segment - 1), heading(table, segment)
         if load < clear and dot3(before, after) < 0:  # else a plan could turn back before a spike's tip
             load, miss = clear, subtract(before, after)
+        elif location[PLACE, -1] < station and dot3(row(reference.tangents, len(positions) - 1), miss) > 0:
+            continue  # the plan ends on its way there, and is free to end sooner
         if load >= worst[stage]:
             worst[stage], towards, rows[0, stage] = load, unit3(miss, AXES[0]), 0.0
             half, centre = (
