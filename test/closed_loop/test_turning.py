@@ -157,10 +157,13 @@ def test_a_plan_may_not_spin_a_tool_whose_spin_is_free():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("robot", ["ur3e", "ur10e", "ur20"])
-def test_another_arm_uses_and_keeps_its_own_joints_limits(robot):
-    """The accelerations are so high that the wrist's speed limit binds, which differs from arm to arm."""
-    limits = {"acceleration_limit": 6, "jerk_limit": 100, "joint_acceleration_limit": 30}
+@pytest.mark.parametrize(
+    ("robot", "joint_acceleration", "least"),
+    [("ur10e", 10, 3.0), ("ur20", 10, 3.15), ("ur3e", 30, 5.3), ("ur10e", 30, 3.0), ("ur20", 30, 3.5)],
+)
+def test_another_arm_uses_and_keeps_its_own_joints_limits(robot, joint_acceleration, least):
+    """At 30 rad/s^2 the wrist comes near its speed limit, which differs from arm to arm."""
+    limits = {"acceleration_limit": 6, "jerk_limit": 100, "joint_acceleration_limit": joint_acceleration}
     run = simulate(random_tube_for(robot, "rim", 1), robot=robot, tool_offset=0.08, **limits)
     assert_finished(run)
-    assert {"ur3e": 5.3, "ur10e": 3.0, "ur20": 3.5}[robot] < run.summary["max_joint_speed"]
+    assert run.summary["max_joint_speed"] > least
