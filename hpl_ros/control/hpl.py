@@ -18,9 +18,6 @@ from hpl_ros.control.terms.sets import steer_to
 from hpl_ros.strategy.clock import StepClock
 
 ON_FACE = 0.05  # [half-sizes] from a set's face that count as on it; the solver stops a little short
-# Share of the way in a lead by which a followed set is put back. A tool that falls behind its lessons is in states that
-# they passed through, and catches up. One that gets ahead is in states that they never saw, and nothing slows it.
-CAUTION = 0.025
 
 
 class HplController:
@@ -77,8 +74,7 @@ class HplController:
         is_arriving = qp.state.forecast.final and qp.reference.remaining[-1] < vague  # no centre is exactly on the goal
         follows = self.restraint.holds and not is_arriving
         if due := [target for target in self.sets.usable if target.tick - now < qp.knots[-1]]:
-            back = CAUTION * self._lead * math.hypot(*qp.state.running.velocity[:3].tolist())
-            steer_to(qp, qp.target, due, back if follows else None)
+            steer_to(qp, qp.target, due, follows, self._lead)
         if follows:
             follow_sets(qp, self._lead)
         else:

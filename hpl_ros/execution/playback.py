@@ -106,7 +106,7 @@ class Playback:
         moved, to_go = math.dist(new.points[-1], old.points[-1]), math.dist(old.points[-1], running.position[:3])
         if new.final and max(GOAL_NOISE * to_go, 1e-9) <= moved < old.width[-1] / 2 and self._arriving:
             return self.forecast
-        here = forecast.follow(running.positions[:1], stretch)
+        here = forecast.follow(running.positions[:1], stretch, margin=self.limits.chord_margin)
         if not (here.clearance[0] >= 0 and here.astray[0] == 0):
             raise HplError("the tool is not inside it; begin each forecast a width or more behind the tool")
         self.forecast, self._queue[-1] = forecast, self._queue[-1]._replace(itinerary=itinerary)

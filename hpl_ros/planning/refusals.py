@@ -29,13 +29,13 @@ class Wording(NamedTuple):
     subject: str = "the tube"
     tilt: str = "tilt the tool there"
     unwind: str = "turn the tool back before that, end the tube there, or free the spin with `hpl tube --free-spin`"
-    tried: str = ""  # before the fix for a contact
+    tried: str = ""  # before the fix
     other_posture: str = ""  # after any fix for which that could stand in
     other_place: str = ""  # after the fix for an obstacle
 
 
 UNDER_WAY = Wording()
-CHOSEN = Wording("on every branch of the arm, the tube", tried="no other branch{spin} is clear, so ")
+CHOSEN = Wording(tried="no other branch{spin} is clear, so ")
 TAUGHT = Wording(
     "in its taught posture, the tube",
     other_posture="; or to have the arm choose a posture, delete the joint angles from the head of the tube file",
@@ -61,6 +61,7 @@ def _obstacle_error(tube: Tube, route: Route, words: Wording) -> HplError:
     if found == posture.STRETCHED and posture.OUT_OF_REACH in later[: np.append(later, posture.FREE).argmin()]:
         found = posture.OUT_OF_REACH
     cause, fix = (text.format(joint=route.at_stop, **words._asdict()) for text in OBSTACLES[found])
+    fix = words.tried.format(spin="") * (found not in posture.TOO_FAR) + fix
     fix += words.other_posture * (found not in posture.TOO_FAR) + words.other_place * (found != posture.AT_STOP)
     return HplError(f"{_row_at(tube, station)}: {words.subject} at {place(tube.point_at(station))} {cause}; {fix}")
 

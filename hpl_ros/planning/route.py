@@ -102,7 +102,10 @@ def _turns(angles: Floats, most: float) -> int:
 def choose(
     robot: RobotModel, tube: Tube, joints: Floats, tolerance: float, contact: Callable[[Route], Contact | None]
 ) -> Route:
-    """The first of `_starts` from which all of a tube can be driven with no contact; or that which gets furthest."""
+    """The first of `_starts` from which all of a tube can be driven with no contact; or the one to tell a user of.
+
+    That is the first, unless another gets further: in a cell, or to a place that stops the first too.
+    """
     best, blocked, furthest = None, None, -math.inf
     for start in _starts(robot, tube, joints):
         route = trace(robot, tube, start, tolerance, rewind=True)
@@ -110,7 +113,8 @@ def choose(
         if not own and (-robot.lengths[1] * np.sin(route.joints[:, 1])).max() > robot.lengths[0] / 2:
             continue  # the elbow would go down to the surface that the arm stands on
         if not route.is_free:
-            best = route if best is None or route.passed > best.passed else best
+            if best is None or (route.passed > best.passed and best.obstacles[route.obstacles.nonzero()].any()):
+                best = route
             continue
         for spun in _respun(route, SPINS if tube.spins_freely and robot.is_coaxial else 1):
             if (found := contact(spun)) is None:

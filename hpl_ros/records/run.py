@@ -132,11 +132,9 @@ class Run:
             return found
         if not found.matches:
             return tube.follow(path, reach=self.reach, held=self.held)
-        exact = strokes.follow(path, held=self.held)  # any wider, and a small spike's way back counts too soon
-        is_held = (exact.clearance >= np.minimum(found.clearance, self.limits.wall_margin) - SAME_STATION).all()
-        return (
-            exact if is_held and exact.matches and (exact.last[-1:] >= found.last[-1:] - SAME_STATION).all() else found
-        )
+        # Any wider, and a small spike's way back counts too soon.
+        exact = strokes.follow(path, held=self.held, margin=self.limits.chord_margin)
+        return exact if exact.matches and (exact.last[-1:] >= found.last[-1:] - SAME_STATION).all() else found
 
     @property
     def held(self) -> Held | None:

@@ -347,6 +347,7 @@ class Tube:
         stretch: Stretch | None = None,
         reach: float = 1.0,
         held: Held | None = None,
+        margin: float = math.inf,
         rates: Rates | None = None,
     ) -> Location:
         """Locate a path that begins on a stretch, by default at the first point.
@@ -356,9 +357,10 @@ class Tube:
             stretch: Where its first point is.
             reach: A factor on the `tolerances`.
             held: How the tool is held along it. Without that, only the tip is followed.
+            margin: The clearance with which a wall holds the tip [m]; see `matching`.
             rates: Those of a plan. Without them, the path is straight between its points, and no set speed is followed.
         """
-        return follow(self.table, path, stretch or Stretch.at(self.start), reach, held, rates)
+        return follow(self.table, path, stretch or Stretch.at(self.start), reach, held, margin, rates)
 
     def thinned(
         self,

@@ -68,11 +68,10 @@ class Rates(NamedTuple):
 
     velocities: Vectors
     accelerations: Vectors  # that lead to each point
-    margin: float  # [m] the clearance that it must keep; one far above that is worked out more roughly
 
 
 def follow(
-    table: Floats, path: Vectors, stretch: Stretch, reach: float, held: Held | None, rates: Rates | None
+    table: Floats, path: Vectors, stretch: Stretch, reach: float, held: Held | None, margin: float, rates: Rates | None
 ) -> Location:
     """See `Tube.follow`."""
     path, turns = np.ascontiguousarray(path), held is not None and table.item(0, GAIN) > 0
@@ -81,9 +80,9 @@ def follow(
         if held and turns
         else (np.zeros((len(path), 4)), math.inf)
     )
-    accelerations, margin = rates[1:] if rates else (np.zeros(path.shape), math.inf)
+    accelerations, exact = (rates.accelerations, margin) if rates else (np.zeros(path.shape), math.inf)
     rows, is_paced = _follow(
-        table, path, accelerations, quaternions, tuple(map(float, stretch)), (float(reach), angle, margin)
+        table, path, accelerations, quaternions, tuple(map(float, stretch)), (float(reach), angle, margin), exact
     )
     location = Location(*rows)
     if is_paced:
@@ -105,14 +104,18 @@ def _follow(
     quaternions: Floats,
     stretch: tuple[float, ...],
     limits: Triple,
+    exact: float,
 ) -> tuple[Floats, bool]:
-    """The rows of a Location, as if there were no set speed; and whether there is one."""
+    """The rows of a Location, as if there were no set speed; and whether there is one.
+
+    A clearance far above `exact` [m] is worked out more roughly, which is all that a plan needs.
+    """
     (rear, front, first, last, place), (reach, angle, margin) = stretch[:5], limits
     tip = pose = match(table, path, accelerations, quaternions, (rear, front, place), (reach, math.inf, margin))
     if angle < math.inf:
         pose = match(table, path, accelerations, quaternions, (first, last, place), limits)
     rows = np.empty((10, len(path)))
-    inside = clearances(table, path, tip[0], tip[1], margin)
+    inside = clearances(table, path, tip[0], tip[1], exact)
     for k, values in enumerate((tip[0], tip[1], pose[0], pose[1], pose[2], pose[0], pose[1], tip[3], pose[3], inside)):
         for i in range(len(path)):
             rows[k, i] = values[i]

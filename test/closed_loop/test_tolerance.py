@@ -21,7 +21,7 @@ from hpl_ros.execution.playback import Playback
 from hpl_ros.planning.cell.description import Cell, Shape
 from hpl_ros.planning.cell.tip import Cores
 from hpl_ros.tube import tolerance
-from hpl_ros.tube.location import Rates, Stretch
+from hpl_ros.tube.location import Stretch
 from hpl_ros.tube.tolerance import Tolerances
 
 CASES, BATCHES = 200, 10
@@ -109,7 +109,7 @@ def test_a_wide_move_that_is_still_in_reach_does_not_let_the_tool_go_back_along_
 def test_the_far_side_of_a_small_curl_does_not_take_the_tip_from_the_wall_that_holds_it():
     tube = Tolerances(LIMITS, ()).added_to(engraving(356)[0]).between(0.0115, 0.019)  # into a spiral of 1.5 mm
     path = tube.point_at(np.linspace(0.0115, 0.0125, 100))
-    found = tube.follow(path, rates=Rates(0 * path, 0 * path, LIMITS.wall_margin))
+    found = tube.follow(path, margin=LIMITS.wall_margin)
     assert found.matches and found.clearance.min() >= LIMITS.wall_margin
     assert tube.follow(path).clearance.min() < LIMITS.wall_margin  # with no margin to keep, the furthest run counts
 

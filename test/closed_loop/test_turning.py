@@ -159,7 +159,14 @@ def test_a_plan_may_not_spin_a_tool_whose_spin_is_free():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("robot", "joint_acceleration", "least"),
-    [("ur10e", 10, 3.0), ("ur20", 10, 3.15), ("ur3e", 30, 5.3), ("ur10e", 30, 3.0), ("ur20", 30, 3.5)],
+    [
+        ("ur3e", 10, 3.5),
+        ("ur10e", 10, 3.0),
+        ("ur20", 10, 3.15),
+        ("ur3e", 30, 5.3),
+        ("ur10e", 30, 3.0),
+        ("ur20", 30, 3.5),
+    ],
 )
 def test_another_arm_uses_and_keeps_its_own_joints_limits(robot, joint_acceleration, least):
     """At 30 rad/s^2 the wrist comes near its speed limit, which differs from arm to arm."""

@@ -14,6 +14,7 @@ from hpl_ros.common.limits import Scale
 from hpl_ros.common.settings import load_settings
 from hpl_ros.execution.playback import Playback
 from hpl_ros.planning.approach import plan_posing
+from hpl_ros.planning.placement import random_tube_for
 from hpl_ros.planning.workspace import Workspace
 
 BENT = (0.04, -0.02, 0.12, 0.1, 0.5, 0.0)
@@ -176,6 +177,15 @@ def test_the_branch_is_the_arms_own_unless_only_another_can_follow():
 def test_a_path_that_no_branch_can_follow_is_refused_with_its_row(tube, words):
     with pytest.raises(HplError, match=words):
         Workspace(load_settings()).require_fit(tube)
+
+
+def test_a_refusal_tells_of_the_arms_own_branch_though_another_gets_further():
+    """There the wrist meets the upper arm, near the base. With the wrist down, the far side is out of reach."""
+    workspace = Workspace(load_settings(robot="ur3e", tool_offset=0.1))
+    tube = random_tube_for("ur3e", "rim", 3)
+    with pytest.raises(HplError, match=r"hit itself; no other branch is clear, so .* further from the base"):
+        workspace.require_fit(tube)
+    workspace.require_fit(replace(tube, points=tube.points - (0.03, 0, 0)))
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -26,6 +26,7 @@ BACKOFF = 0.015  # share of a limit, at a plan's end, for a row that holds only 
 ARM_BACKOFF = 0.04  # the same for one that rests on the arm's Jacobian too
 MATCH_BACKOFF = 0.12  # the same for a tolerance, whose ball or cone the rows do not close
 FIRST_BACKOFF = 0.1  # share of each at its start
+CENTRAL = 0.3  # share of a room or a tolerance that no back-off takes; within it, the way out is ill defined
 
 
 @compiled

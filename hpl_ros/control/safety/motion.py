@@ -59,8 +59,8 @@ class Motion:
     def located(self, reach: float, angle: float) -> Location:
         """The same, with the tip's tolerances and the angle tolerance this many times as wide."""
         held = Held(self.postures[1:, QUATERNION:], angle * (self.limits.angle_tolerance - THINNED_TURN))
-        rates = Rates(self.plan.velocities, self.inputs, self.limits.chord_margin)
-        return self.state.forecast.follow(self.plan.positions, self.state.stretch, reach, held, rates)
+        margin, rates = self.limits.chord_margin, Rates(self.plan.velocities, self.inputs)
+        return self.state.forecast.follow(self.plan.positions, self.state.stretch, reach, held, margin, rates)
 
     @property
     def course(self) -> Course:

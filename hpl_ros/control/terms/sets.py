@@ -6,7 +6,7 @@ import numpy as np
 
 from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import compiled
-from hpl_ros.common.triples import add_scaled, dot3, row, scaled, subtract
+from hpl_ros.common.triples import add_scaled, dot3, norm3, row, scaled, subtract
 from hpl_ros.control.qp.linearisation import Linearisation
 from hpl_ros.control.qp.reference import PLACE, TIP_RATE, Reference
 from hpl_ros.control.qp.rows import (
@@ -23,19 +23,22 @@ from hpl_ros.strategy.sets import CENTRE, HALF, INPUT_CENTRE, INPUT_HALF, Target
 
 TARGET_MISS = 1.8  # [half-sizes] outside an earlier target set that cost half a width of progress
 INPUT_MISS = 18.0  # the same for an input set
+# Share of the way in a lead by which a followed set is put back. A tool that falls behind its lessons is in states that
+# they passed through, and catches up. One that gets ahead is in states that they never saw, and nothing slows it.
+CAUTION = 0.025
 
 
-def steer_to(qp: Linearisation, last: Floats, sets: list[TargetSet], behind: float | None) -> None:
+def steer_to(qp: Linearisation, last: Floats, sets: list[TargetSet], follows: bool, lead: float) -> None:
     """Write the rows of some sets, in rising order of their ticks; those of the last one into `last`.
 
-    The others cost the distance from each face that the reference is beyond. If a plan is to follow the sets, each
-    costs the distance from a point some way `behind` its centre [m].
+    The others cost the distance from each face that the reference is beyond. If a plan `follows` sets that lie a
+    time ahead [s], each costs the distance from a point a little behind its centre.
     """
     now = qp.state.running.tick
     places = [qp.reference.location.item(PLACE, target.tick - now) for target in sets]
     shifts = qp.state.forecast.unrolling([target.station for target in sets], places)
     numbers = np.array([target.numbers for target in sets])
-    _write(last, qp.squares(6), qp.knots, qp.reference, numbers, shifts, now, behind is not None, behind or 0.0)
+    _write(last, qp.squares(6), qp.knots, qp.reference, numbers, shifts, now, follows, lead)
 
 
 @compiled
@@ -48,10 +51,11 @@ def _write(
     shifts: Vectors,
     now: int,
     follows: bool,
-    behind: float,
+    lead: float,
 ) -> None:
     """`shifts` take the reference's tip into the unrolled tube of each set. The latest set in a stage counts."""
     positions, written = reference.positions, len(knots)
+    behind = CAUTION * lead * norm3(row(reference.velocities, 0))
     for entry in range(len(sets) - 1, -1, -1):
         tick, parts = int(sets[entry, 0]) - now, parts_of(sets[entry])
         stage, into, length = within_stage(knots, tick)

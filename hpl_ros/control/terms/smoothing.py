@@ -5,8 +5,9 @@ import math
 from hpl_ros.common.arrays import Floats, Indices, Vectors
 from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
+from hpl_ros.common.triples import Triple
 from hpl_ros.control.qp.linearisation import Linearisation
-from hpl_ros.control.qp.rows import AXES, INPUT, INPUT_CHANGE, ZERO, Pair, write_mixed
+from hpl_ros.control.qp.rows import AXES, INPUT, INPUT_CHANGE, ZERO, write_mixed
 
 # These are shares of the progress that full acceleration throughout the plan would gain.
 DAMPING = 0.035  # on leaving the reference's acceleration, which keeps the iteration from oscillating
@@ -21,16 +22,21 @@ def stay_near_reference(qp: Linearisation) -> None:
 
 
 def smooth(qp: Linearisation, change: float, jerk: float) -> None:
-    """Cost the integrals of (change of the acceleration / change)^2 and (its rate / jerk)^2, in shares of its limit."""
-    limits = qp.limits.acceleration, qp.limits.joint_acceleration
+    """Cost the integrals of (change of the acceleration / change)^2 and (its rate / jerk)^2, in shares of its limit.
+
+    For the tip that is at most what takes it across a width within the stage. Where the joints set the pace, stages are
+    long and the tip has much to spare: it would swing through the wall between the ticks that have rows.
+    """
+    limits = qp.limits.acceleration, qp.limits.joint_acceleration, qp.width
     _write(qp.squares(2 * qp.problem.size), qp.knots, qp.reference.inputs, limits, change, jerk)
 
 
 @compiled
-def _write(rows: Floats, knots: Indices, inputs: Vectors, limits: Pair, change: float, jerk: float) -> None:
+def _write(rows: Floats, knots: Indices, inputs: Vectors, limits: Triple, change: float, jerk: float) -> None:
     for stage, tick in enumerate(knots[1:]):
-        root = math.sqrt(TICK * (tick - knots[stage]))
+        seconds = TICK * (tick - knots[stage])
+        root, tip = math.sqrt(seconds), min(limits[0], 2 * limits[2] / seconds**2)
         for k in range(inputs.shape[1]):
-            normal, most = (AXES[k], ZERO) if k < 3 else (ZERO, AXES[k - 3]), limits[k // 3]
+            normal, most = ((AXES[k], ZERO), tip) if k < 3 else ((ZERO, AXES[k - 3]), limits[1])
             write_mixed(rows, stage, 2 * k, normal, INPUT, inputs[tick, k], most * change / root)
             write_mixed(rows, stage, 2 * k + 1, normal, INPUT_CHANGE, 0.0, most * jerk * root)

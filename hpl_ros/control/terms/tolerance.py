@@ -16,6 +16,7 @@ from hpl_ros.control.qp.reference import FRONT, PLACE, REAR, Reference
 from hpl_ros.control.qp.rows import (
     AXES,
     BACKOFF,
+    CENTRAL,
     MATCH_BACKOFF,
     ZERO,
     add_quantity,
@@ -66,8 +67,7 @@ def _nearest_pass(
 @compiled
 def _write(rows: Floats, table: Floats, knots: Indices, reference: Reference) -> None:
     positions, location = reference.positions, reference.location
-    clear = 0.5  # share of a tolerance within which the direction of a miss says nothing
-    worst, first = np.full(len(knots) - 1, clear), 1
+    worst, first = np.full(len(knots) - 1, CENTRAL), 1
     for segment in range(segment_at(table, location[FRONT, 0]) + 1, segment_at(table, location[FRONT, -1]) + 1):
         station, point, tolerance = table[segment, STATION], row(table, segment), table[segment, TOLERANCE]
         while first < knots[-1] and location[FRONT, first] < station:
@@ -75,8 +75,8 @@ def _write(rows: Floats, table: Floats, knots: Indices, reference: Reference) ->
         tick, share, miss = _nearest_pass(positions, location, station, point, first)
         stage, into, length = within_stage(knots, tick)
         load, before, after = norm3(miss) / tolerance, heading(table, segment - 1), heading(table, segment)
-        if load < clear and dot3(before, after) < 0:  # else a plan could turn back before a spike's tip
-            load, miss = clear, subtract(before, after)
+        if load < CENTRAL and dot3(before, after) < 0:  # else a plan could turn back before a spike's tip
+            load, miss = CENTRAL, subtract(before, after)
         elif location[PLACE, -1] < station and dot3(row(reference.tangents, len(positions) - 1), miss) > 0:
             continue  # the plan ends on its way there, and is free to end sooner
         if load >= worst[stage]:

@@ -10,7 +10,7 @@ from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, unit3
 from hpl_ros.control.qp.linearisation import Linearisation
 from hpl_ros.control.qp.reference import APEX_TICKS, CLEARANCE, FRONT, PLACE, REAR, TIP_RATE, Reference
-from hpl_ros.control.qp.rows import BACKOFF, ZERO, Pair, moved, position_after, usable, write_change, write_row
+from hpl_ros.control.qp.rows import BACKOFF, CENTRAL, ZERO, Pair, moved, position_after, usable, write_change, write_row
 from hpl_ros.control.safety.motion import Motion, bounds
 from hpl_ros.control.terms.term import Term
 from hpl_ros.tube.clearance import best_gap
@@ -18,7 +18,6 @@ from hpl_ros.tube.process import LEAST_TOLERANCE
 from hpl_ros.tube.table import STATION, heading, section, segment_at, tolerance_at
 
 BEND_BACKOFF = 1.8e-4  # [s^2] times the acceleration limit, at a plan's end: what sliding 20 ms along a bend costs
-CENTRAL = 0.3  # share of the room that no back-off takes; within it, the direction to the wall is ill defined
 
 
 class Wall(Term):
