@@ -15,19 +15,22 @@ SMOOTHING = 1e-5  # on jerk, which would else chatter wherever the reward does n
 
 
 def stay_near_reference(qp: Linearisation) -> None:
-    """Change the reference's acceleration little, and with little jerk."""
+    """Change the reference's acceleration little, and with little jerk.
+
+    Where the joints set the pace, stages are long and the tip has acceleration to spare. Measured by its limit, it
+    would swing through the wall between the ticks that have rows.
+    """
     seconds = qp.reference.ticks * TICK
     gain = qp.limits.acceleration * seconds**2 / qp.width
-    smooth(qp, math.sqrt(seconds / (gain * DAMPING)), 1 / math.sqrt(seconds * gain * SMOOTHING))
+    smooth(qp, math.sqrt(seconds / (gain * DAMPING)), 1 / math.sqrt(seconds * gain * SMOOTHING), qp.width)
 
 
-def smooth(qp: Linearisation, change: float, jerk: float) -> None:
+def smooth(qp: Linearisation, change: float, jerk: float, way: float = math.inf) -> None:
     """Cost the integrals of (change of the acceleration / change)^2 and (its rate / jerk)^2, in shares of its limit.
 
-    For the tip that is at most what takes it across a width within the stage. Where the joints set the pace, stages are
-    long and the tip has much to spare: it would swing through the wall between the ticks that have rows.
+    For the tip that is at most what takes it some way within the stage [m].
     """
-    limits = qp.limits.acceleration, qp.limits.joint_acceleration, qp.width
+    limits = qp.limits.acceleration, qp.limits.joint_acceleration, way
     _write(qp.squares(2 * qp.problem.size), qp.knots, qp.reference.inputs, limits, change, jerk)
 
 
