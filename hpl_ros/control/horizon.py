@@ -25,7 +25,7 @@ def towards_forecast_end(reference: Reference, limits: Limits, width: float, sta
     """
     ticks, swinging = reference.ticks, stages * STAGE_TIME * limits.response_time(width)
     if reference.stands_still:
-        return int(swinging / TICK / 3)  # the trust region would leave a longer plan with nothing to do
+        return int(swinging / TICK / 2)  # the trust region would leave a longer plan with nothing to do
     speed, acceleration = (math.hypot(*rows[0, :3].tolist()) for rows in (reference.velocities, reference.inputs))
     step = max([abs(later - now) for now, later in reference.postures[:2, :JOINTS].T.tolist()], default=0.0)
     joints = step / (TICK * limits.joint_acceleration) + limits.ramp_time
