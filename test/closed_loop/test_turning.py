@@ -146,6 +146,18 @@ def test_a_model_taught_by_slow_runs_turns_the_tool_slowly(family):
     assert run.summary["strategy_share"] >= 0.7 and run.summary["time_s"] > 1.4 * drive(50).summary["time_s"]
 
 
+@pytest.mark.parametrize("seed", [2, 3, 4, 9, 11])
+def test_a_tip_that_is_round_a_hook_before_the_tool_has_turned_is_not_drawn_on(seed, model):
+    """A scanned edge with restless normals. Drawn on, the tip left its place, and no plan passed for half a second."""
+    rng = np.random.default_rng(seed)
+    heading, turns = (np.repeat(rng.normal(0, size, (12, n)), 3, 0).cumsum(0) for size, n in ((0.6, 1), (0.04, 3)))
+    points = 0.0025 * np.c_[np.cos(heading), np.sin(heading), 0 * heading].cumsum(0) + (-0.5, 0, 0.2)
+    tube = Tube.through(points, 0.006, axes=Rotation.from_rotvec(turns).apply([0, 0, -1]))
+    run = simulate(tube, model, **BRISK)
+    assert_finished(run)
+    assert run.summary["strategy_share"] > 0.99 and run.summary["time_s"] < 1.65
+
+
 def test_a_plan_may_not_spin_a_tool_whose_spin_is_free():
     """A cell is checked for one angle of wrist 3."""
     tube = turning_tube([[0, 0, 0], [0, 0.05, 0]], np.zeros((2, 3)), free=True)

@@ -9,7 +9,7 @@ from hpl_ros.common.compiled import compiled
 from hpl_ros.common.limits import TICK
 from hpl_ros.common.triples import Triple, add_scaled, cross, dot3, norm3, perpendicular, row, scaled, subtract, unit3
 from hpl_ros.control.qp.linearisation import Linearisation
-from hpl_ros.control.qp.reference import APEX_TICKS, CLEARANCE, FRONT, PLACE, REAR, TIP_RATE, Reference
+from hpl_ros.control.qp.reference import APEX_TICKS, CLEARANCE, FRONT, LAST, PLACE, REAR, TIP_RATE, Reference
 from hpl_ros.control.qp.rows import BACKOFF, CENTRAL, ZERO, Pair, moved, position_after, usable, write_change, write_row
 from hpl_ros.control.safety.motion import Motion, bounds
 from hpl_ros.control.terms.term import Term
@@ -51,6 +51,7 @@ def _holders(corridor: Floats, reference: Reference) -> Floats:
     """For each tick: the segment that holds it, its gap, its nearest station, and whether it is in a dead end.
 
     The leg before a sharp corner is a dead end if the tool has got round that, and stays in it to the plan's end.
+    A corner that only the tip matches is still to come.
     """
     location, found = reference.location, np.zeros((len(reference.positions), 4))
     for tick in range(len(found) - 1, -1, -1):
@@ -58,10 +59,8 @@ def _holders(corridor: Floats, reference: Reference) -> Floats:
         place = min(location[PLACE, tick], front)
         rear = max(location[REAR, tick], place - tolerance_at(corridor, place))
         segment, gap, station = best_gap(corridor, point, rear, front)
-        onward = segment
-        while (
-            onward < segment_at(corridor, front) and dot3(heading(corridor, onward), row(reference.tangents, tick)) < 0
-        ):
+        onward, last = segment, segment_at(corridor, min(location[LAST, tick], front))
+        while onward < last and dot3(heading(corridor, onward), row(reference.tangents, tick)) < 0:
             onward += 1
         if onward > segment and (tick == len(found) - 1 or found[tick + 1, 3]):
             segment, gap, station = best_gap(corridor, point, corridor[onward, STATION], front)
