@@ -61,8 +61,9 @@ def _obstacle_error(tube: Tube, route: Route, words: Wording) -> HplError:
     if found == posture.STRETCHED and posture.OUT_OF_REACH in later[: np.append(later, posture.FREE).argmin()]:
         found = posture.OUT_OF_REACH
     cause, fix = (text.format(joint=route.at_stop, **words._asdict()) for text in OBSTACLES[found])
-    fix = words.tried.format(spin="") * (found not in posture.TOO_FAR) + fix
-    fix += words.other_posture * (found not in posture.TOO_FAR) + words.other_place * (found != posture.AT_STOP)
+    if found not in posture.TOO_FAR:
+        fix = words.tried.format(spin="") + fix + words.other_posture
+    fix += words.other_place * (found != posture.AT_STOP)
     return HplError(f"{_row_at(tube, station)}: {words.subject} at {place(tube.point_at(station))} {cause}; {fix}")
 
 

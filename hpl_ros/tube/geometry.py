@@ -357,7 +357,8 @@ class Tube:
             stretch: Where its first point is.
             reach: A factor on the `tolerances`.
             held: How the tool is held along it. Without that, only the tip is followed.
-            margin: The clearance with which a wall holds the tip [m]; see `matching`.
+            margin: The clearance with which a wall holds the tip [m]. See `matching`: it counts only with a `reach` of
+                at most 1, where a tolerance is less than the width.
             rates: Those of a plan. Without them, the path is straight between its points, and no set speed is followed.
         """
         return follow(self.table, path, stretch or Stretch.at(self.start), reach, held, margin, rates)

@@ -80,9 +80,9 @@ def follow(
         if held and turns
         else (np.zeros((len(path), 4)), math.inf)
     )
-    accelerations, exact = (rates.accelerations, margin) if rates else (np.zeros(path.shape), math.inf)
+    accelerations, needed = (rates.accelerations, margin) if rates else (np.zeros(path.shape), math.inf)
     rows, is_paced = _follow(
-        table, path, accelerations, quaternions, tuple(map(float, stretch)), (float(reach), angle, margin), exact
+        table, path, accelerations, quaternions, tuple(map(float, stretch)), (float(reach), angle, margin), needed
     )
     location = Location(*rows)
     if is_paced:
@@ -104,18 +104,18 @@ def _follow(
     quaternions: Floats,
     stretch: tuple[float, ...],
     limits: Triple,
-    exact: float,
+    needed: float,
 ) -> tuple[Floats, bool]:
     """The rows of a Location, as if there were no set speed; and whether there is one.
 
-    A clearance far above `exact` [m] is worked out more roughly, which is all that a plan needs.
+    A clearance far above that which is `needed` [m] is worked out more roughly.
     """
     (rear, front, first, last, place), (reach, angle, margin) = stretch[:5], limits
     tip = pose = match(table, path, accelerations, quaternions, (rear, front, place), (reach, math.inf, margin))
     if angle < math.inf:
         pose = match(table, path, accelerations, quaternions, (first, last, place), limits)
     rows = np.empty((10, len(path)))
-    inside = clearances(table, path, tip[0], tip[1], exact)
+    inside = clearances(table, path, tip[0], tip[1], needed)
     for k, values in enumerate((tip[0], tip[1], pose[0], pose[1], pose[2], pose[0], pose[1], tip[3], pose[3], inside)):
         for i in range(len(path)):
             rows[k, i] = values[i]
