@@ -146,8 +146,8 @@ def test_a_model_taught_by_slow_runs_turns_the_tool_slowly(family):
     assert run.summary["strategy_share"] >= 0.7 and run.summary["time_s"] > 1.4 * drive(50).summary["time_s"]
 
 
-@pytest.mark.parametrize("seed", [2, 3, 4, 9, 11])
-def test_a_tip_that_is_round_a_hook_before_the_tool_has_turned_is_not_drawn_on(seed, model):
+@pytest.mark.parametrize(("seed", "most"), [(2, 1.45), (3, 1.55), (4, 1.65), (9, 1.65), (11, 1.6)])
+def test_a_tip_that_is_round_a_hook_before_the_tool_has_turned_is_not_drawn_on(seed, most, model):
     """A scanned edge with restless normals. Drawn on, the tip left its place, and no plan passed for half a second."""
     rng = np.random.default_rng(seed)
     heading, turns = (np.repeat(rng.normal(0, size, (12, n)), 3, 0).cumsum(0) for size, n in ((0.6, 1), (0.04, 3)))
@@ -155,7 +155,20 @@ def test_a_tip_that_is_round_a_hook_before_the_tool_has_turned_is_not_drawn_on(s
     tube = Tube.through(points, 0.006, axes=Rotation.from_rotvec(turns).apply([0, 0, -1]))
     run = simulate(tube, model, **BRISK)
     assert_finished(run)
-    assert run.summary["strategy_share"] > 0.99 and run.summary["time_s"] < 1.65
+    assert run.summary["strategy_share"] > 0.99 and run.summary["time_s"] < most
+
+
+@pytest.mark.parametrize("points", [6, 20])
+def test_a_tip_that_lags_its_place_is_not_slowed_by_a_near_wall(points, model):
+    """A raster on a ball, where the tool turns ahead while the tip brakes. The joints set the pace, not the room."""
+    across, along = np.meshgrid(np.linspace(-0.5, 0.5, points), np.linspace(-0.3, 0.3, 4))
+    across[1::2] *= -1
+    normals = np.c_[along.ravel(), across.ravel(), np.ones(across.size)]
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    tube = Tube.through(0.05 * normals + (-0.5, 0, 0.1), 0.003, axes=-normals)
+    tight, roomy = (simulate(tube, model, tool_offset=0.1, wall_margin=margin) for margin in (0.0012, 0.0005))
+    assert_finished(tight)
+    assert tight.summary["time_s"] < 1.03 * roomy.summary["time_s"]
 
 
 def test_a_plan_may_not_spin_a_tool_whose_spin_is_free():
