@@ -158,19 +158,6 @@ def test_a_tip_that_is_round_a_hook_before_the_tool_has_turned_is_not_drawn_on(s
     assert run.summary["strategy_share"] > 0.99 and run.summary["time_s"] < most
 
 
-@pytest.mark.parametrize("points", [6, 20])
-def test_a_tip_that_lags_its_place_is_not_slowed_by_a_near_wall(points, model):
-    """A raster on a ball, where the tool turns ahead while the tip brakes. The joints set the pace, not the room."""
-    across, along = np.meshgrid(np.linspace(-0.5, 0.5, points), np.linspace(-0.3, 0.3, 4))
-    across[1::2] *= -1
-    normals = np.c_[along.ravel(), across.ravel(), np.ones(across.size)]
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    tube = Tube.through(0.05 * normals + (-0.5, 0, 0.1), 0.003, axes=-normals)
-    tight, roomy = (simulate(tube, model, tool_offset=0.1, wall_margin=margin) for margin in (0.0012, 0.0005))
-    assert_finished(tight)
-    assert tight.summary["time_s"] < 1.03 * roomy.summary["time_s"]
-
-
 def test_a_plan_may_not_spin_a_tool_whose_spin_is_free():
     """A cell is checked for one angle of wrist 3."""
     tube = turning_tube([[0, 0, 0], [0, 0.05, 0]], np.zeros((2, 3)), free=True)

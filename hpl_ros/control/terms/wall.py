@@ -57,8 +57,7 @@ def _holders(corridor: Floats, reference: Reference) -> Floats:
     for tick in range(len(found) - 1, -1, -1):
         point, front = row(reference.positions, tick), location[FRONT, tick]
         place = min(location[PLACE, tick], front)
-        lag = tolerance_at(corridor, place) / max(reference.tangents[tick, TIP_RATE], 1e-9)  # the tip's, in stations
-        rear = max(location[REAR, tick], place - lag)
+        rear = max(location[REAR, tick], place - tolerance_at(corridor, place))
         segment, gap, station = best_gap(corridor, point, rear, front)
         onward, last = segment, segment_at(corridor, min(location[LAST, tick], front))
         while onward < last and dot3(heading(corridor, onward), row(reference.tangents, tick)) < 0:
